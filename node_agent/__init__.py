@@ -1,0 +1,1 @@
+"""All that runs on a node. Internal: its interface is the `qoreo agent` command."""

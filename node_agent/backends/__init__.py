@@ -1,0 +1,1 @@
+"""The NetQASM controllers that a run can use."""

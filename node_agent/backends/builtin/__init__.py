@@ -1,0 +1,1 @@
+"""A NetQASM controller on Stim and Qulacs, which needs no set-up."""

@@ -1,0 +1,1 @@
+"""An actor's quantum operations, batched and compiled by the NetQASM SDK."""

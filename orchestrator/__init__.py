@@ -1,0 +1,1 @@
+"""Planning and supervising a run, and its results."""

@@ -1,0 +1,1 @@
+"""The `qoreo` command, with a file per subcommand."""

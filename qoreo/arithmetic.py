@@ -1,0 +1,62 @@
+"""The operators on bits and numbers, for constants and for the runtime. It needs only the standard library.
+
+A bit is the int 0 or 1. `//` and `%` round down, as in Python. Reals follow IEEE 754, but for division by zero.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+
+class Undefined(ArithmeticError):
+    """An operation without a result. Its text is for the user."""
+
+
+def _in_range(value: Any) -> Any:
+    if type(value) is int and not -(2**63) <= value < 2**63:
+        raise Undefined("integer overflow: the result does not fit in 64 bits")
+    return value
+
+
+def _dividing(divide: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def checked(left: Any, right: Any) -> Any:
+        if right == 0:
+            raise Undefined("division by zero")
+        return _in_range(divide(left, right))
+
+    return checked
+
+
+def to_int(value: float) -> int:
+    """`int(x)`, which rounds towards zero."""
+    if not math.isfinite(value):
+        raise Undefined(f"{value} cannot be converted to an int")
+    return int(_in_range(int(value)))
+
+
+def check_index(index: int, length: int) -> int:
+    if not 0 <= index < length:
+        raise Undefined(f"index {index} is out of range for a list of length {length}")
+    return index
+
+
+UNARY: dict[str, Callable[[Any], Any]] = {"not": lambda a: 1 - a, "-": lambda a: _in_range(-a)}
+
+BINARY: dict[str, Callable[[Any, Any], Any]] = {
+    "or": operator.or_,
+    "xor": operator.xor,
+    "and": operator.and_,
+    "==": lambda a, b: int(a == b),
+    "!=": lambda a, b: int(a != b),
+    "<": lambda a, b: int(a < b),
+    "<=": lambda a, b: int(a <= b),
+    ">": lambda a, b: int(a > b),
+    ">=": lambda a, b: int(a >= b),
+    "+": lambda a, b: _in_range(a + b),
+    "-": lambda a, b: _in_range(a - b),
+    "*": lambda a, b: _in_range(a * b),
+    "/": _dividing(operator.truediv),
+    "//": _dividing(operator.floordiv),
+    "%": _dividing(operator.mod),
+}

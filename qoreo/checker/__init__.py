@@ -1,0 +1,1 @@
+"""Expansion into the core language, and its linear type checker."""

@@ -1,0 +1,1 @@
+"""Standard NetQASM applications, written from a choreography."""

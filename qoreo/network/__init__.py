@@ -1,0 +1,1 @@
+"""Nodes, links, noise and routes."""

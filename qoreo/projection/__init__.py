@@ -1,0 +1,1 @@
+"""Endpoint projection: from a choreography to one process per actor."""

@@ -1,0 +1,1 @@
+"""The messages and sockets that the orchestrator and the node agents share."""

@@ -1,0 +1,1 @@
+"""The exact reference semantics, which shares no evaluation code with the runtime."""

@@ -1,0 +1,1 @@
+"""The trees of the language, and reading and printing them."""

@@ -1,0 +1,134 @@
+"""The core language: what is left of a program once imports, params, `for` and procs are expanded.
+
+Each actor has one flat table of variables, and a later binding replaces an earlier one. The checker has enforced the
+scopes of blocks, so an evaluator need not. An inlined proc's variables are named `proc.x`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from qoreo.syntax.expressions import Bind, Definition, Expr, Pattern
+from qoreo.syntax.spans import Spanned
+from qoreo.syntax.types import UNKNOWN, Type
+
+
+@dataclass(frozen=True, slots=True)
+class Let(Spanned):
+    actor: str
+    pattern: Pattern
+    annotation: Type | None
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Send(Spanned):
+    """The checker fills in `type`, data or `!t`, and for `!t` turns a `Bind` pattern into a `BindBang`."""
+
+    sender: str
+    value: Expr
+    receiver: str
+    pattern: Pattern
+    type: Type = UNKNOWN
+
+
+@dataclass(frozen=True, slots=True)
+class Entangle(Spanned):
+    left: str
+    left_half: Bind
+    right: str
+    right_half: Bind
+
+
+@dataclass(frozen=True, slots=True)
+class If(Spanned):
+    actor: str
+    condition: Expr
+    then: Block
+    otherwise: Block
+
+
+@dataclass(frozen=True, slots=True)
+class While(Spanned):
+    actor: str
+    condition: Expr
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Repeat(Spanned):
+    count: int
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Spanned):
+    """An inlined proc, which runs as its body does. The body binds the arguments first and the results last."""
+
+    name: str
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Output(Spanned):
+    """Puts `value` in the result as `name`, such as `Bob.r`, once per shot. The checker fills in `type`."""
+
+    actor: str
+    name: str
+    value: Expr
+    type: Type = UNKNOWN
+
+
+Statement: TypeAlias = Let | Send | Entangle | If | While | Repeat | Call | Output
+Block: TypeAlias = tuple[Statement, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Port(Spanned):
+    """An actor's variable through which a value enters or leaves."""
+
+    actor: str
+    name: str
+    type: Type
+
+
+@dataclass(frozen=True, slots=True)
+class Procedure(Spanned):
+    """A proc on its own, over its formal actors. One with constant parameters is here once per set of constants.
+
+    `body` starts with `parameters` bound and ends with `results` bound. `specification` is a `Fun` from the
+    parameters (a tuple, unless there is just one) to the results (likewise). `calls` holds the distinct tuples of the
+    program's actors that it was called with, in the order of `actors`.
+    """
+
+    name: str
+    actors: tuple[str, ...]
+    parameters: tuple[Port, ...]
+    body: Block
+    results: tuple[Port, ...]
+    specification: Expr | None
+    calls: tuple[tuple[str, ...], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Choreography:
+    """A whole program. `inputs` are bound before `body` starts."""
+
+    actors: tuple[str, ...]
+    inputs: tuple[Port, ...]
+    definitions: tuple[Definition, ...]
+    procedures: tuple[Procedure, ...]
+    body: Block
+
+
+def statements(block: Block) -> Iterator[Statement]:
+    """Every statement of a block, nested ones too, in source order."""
+    pending = list(reversed(block))
+    while pending:
+        yield (statement := pending.pop())
+        if isinstance(statement, If):
+            pending.extend(reversed(statement.then + statement.otherwise))
+        elif isinstance(statement, While | Repeat | Call):
+            pending.extend(reversed(statement.body))

@@ -1,0 +1,144 @@
+"""Programs as people write them: what the parser and the Python builder both make."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from qoreo.syntax.expressions import At, Definition, Expr, Name, Pattern
+from qoreo.syntax.spans import Spanned
+from qoreo.syntax.types import Type
+
+
+@dataclass(frozen=True, slots=True)
+class Target(Spanned):
+    """`A.p`: a pattern at an actor."""
+
+    actor: Name
+    pattern: Pattern
+
+
+@dataclass(frozen=True, slots=True)
+class Entangle(Spanned):
+    left: At
+    right: At
+
+
+@dataclass(frozen=True, slots=True)
+class Send(Spanned):
+    value: At
+    target: Target
+
+
+@dataclass(frozen=True, slots=True)
+class Let(Spanned):
+    """`let A.p = e;`, or a proc call with any number of results: `p(A);` has no targets.
+
+    A proc call is an `Apply` of the proc's name, whose arguments are `At`s, names of actors and constants.
+    """
+
+    targets: tuple[Target, ...]
+    annotation: Type | None
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class If(Spanned):
+    condition: At
+    then: Block
+    otherwise: Block
+
+
+@dataclass(frozen=True, slots=True)
+class While(Spanned):
+    condition: At
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Repeat(Spanned):
+    count: Expr
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class For(Spanned):
+    name: str
+    start: Expr
+    stop: Expr
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Output(Spanned):
+    values: tuple[At, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Return(Spanned):
+    values: tuple[At, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Input(Spanned):
+    actor: Name
+    name: str
+    type: Type
+
+
+Statement: TypeAlias = Entangle | Send | Let | If | While | Repeat | For | Output | Return | Input
+Block: TypeAlias = tuple[Statement, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Import(Spanned):
+    """`import std;`, or with `is_path`, `import "file.qor";`, relative to the file of this node's span."""
+
+    name: str
+    is_path: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Param(Spanned):
+    name: str
+    type: Type
+    default: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Actors(Spanned):
+    names: tuple[Name, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Formal(Spanned):
+    """A proc's parameter: `A.q: t`, the constant `n: t` (no actor) or the actor `A` (no name and no type)."""
+
+    actor: str | None
+    name: str | None
+    type: Type | None
+
+
+@dataclass(frozen=True, slots=True)
+class Result(Spanned):
+    actor: str
+    type: Type
+
+
+@dataclass(frozen=True, slots=True)
+class Proc(Spanned):
+    name: str
+    formals: tuple[Formal, ...]
+    results: tuple[Result, ...]
+    implements: Expr | None
+    body: Block
+
+
+Item: TypeAlias = Import | Param | Actors | Definition | Proc | Statement
+
+
+@dataclass(frozen=True, slots=True)
+class Module(Spanned):
+    """One file."""
+
+    items: tuple[Item, ...]
