@@ -14,3 +14,5 @@ class Abilities:
     shared: bool  # one controller process serves all actors; otherwise each actor reaches its own node's
     noise: bool  # it applies the noise of `network.yaml`
     clock: bool  # its replies carry simulated time
+    native_s: bool = True  # otherwise vanilla S is sent as y, h, k, h and its inverse as x, h, k, h
+    rendezvous: bool = False  # two actors ask for a pair only once both are idle, and have told each other so
