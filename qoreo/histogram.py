@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Mapping, Sequence
 
 from qoreo.estimates import Estimate, proportion
-from qoreo.labels import columns, plural, shorten, summary
+from qoreo.labels import aligned, columns, plural, shorten, summary
 from qoreo.markup import Content, Markup, element, join, svg, table
 from qoreo.rendering import printable
 from qoreo.syntax.types import Data
@@ -27,7 +27,7 @@ def histogram_text(names: Sequence[str], tally: Tally, width: int = 100) -> str:
     shots, shown = sum(tally.values()), _most_likely(tally, MAX_ROWS if len(tally) <= MAX_ROWS else _ROWS_WHEN_CUT)
     largest = max(tally.values())
     digits = max(len(f"{largest:,}"), len("count"))
-    header, *rows = _aligned(columns(names, shown, max(width - digits - 22, 30)))
+    header, *rows = aligned(columns(names, shown, max(width - digits - 22, 30)))
     cells = min(max(width - len(header) - digits - 12, 8), _BAR_CELLS)
     lines = [f"{header}  {'count':>{digits}}"]
     for label, outcome in zip(rows, shown, strict=True):
@@ -36,7 +36,7 @@ def histogram_text(names: Sequence[str], tally: Tally, width: int = 100) -> str:
     if rest := _rest(tally, shown):
         lines.append(rest)
     if rest or _is_abridged(names, [header, *rows]):
-        lines += ["", *_aligned(summaries(names, tally, _MAX_SUMMARIES, max(width - 30, 30)))]
+        lines += ["", *aligned(summaries(names, tally, _MAX_SUMMARIES, max(width - 30, 30)))]
     return "\n".join(line.rstrip() for line in lines)
 
 
@@ -95,11 +95,6 @@ def _rest(tally: Tally, shown: Sequence[tuple[Data, ...]]) -> str:
 
 def _is_abridged(names: Sequence[str], lines: Sequence[str]) -> bool:
     return len(names) > 1 and any("…" in line for line in lines)
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
 
 
 def _text_bar(share: float, cells: int) -> str:

@@ -18,6 +18,18 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def duration(nanoseconds: float) -> str:
+    units = ((1e9, "s"), (1e6, "ms"), (1e3, "µs"))
+    size, unit = next((pair for pair in units if nanoseconds >= pair[0]), (1, "ns"))
+    return f"{nanoseconds / size:.4g} {unit}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Rows of cells as lines of one length."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+
+
 def show_value(value: Data, width: int) -> str:
     """A value in at most `width` characters. A long list of bits becomes a string of them, and gives its length."""
     if not isinstance(value, tuple):

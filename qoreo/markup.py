@@ -28,8 +28,8 @@ def element(tag: str, *contents: Content, **attributes: str | float | None) -> M
 
 
 def svg(width: float, height: float, *contents: Content, **attributes: str | float | None) -> Markup:
-    size = {"width": width, "height": height, "viewBox": f"0 0 {width:g} {height:g}"}
-    return element("svg", *contents, xmlns="http://www.w3.org/2000/svg", **size, **attributes)
+    box = f"0 0 {width:g} {height:g}"
+    return element("svg", *contents, width=width, height=height, viewBox=box, **attributes)
 
 
 def table(header: Iterable[Content], rows: Iterable[Iterable[Content]], class_: str | None = None) -> Markup:

@@ -3,8 +3,10 @@
 import csv
 import io
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +21,21 @@ class Counts:
 
     def __init__(self, names: Sequence[str], shots: Iterable[Outcome] | Mapping[Outcome, int] = ()) -> None:
         self.names = tuple(names)
-        self.tally: Counter[Outcome] = Counter(shots)
+        self.tally: Counter[Outcome] = Counter()
+        self.add(shots)
 
     @property
     def shots(self) -> int:
         return self.tally.total()
 
-    def add(self, shots: Iterable[Outcome]) -> None:
+    def add(self, shots: Iterable[Outcome] | Mapping[Outcome, int]) -> None:
+        known = len(self.tally)
         self.tally.update(shots)
+        # A NaN equals only itself, so each would be an outcome of its own.
+        for outcome in list(islice(reversed(self.tally), len(self.tally) - known)):
+            if (merged := as_data(outcome)) != outcome:
+                count = self.tally.pop(outcome)
+                self.tally[merged] += count
 
     def items(self) -> list[tuple[Outcome, int]]:
         """Each outcome with its count, in ascending order of outcomes."""
@@ -41,12 +50,15 @@ class Counts:
         return matches / self.shots if self.tally else float("nan")
 
     def to_json(self) -> list[dict[str, Any]]:
-        return [{"outputs": self._named(outcome), "count": count} for outcome, count in self.items()]
+        return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
         shots = self.shots
-        return [{**self._named(outcome), "count": n, "frequency": n / shots} for outcome, n in self.items()]
+        return [
+            {**dict(zip(self.names, map(_listed, outcome), strict=True)), "count": count, "frequency": count / shots}
+            for outcome, count in self.items()
+        ]
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""
@@ -54,9 +66,6 @@ class Counts:
         if path is not None:
             Path(path).write_text(text, encoding="utf-8")
         return text
-
-    def _named(self, outcome: Outcome) -> dict[str, Any]:
-        return dict(zip(self.names, map(as_json, outcome), strict=True))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Counts) and (self.names, self.tally) == (other.names, other.tally)
@@ -68,14 +77,27 @@ class Counts:
         return histogram_html(self.names, self.tally)
 
 
+def outputs_json(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
+    return dict(zip(names, map(as_json, outcome), strict=True))
+
+
 def as_json(value: Data) -> Any:
-    """Data with lists for its tuples, as `json.loads` would give it."""
-    return [as_json(item) for item in value] if isinstance(value, tuple) else value
+    """Data with lists for its tuples. JSON has no infinity or NaN, so these become the strings that `float` reads."""
+    if isinstance(value, tuple):
+        return [item if type(item) is int else as_json(item) for item in value]
+    return value if math.isfinite(value) else json.dumps(value)
 
 
 def as_data(value: Any) -> Any:
-    """The reverse of `as_json`."""
-    return tuple(map(as_data, value)) if isinstance(value, list | tuple) else value
+    """The reverse of `as_json`, with one and the same object for every NaN."""
+    if isinstance(value, list | tuple):
+        return tuple([item if type(item) is int else as_data(item) for item in value])
+    number = float(value) if isinstance(value, str) else value
+    return math.nan if math.isnan(number) else number
+
+
+def _listed(value: Data) -> Any:
+    return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
 def csv_text(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> str:

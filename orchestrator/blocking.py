@@ -1,0 +1,67 @@
+"""Runs a coroutine to its end from ordinary code, and turns Ctrl-C into a request to stop."""
+
+import asyncio
+import contextlib
+import signal
+import threading
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+_POLL_SECONDS = 0.1
+
+
+def run_blocking(work: Callable[[asyncio.Event], Awaitable[_T]], abandoned: Callable[[], bool] = lambda: False) -> _T:
+    """Awaits `work(stop)`, and sets `stop` on Ctrl-C or once `abandoned()` holds.
+
+    The work has a thread and a loop of its own. So the caller's thread may be running a loop, as a notebook's is, and
+    no KeyboardInterrupt can fall between starting a process and ending it, or into the middle of a file.
+    """
+    loop, stop = asyncio.new_event_loop(), asyncio.Event()
+
+    async def main() -> _T:
+        return await work(stop)
+
+    def run() -> _T:
+        with asyncio.Runner(loop_factory=lambda: loop) as runner:
+            return runner.run(main())
+
+    def request_stop() -> None:
+        with contextlib.suppress(RuntimeError):  # the work is over, and its loop closed
+            loop.call_soon_threadsafe(stop.set)
+
+    with _on_interrupt(request_stop), ThreadPoolExecutor(1, "qoreo-run") as thread:
+        outcome = thread.submit(run)
+        try:
+            while not wait([outcome], _POLL_SECONDS).done:
+                if abandoned():
+                    request_stop()
+        finally:
+            request_stop()  # if the caller's own signal handler raised, the work must not run on
+        return outcome.result()
+
+
+def interrupt_on_termination() -> None:
+    """Makes `kill`, and a terminal that closes, act as Ctrl-C does. For a command, which owns its process."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+
+
+@contextlib.contextmanager
+def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    """Calls `action` for each signal that would have raised KeyboardInterrupt."""
+    taken = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            handler = signal.getsignal(number)
+            if handler is signal.default_int_handler or (number == signal.SIGINT and callable(handler)):
+                taken[number] = signal.signal(number, lambda *_: action())
+    try:
+        yield
+    finally:
+        for number, handler in taken.items():
+            signal.signal(number, handler)

@@ -1,0 +1,86 @@
+"""`qoreo deploy`."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from orchestrator.cli import options
+from orchestrator.cli.failures import Status, print_json, print_warnings
+from orchestrator.cli.terminal import progress_bar, show
+from qoreo.rendering import printable
+
+if TYPE_CHECKING:
+    from orchestrator.results.result import Result
+
+
+@click.command("deploy")
+@options.program_options
+@options.input_option
+@options.shots_option
+@options.backend_option
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Keep each shot as it finishes, the result and a report in this folder.",
+)
+@click.option("--resume", is_flag=True, help="Run only the shots that the --out folder still lacks.")
+@options.json_option
+def command(
+    file: Path,
+    program: Path | None,
+    params: dict[str, object],
+    inputs: dict[str, object],
+    shots: int | None,
+    backend: str | None,
+    out: Path | None,
+    resume: bool,
+    as_json: bool,
+) -> Status:
+    """Run a program, with a process for each actor, and count its outcomes.
+
+    FILE is a network.yaml, or a .qor file to run on an ideal local network. Ctrl-C ends the run and shows the shots
+    that finished.
+
+    \b
+    Example:
+      qoreo deploy network.yaml --shots 10000 --out run1
+      qoreo deploy network.yaml --out run1 --resume
+    """
+    from orchestrator.blocking import interrupt_on_termination
+    from orchestrator.config.load import require_inputs
+    from orchestrator.results.folder import planned_shots
+    from orchestrator.running import run_deployment
+
+    if resume and out is None:
+        raise click.UsageError("--resume needs --out DIR, the folder of the run to finish")
+    interrupt_on_termination()
+    deployment = options.deployment_of(file, program, params, inputs, shots, backend)
+    require_inputs(deployment)
+    if resume and out is not None:
+        if (planned := planned_shots(out)) is None:
+            show(printable(f"note: no run has started in {out}, so there is nothing to resume"), err=True)
+        deployment = replace(deployment, shots=shots or planned or deployment.shots)
+    with progress_bar("shots") as progress:
+        result = run_deployment(deployment, out, resume, progress)
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _show_result(result)
+    return Status.RUN_FAILED if result.error else Status.INTERRUPTED if result.interrupted else Status.OK
+
+
+def _show_result(result: "Result") -> None:
+    from orchestrator.results.folder import REPORT
+    from orchestrator.results.text import ending_text, result_text
+
+    show(result_text(result, min(shutil.get_terminal_size((100, 24)).columns, 160)))
+    if result.folder and (result.folder / REPORT).exists():
+        show(printable(f"report: {result.folder / REPORT}"))
+    show(ending_text(result), err=True)
+    if result.folder and not result.ok:
+        show("help: to run the remaining shots, repeat the command with --resume", err=True)

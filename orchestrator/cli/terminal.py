@@ -1,0 +1,72 @@
+"""What long commands show on a terminal: a progress bar, and text that it can encode."""
+
+import contextlib
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+import click
+
+_PLAIN = str.maketrans({**dict.fromkeys("█▉▊▋▌", "#"), **dict.fromkeys("▍▎▏", "|"), "…": "~", "µ": "u", "±": "+-"})
+
+_DELAY_SECONDS = 0.2
+_REDRAW_SECONDS = 0.1
+
+
+def show(text: str, err: bool = False) -> None:
+    """Prints text, if any, whatever the stream's encoding: a result must not be lost for want of a character."""
+    if text:
+        encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+        if not encoding.lower().startswith("utf"):
+            text = text.translate(_PLAIN).encode(encoding, "replace").decode(encoding)
+        click.echo(text, err=err)
+
+
+@contextlib.contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Gives a function to call with the work done and the work in all; None unless standard error is a terminal."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield None
+        return
+    bar = _Bar(unit)
+    try:
+        yield bar.update
+    finally:
+        bar.close()
+
+
+class _Bar:
+    """Drawn by a thread of its own, so that neither a slow terminal nor loading rich holds up the work."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._state = (0, 0)
+        self._closed = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def update(self, done: int, total: int) -> None:
+        self._state = (done, total)
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._draw, args=(done, total), daemon=True)
+            self._thread.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread:
+            self._thread.join()
+
+    def _draw(self, done: int, total: int) -> None:
+        if self._closed.wait(_DELAY_SECONDS):
+            return
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+        count = "{task.completed:,.0f} of {task.total:,.0f} " + self._unit
+        columns = (BarColumn(), count, TimeRemainingColumn())
+        bar = Progress(
+            *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+        )
+        task = bar.add_task("", total=total, completed=done)
+        with contextlib.suppress(OSError), bar:  # the terminal may close before the work ends
+            while not self._closed.wait(_REDRAW_SECONDS):
+                bar.update(task, completed=self._state[0], refresh=True)

@@ -1,0 +1,137 @@
+"""The folder of a run: run.json, shots.jsonl, counts.csv, result.json and report.html."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+from orchestrator.deployment import Deployment
+from orchestrator.observer import ActorState
+from orchestrator.results.identity import difference, identity
+from orchestrator.results.result import Result, actors_json
+from orchestrator.results.shots import ShotLog
+from orchestrator.results.storage import Journal, damaged, read_document, refusal, replace_file, write_document
+from qoreo import __version__
+from qoreo.errors import Diagnostic, RunError
+
+RUN, SHOTS, COUNTS, RESULT, REPORT = "run.json", "shots.jsonl", "counts.csv", "result.json", "report.html"
+
+_SUMMARIES = (RESULT, COUNTS, REPORT)
+
+
+def planned_shots(path: Path) -> int | None:
+    """How many shots the run in a folder was asked for; None if none has started there."""
+    if (stored := read_document(path / RUN)) is None:
+        return None
+    if type(planned := stored.get("planned")) is not int or planned < 1:
+        raise damaged(path / RUN, "it does not say how many shots were planned")
+    return planned
+
+
+class RunFolder:
+    """Holds a folder for one run. On a resume it first adds the stored shots to `result`.
+
+    A refusal is a `UsageError`, and leaves the folder as it was.
+    """
+
+    def __init__(self, path: Path, deployment: Deployment, result: Result, resume: bool) -> None:
+        self._path, self._deployment, self._result = path, deployment, result
+        self._identity = identity(deployment)
+        self._refuse_files_of_others()
+        self._journal = Journal(path / SHOTS)
+        self.shots = ShotLog(self._journal, result.counts.names)
+        try:
+            self.remaining = self._resume() if resume else self._begin()
+        except BaseException:
+            self._journal.close()
+            raise
+        result.folder = path
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._journal.close()
+
+    def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
+        fields = {
+            "qoreo": __version__,
+            "run_id": run_id,
+            "file": self._deployment.name,
+            "planned": self._deployment.shots,
+            "actors": actors_json(actors),
+            "identity": self._identity,
+        }
+        try:
+            for name in _SUMMARIES:  # of the earlier run, and about to be out of date
+                (self._path / name).unlink(missing_ok=True)
+            write_document(self._path / RUN, fields)
+        except OSError as error:
+            raise RunError(f"cannot write {self._path / RUN}: {error.strerror}") from None
+
+    def finish(self) -> None:
+        """Writes the summaries, the most needed first. A failure goes into the result, and loses none of it."""
+        result = self._result
+        if not self.remaining and self._was_finished():
+            return
+        try:
+            write_document(self._path / RESULT, result.to_json())
+        except OSError as error:
+            message = f"cannot write {self._path / RESULT}: {error.strerror}"
+            if result.ok:
+                result.error = RunError(message)
+            else:
+                result.warnings.append(Diagnostic("out-folder", message))
+            return
+        self._write_extra(COUNTS, result.to_csv)
+        self._write_extra(REPORT, self._report)
+
+    def _refuse_files_of_others(self) -> None:
+        """Every run leaves a shots.jsonl. Checked before one is made, so that a refusal adds nothing to the folder."""
+        if (found := self._files()) and not os.path.lexists(self._path / SHOTS):
+            raise refusal(f"{self._path} has a {found[0]}, which this run would overwrite", "choose another --out")
+
+    def _files(self) -> list[str]:
+        return [name for name in (RUN, *_SUMMARIES) if os.path.lexists(self._path / name)]
+
+    def _begin(self) -> Sequence[int]:
+        if self._journal.size or self._files():
+            raise refusal(f"{self._path} already holds a run", "add --resume to finish it, or choose another --out")
+        return range(self._deployment.shots)
+
+    def _resume(self) -> Sequence[int]:
+        result, stored = self._result, read_document(self._path / RUN)
+        if stored is None and self._journal.size:
+            raise refusal(f"cannot resume {self._path}: it has shots, but no {RUN} to say of which program")
+        if stored is not None and (change := difference(stored.get("identity"), self._identity)):
+            help = "shots of two experiments must not be mixed; undo the change, or choose another --out"
+            raise refusal(f"cannot resume {self._path}: {change}", help)
+        shots = self.shots.read()
+        while batch := list(islice(shots, 1000)):
+            result.add(batch)
+        result.resumed = result.shots
+        if result.resumed > result.planned:
+            message = f"{self._path} already holds {result.resumed} shots, more than the {result.planned} asked for"
+            raise refusal(message, f"give --shots {result.resumed} or more")
+        self._journal.drop_unfinished_line()
+        return self.shots.missing(result.planned - result.resumed)
+
+    def _was_finished(self) -> bool:
+        """Whether the summaries are already complete. They then say more than a run without actors could."""
+        if not all((self._path / name).exists() for name in _SUMMARIES):
+            return False
+        stored = read_document(self._path / RESULT)
+        return stored is not None and stored.get("ok") is True and stored.get("shots") == self._result.shots
+
+    def _report(self) -> str:
+        from orchestrator.report.page import report
+
+        return report(self._deployment, self._result)
+
+    def _write_extra(self, name: str, text: Callable[[], str]) -> None:
+        try:
+            replace_file(self._path / name, text())
+        except Exception as error:  # even a bug of ours in a picture must not cost the user a run
+            reason = error.strerror if isinstance(error, OSError) else repr(error)
+            self._result.warnings.append(Diagnostic("out-folder", f"could not write {self._path / name}: {reason}"))

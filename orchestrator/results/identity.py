@@ -1,0 +1,64 @@
+"""What makes two runs the same experiment, so that their shots may be counted together.
+
+Comments, layout, file names and the addresses of agents do not count. Everything that can change an outcome does.
+"""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from qoreo.projection.printer import print_process
+from qoreo.projection.project import project
+
+from orchestrator.deployment import Deployment
+from qoreo.limits import room_to_recurse
+from qoreo.outcomes import as_json
+
+
+def identity(deployment: Deployment) -> dict[str, Any]:
+    """A part for each thing that may change, as JSON."""
+    with room_to_recurse():
+        processes = {actor: print_process(process) for actor, process in project(deployment.written).items()}
+    placement = {actor: [node.name, node.controller] for actor, node in deployment.nodes.items()}
+    return {
+        "params": {name: as_json(value) for name, value in deployment.params.items()},
+        "program": _digest(processes),
+        "inputs": _digest([deployment.inputs, deployment.input_files]),
+        "network": _digest([placement, deployment.physics, deployment.routes, deployment.output_files]),
+        "backend": deployment.backend,
+    }
+
+
+def difference(stored: Any, current: Mapping[str, Any]) -> str | None:
+    """In words, the first thing that has changed."""
+    before = stored if isinstance(stored, dict) else {}
+    if isinstance(params := before.get("params"), dict):
+        for name in sorted({*params, *current["params"]}):
+            old, new = (values.get(name, "its default") for values in (params, current["params"]))
+            if old != new:
+                return f"the param `{name}` has changed from {old} to {new}"
+    changes = {
+        "program": "the program, or a file that it imports, has changed",
+        "inputs": "the inputs have changed",
+        "backend": f"the back end has changed from {before.get('backend')} to {current['backend']}",
+        "network": "the network has changed",
+    }
+    return next((words for part, words in changes.items() if before.get(part) != current[part]), None)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(_plain(value)).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        # Without the defaults, a setting that a later version adds leaves the digests of stored runs as they are.
+        fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare)
+        return _plain({field.name: each for field, each in fields if each != field.default})
+    if isinstance(value, Mapping):
+        return [[key, _plain(value[key])] for key in sorted(value)]
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,0 +1,125 @@
+"""What came of a run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from orchestrator.noise import Noise
+from orchestrator.observer import ActorState, Shot
+from qoreo.errors import Diagnostic, RunError
+from qoreo.outcomes import Counts
+from qoreo.protocol.trace import Event
+from qoreo.syntax.spans import Span
+
+
+class SimulatedTime(NamedTuple):
+    """How long a shot takes on the simulated network, in nanoseconds."""
+
+    mean: float
+    min: float
+    max: float
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """The shots that finished, and how the run ended.
+
+    After a resume, the counts and the simulated time cover all shots. The actors and the seconds cover only the new
+    ones, since a killed run leaves no record of them.
+    """
+
+    name: str
+    backend: str
+    planned: int
+    counts: Counts
+    noise: Noise
+    run_id: str | None = None
+    resumed: int = 0  # shots that the folder already held
+    actors: dict[str, ActorState] = field(default_factory=dict)
+    startup_seconds: float = 0.0
+    run_seconds: float = 0.0
+    error: RunError | None = None
+    interrupted: bool = False
+    waiting: dict[str, Span] = field(default_factory=dict)  # after a fault: where each actor stopped, if known
+    trace: dict[str, tuple[Event, ...]] = field(default_factory=dict)  # of one shot
+    folder: Path | None = None
+    warnings: list[Diagnostic] = field(default_factory=list)
+    _total_time: float = field(default=0.0, init=False)
+    _shortest: float = field(default=math.inf, init=False)
+    _longest: float = field(default=0.0, init=False)
+
+    @property
+    def ok(self) -> bool:
+        return self.error is None and not self.interrupted
+
+    @property
+    def shots(self) -> int:
+        return self.counts.shots
+
+    @property
+    def simulated_time(self) -> SimulatedTime | None:
+        """None on a back end without a clock."""
+        return SimulatedTime(self._total_time / self.shots, self._shortest, self._longest) if self._longest else None
+
+    def add(self, shots: Sequence[Shot]) -> None:
+        if shots:
+            _, outcomes, times = zip(*shots, strict=True)
+            self.counts.add(outcomes)
+            self._total_time += sum(times)
+            self._shortest, self._longest = min(self._shortest, *times), max(self._longest, *times)
+
+    def frequency(self, outputs: Mapping[str, object]) -> float:
+        """The share of shots with these values, whatever their other outputs: `frequency({"Bob.r": 1})`."""
+        return self.counts.frequency(outputs)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
+        return self.counts.to_records()
+
+    def to_csv(self, path: str | Path | None = None) -> str:
+        """The records as CSV, also written to `path` if one is given."""
+        return self.counts.to_csv(path)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `qoreo deploy --json` prints."""
+        time = self.simulated_time
+        fields = {
+            "ok": self.ok,
+            "shots": self.shots,
+            "backend": self.backend,
+            "counts": self.counts.to_json(),
+            "actors": actors_json(self.actors),
+            "seconds": {"startup": self.startup_seconds, "run": self.run_seconds},
+            "run_id": self.run_id,
+            "planned": self.planned,
+            "resumed": self.resumed,
+            "noise": self.noise.to_json(),
+            "simulated_ns": time._asdict() if time else None,
+        }
+        if self.ok:
+            return fields
+        error = (self.error or RunError("interrupted")).to_json()
+        waiting = {actor: {"file": span.source.name, "line": span.line} for actor, span in self.waiting.items()}
+        places = [f"{actor} was waiting at {span}" for actor, span in self.survivors().items()]
+        error["message"] = "; ".join([str(error["message"]), *places])
+        return {**fields, "interrupted": self.interrupted, "error": {**error, "waiting": waiting}}
+
+    def survivors(self) -> dict[str, Span]:
+        """Where the actors waited that were not the cause of a failure."""
+        return {actor: span for actor, span in self.waiting.items() if self.error and actor != self.error.actor}
+
+    def __repr__(self) -> str:
+        from orchestrator.results.text import ending_text, result_text
+
+        return "\n\n".join(filter(None, [result_text(self), ending_text(self)]))
+
+    def _repr_html_(self) -> str:
+        from orchestrator.report.overview import notebook_view
+
+        return notebook_view(self)
+
+
+def actors_json(actors: Mapping[str, ActorState]) -> dict[str, Any]:
+    return {name: asdict(state) for name, state in actors.items()}

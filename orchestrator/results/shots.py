@@ -1,0 +1,79 @@
+"""shots.jsonl: a line per finished shot, and from it the shots that are still to run."""
+
+import functools
+import json
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from orchestrator.observer import Shot
+from orchestrator.results.storage import Journal, damaged
+from qoreo.outcomes import Outcome, as_data, outputs_json
+
+
+class ShotLog:
+    def __init__(self, journal: Journal, names: Sequence[str]) -> None:
+        self._journal, self._names = journal, names
+        # Shots finish nearly in order, so this takes little memory however many there are.
+        self._first_gap = 0
+        self._beyond_gap: set[int] = set()
+
+        @functools.lru_cache(maxsize=4096)
+        def ending(outcome: Outcome, time: float) -> str:
+            clock = f', "simulated_ns": {time!r}' if time else ""
+            return f"{json.dumps(outputs_json(names, outcome))}{clock}}}\n"
+
+        self._ending = ending
+
+    def append(self, shots: Sequence[Shot]) -> tuple[Sequence[Shot], str | None]:
+        """Returns the shots that are now in the file, and why the others are not."""
+        ending = self._ending
+        lines = [f'{{"shot": {number}, "outputs": {ending(outputs, time)}' for number, outputs, time in shots]
+        kept, error = self._journal.append(lines)
+        return shots[:kept], f"cannot write to {self._journal.path}: {error.strerror}" if error else None
+
+    def read(self) -> Iterator[Shot]:
+        for line, fields in self._journal.read():
+            try:
+                shot = self._parse(fields)
+            except (KeyError, TypeError, ValueError, OverflowError):
+                raise damaged(self._journal.path, "this line is not a shot of this program", line) from None
+            if shot.number < self._first_gap or shot.number in self._beyond_gap:
+                raise damaged(self._journal.path, f"shot {shot.number} is there twice", line)
+            self._beyond_gap.add(shot.number)
+            while self._first_gap in self._beyond_gap:
+                self._beyond_gap.remove(self._first_gap)
+                self._first_gap += 1
+            yield shot
+
+    def missing(self, count: int) -> Sequence[int]:
+        """The `count` lowest shot numbers that `read` did not find."""
+        end = max(self._beyond_gap, default=self._first_gap - 1) + 1
+        gaps = list(islice((n for n in range(self._first_gap, end) if n not in self._beyond_gap), count))
+        rest = range(end, end + count - len(gaps))
+        return _Joined(gaps, rest) if gaps else rest
+
+    def _parse(self, fields: Any) -> Shot:
+        number, outputs = fields["shot"], fields["outputs"]
+        if type(number) is not int or number < 0 or len(outputs) != len(self._names):
+            raise ValueError
+        return Shot(number, as_data([outputs[name] for name in self._names]), float(fields.get("simulated_ns", 0)))
+
+
+class _Joined(Sequence[int]):
+    """A list and then a range, which may be too long to spell out."""
+
+    def __init__(self, head: list[int], tail: range) -> None:
+        self._head, self._tail = head, tail
+
+    def __len__(self) -> int:
+        return len(self._head) + len(self._tail)
+
+    def __iter__(self) -> Iterator[int]:
+        return chain(self._head, self._tail)
+
+    def __getitem__(self, index: Any) -> Any:
+        position = range(len(self))[index]
+        if isinstance(position, range):
+            return [self[each] for each in position]
+        return self._head[position] if position < len(self._head) else self._tail[position - len(self._head)]

@@ -1,0 +1,93 @@
+"""A result as text for a terminal."""
+
+from collections import defaultdict
+
+from orchestrator.results.result import Result
+from qoreo.errors import Diagnostic, RunError
+from qoreo.histogram import histogram_text
+from qoreo.labels import aligned, duration, plural, shorten
+from qoreo.rendering import printable, render
+from qoreo.syntax.spans import Span
+
+ACTOR_COLUMNS = ("actor", "node", "host", "pid", "EPR pairs", "sent", "received")
+
+_MAX_ACTORS = 24
+_MAX_PLACES = 20
+
+
+def result_text(result: Result, width: int = 100) -> str:
+    """The histogram, a line per actor, the noise and the times. Empty if no shot finished."""
+    if not result.shots:
+        return ""
+    noise = result.noise.lines()
+    sections = [
+        [histogram_text(result.counts.names, result.counts.tally, width)],
+        _actors(result),
+        ["noise in force:", *(f"  {line}" for line in noise)] if noise else [],
+        [headline(result), *filter(None, [simulated_time(result)])],
+    ]
+    return printable("\n\n".join("\n".join(map(str.rstrip, lines)) for lines in sections if lines))
+
+
+def ending_text(result: Result) -> str:
+    """Why the run ended early, and where its actors were. Empty if it did not."""
+    if result.ok:
+        return ""
+    done = f"after {result.shots:,} of {plural(result.planned, 'shot')}"
+    if result.error is None:
+        return f"interrupted {done}"
+    return printable("\n".join([_error(result.error), *_waiting(result), f"the run failed {done}"]))
+
+
+def headline(result: Result) -> str:
+    shots = plural(result.shots, "shot")
+    if result.resumed == result.shots:
+        return f"{shots} on {result.backend}" + (", all from the earlier run" if result.resumed else "")
+    earlier = f" ({result.resumed:,} from the earlier run)" if result.resumed else ""
+    times = f"{result.run_seconds:.2f} s, after {result.startup_seconds:.2f} s of start-up"
+    return f"{shots} on {result.backend}{earlier}: {times}"
+
+
+def simulated_time(result: Result) -> str:
+    if (time := result.simulated_time) is None:
+        return ""
+    shortest, longest = duration(time.min), duration(time.max)
+    spread = "" if shortest == longest else f" on average, from {shortest} to {longest}"
+    return f"simulated time: {duration(time.mean)} a shot{spread}"
+
+
+def actor_rows(result: Result) -> list[list[str]]:
+    """A row of `ACTOR_COLUMNS` per actor."""
+    return [
+        [name, a.node, a.host, str(a.pid), f"{a.epr_pairs:,}", f"{a.messages_sent:,}", f"{a.messages_received:,}"]
+        for name, a in result.actors.items()
+    ]
+
+
+def _actors(result: Result) -> list[str]:
+    rows = [[shorten(cell, 32) for cell in row] for row in actor_rows(result)]
+    if len(rows) <= _MAX_ACTORS:
+        return aligned([ACTOR_COLUMNS, *rows]) if rows else []
+    shown = _MAX_ACTORS // 2
+    return [*aligned([ACTOR_COLUMNS, *rows[:shown]]), f"… and {len(rows) - shown:,} more actors; --json lists all"]
+
+
+def _error(error: RunError) -> str:
+    cause = str(RunError(error.message, error.actor, error.node))
+    return render(Diagnostic("run-failed", cause, error.span))
+
+
+def _waiting(result: Result) -> list[str]:
+    places: defaultdict[Span, list[str]] = defaultdict(list)
+    for actor, span in result.survivors().items():
+        state = result.actors.get(actor)
+        places[span].append(f"{actor} on node {state.node}" if state and state.node != actor else actor)
+    lines = []
+    for span, actors in list(places.items())[:_MAX_PLACES]:
+        who = ", ".join(actors if len(actors) <= 6 else [*actors[:5], f"and {len(actors) - 5} more"])
+        lines.append(f"note: {who} {'was' if len(actors) == 1 else 'were'} waiting at {span}")
+        if text := span.source.line(span.line).strip():
+            lines.append(f"  {span.line} | {shorten(text, 160)}")
+    return (
+        [*lines, f"note: and others at {len(places) - _MAX_PLACES} more places"] if len(places) > _MAX_PLACES else lines
+    )

@@ -1,0 +1,1 @@
+"""One deployment run over a grid of settings."""
