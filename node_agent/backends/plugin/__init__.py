@@ -1,0 +1,1 @@
+"""Back ends that a lab supplies, as a factory of NetQASM connections."""

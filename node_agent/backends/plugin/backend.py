@@ -1,0 +1,60 @@
+"""Loads a lab's connection factory, and reads what it declares about itself."""
+
+import pkgutil
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
+
+from node_agent.backends.blocking import describe
+from node_agent.backends.interface import Controller, Reply, Setup
+from node_agent.backends.relay import MOST_QUBITS, ids_by_sorted_name, relayed_abilities
+from qoreo.errors import RunError
+from qoreo.gates import GATES
+from qoreo.protocol.abilities import Abilities
+
+
+class PluginBackend:
+    """`target` is `module:attribute`, from an entry point or the agent's settings, never from the network."""
+
+    def __init__(self, name: str, target: str) -> None:
+        self._title = f"the plugin `{name}`"
+        try:
+            self._factory = pkgutil.resolve_name(target)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"{self._title} does not load from `{target}`: {describe(error)}") from None
+        if not callable(self._factory):
+            raise RunError(
+                f"{self._title} must be a class or function that makes a connection, which `{target}` is not"
+            )
+
+    def abilities(self) -> Abilities:
+        qubits = getattr(self._factory, "qubits", MOST_QUBITS)
+        if not isinstance(qubits, int) or not 1 <= qubits <= MOST_QUBITS:
+            raise RunError(f"{self._title} declares `qubits` as {qubits!r}, not as a number from 1 to {MOST_QUBITS}")
+        return replace(
+            relayed_abilities(shared=False),
+            gates=self._declared("gates", GATES),
+            hardware=self._declared("hardware", ("generic", "NV")),
+            qubits=qubits,
+            native_s=bool(getattr(self._factory, "native_s", True)),
+        )
+
+    def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:
+        declared = getattr(self._factory, "node_ids", None)
+        if declared is None:
+            return ids_by_sorted_name(nodes, network)
+        for node in nodes.values():
+            if not isinstance(declared, Mapping) or not isinstance(declared.get(node), int):
+                raise RunError(f"{self._title} has no number for this node in its `node_ids`", node=node)
+        return {actor: declared[node] for actor, node in nodes.items()}
+
+    def open(self, setup: Setup, reply: Callable[[str, Reply], None]) -> AbstractAsyncContextManager[Controller]:
+        from node_agent.backends.plugin.session import session
+
+        return session(self._title, self._factory, setup, reply)
+
+    def _declared(self, attribute: str, allowed: Collection[str]) -> frozenset[str]:
+        names = getattr(self._factory, attribute, allowed)
+        if isinstance(names, str) or not isinstance(names, Collection) or not all(name in allowed for name in names):
+            raise RunError(f"{self._title} declares `{attribute}` as {names!r}, not as a set of {', '.join(allowed)}")
+        return frozenset(names)

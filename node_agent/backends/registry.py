@@ -1,0 +1,50 @@
+"""Finds a back end by name. A name only selects among what this machine has installed or configured."""
+
+import pkgutil
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import metadata
+from types import MappingProxyType
+
+from node_agent.backends.interface import Backend
+from qoreo.errors import RunError, did_you_mean
+from qoreo.protocol.abilities import Abilities
+
+ENTRY_POINT_GROUP = "qoreo.backends"
+
+_OWN = {
+    "builtin": "node_agent.backends.builtin.backend:BuiltinBackend",
+    "netqasm": "node_agent.backends.tcp.backend:TcpBackend",
+    "simulaqron": "node_agent.backends.simulaqron.backend:SimulaQronBackend",
+    "squidasm": "node_agent.backends.squidasm.backend:SquidAsmBackend",
+}
+_NO_PLUGINS: Mapping[str, str] = MappingProxyType({})
+
+
+def find_backend(name: str, plugins: Mapping[str, str] = _NO_PLUGINS) -> Backend:
+    """`plugins` is from the agent's own settings: a `module:attribute` by name. It cannot replace Qoreo's own."""
+    if name in _OWN:
+        backend: Backend = pkgutil.resolve_name(_OWN[name])()
+        return backend
+    known = _with_installed(plugins)
+    if name not in known:
+        names = [*_OWN, *known]
+        advice = did_you_mean(name, names) or "a lab adds its own with `qoreo agent --plugin`"
+        raise RunError(f"there is no back end `{name}` here, only {', '.join(names)}; {advice}")
+    from node_agent.backends.plugin.backend import PluginBackend
+
+    return PluginBackend(name, known[name])
+
+
+def available(plugins: Mapping[str, str] = _NO_PLUGINS) -> dict[str, Abilities]:
+    """The back ends that can be used here. `find_backend(name).abilities()` says why another cannot."""
+    found = {}
+    for name in [*_OWN, *_with_installed(plugins)]:
+        with suppress(RunError):
+            found[name] = find_backend(name, plugins).abilities()
+    return found
+
+
+def _with_installed(plugins: Mapping[str, str]) -> dict[str, str]:
+    installed = {point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
+    return {name: target for name, target in sorted({**installed, **plugins}.items()) if name not in _OWN}

@@ -1,0 +1,116 @@
+"""What all controllers but the builtin one have in common: each node takes one message at a time, of one shot."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Mapping
+from contextlib import asynccontextmanager
+from importlib import metadata
+from typing import Any, TypeAlias
+
+from node_agent.backends.interface import END_OF_SHOT, Reply, Request
+from qoreo.gates import GATES
+from qoreo.protocol.abilities import Abilities
+
+# The first byte of a host message.
+INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE = 0, 1, 2
+MOST_QUBITS = 255  # INIT_NEW_APP has one byte for the number
+
+# Of the time within which a fault must end the run, a silent controller gets this share. The rest is for ending it.
+_SHARE_OF_TIMEOUT = 0.7
+_SECONDS_PER_BYTE = 0.002  # a long subroutine gets longer: some 14 ms for each instruction
+
+# Has one message executed, and gives the RET_ARR and RET_REG messages that it caused. Raises `ControllerError`.
+Exchange: TypeAlias = Callable[[bytes], Awaitable[bytes]]
+
+
+class ControllerError(Exception):
+    """A message was not executed. The text is for the user."""
+
+
+def relayed_abilities(*, shared: bool) -> Abilities:
+    return Abilities(
+        gates=frozenset(GATES),
+        hardware=frozenset({"generic"}),
+        qubits=MOST_QUBITS,
+        shots_in_flight=1,
+        messages_in_flight=1,
+        netqasm=metadata.version("netqasm"),
+        shared=shared,
+        noise=False,
+        clock=False,
+        rendezvous=True,
+    )
+
+
+def ids_by_sorted_name(nodes: Mapping[str, str], network: Iterable[str]) -> dict[str, int]:
+    """Each actor's node id, as SimulaQron counts: the position of its node among the sorted names of all."""
+    positions = {name: position for position, name in enumerate(sorted({*network, *nodes.values()}))}
+    return {actor: positions[node] for actor, node in nodes.items()}
+
+
+def patience(timeout: float, message: bytes = b"") -> float:
+    """The seconds of silence after which a controller counts as frozen."""
+    return _SHARE_OF_TIMEOUT * timeout + _SECONDS_PER_BYTE * len(message)
+
+
+def with_time_limit(exchange: Exchange, timeout: float, controller: str) -> Exchange:
+    """NetQASM has no heartbeat. But actors meet before they ask for a pair, so a reply never waits for an actor."""
+
+    async def limited(message: bytes) -> bytes:
+        seconds = patience(timeout, message)
+        try:
+            async with asyncio.timeout(seconds):
+                return await exchange(message)
+        except TimeoutError:
+            raise ControllerError(
+                f"{controller} did not answer within {seconds:.1f} s; if it is only slow, raise `timeout` in network.yaml"
+            ) from None
+
+    return limited
+
+
+class Relay:
+    """A `Controller` that hands each actor's messages, in order, to that actor's exchange."""
+
+    def __init__(self, exchanges: Mapping[str, Exchange], reply: Callable[[str, Reply], None]) -> None:
+        self._exchanges, self._reply = exchanges, reply
+        self._waiting: dict[str, asyncio.Queue[Request]] = {actor: asyncio.Queue() for actor in exchanges}
+
+    def submit(self, actor: str, requests: Iterable[Request]) -> None:
+        for request in requests:
+            if request[1] != END_OF_SHOT:
+                self._waiting[actor].put_nowait(request)
+
+    async def serve(self, actor: str) -> None:
+        error = ""  # it stays: after one, the state of the node is unknown
+        while True:
+            shot, message, _ = await self._waiting[actor].get()
+            returned = b""
+            if not error and message[0] not in (INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE):
+                error = f"an actor may not send a NetQASM message of type {message[0]}"
+            if not error:
+                try:
+                    returned = await self._exchanges[actor](message)
+                except ControllerError as failure:
+                    error = str(failure)
+            self._reply(actor, (shot, returned, 0.0, error))
+
+
+@asynccontextmanager
+async def relay(exchanges: Mapping[str, Exchange], reply: Callable[[str, Reply], None]) -> AsyncIterator[Relay]:
+    controller = Relay(exchanges, reply)
+    async with meanwhile(*map(controller.serve, exchanges)):
+        yield controller
+
+
+@asynccontextmanager
+async def meanwhile(*jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """Runs `jobs` for as long as the block lasts. The first exception, theirs or the block's, is raised as it is."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(job) for job in jobs]
+            yield
+            for task in tasks:
+                task.cancel()
+    except ExceptionGroup as failures:
+        first = failures.exceptions[0]
+        raise first from first.__cause__

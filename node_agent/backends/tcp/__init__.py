@@ -1,0 +1,1 @@
+"""The `netqasm` back end: controllers that speak the host protocol over TCP."""

@@ -1,0 +1,69 @@
+"""Each actor reaches its own node's controller, at the address that `network.yaml` gives."""
+
+import hashlib
+import socket
+import sys
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import asynccontextmanager, contextmanager
+from dataclasses import replace
+
+from node_agent.backends.interface import Controller, Reply, Setup
+from node_agent.backends.relay import (
+    ControllerError,
+    ids_by_sorted_name,
+    meanwhile,
+    patience,
+    relay,
+    relayed_abilities,
+    with_time_limit,
+)
+from qoreo.errors import RunError
+from qoreo.protocol.abilities import Abilities
+
+
+class TcpBackend:
+    def abilities(self) -> Abilities:
+        # The protocol cannot ask what is at the other end. It may be SimulaQron, which fails on `s`.
+        return replace(relayed_abilities(shared=False), hardware=frozenset({"generic", "NV"}), native_s=False)
+
+    def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:
+        return ids_by_sorted_name(nodes, network)
+
+    @asynccontextmanager
+    async def open(self, setup: Setup, reply: Callable[[str, Reply], None]) -> AsyncIterator[Controller]:
+        from node_agent.backends.tcp.connection import connect
+
+        (actor,) = setup.served
+        try:
+            address = setup.addresses.get(actor, "")
+            host, _, port = address.rpartition(":")
+            if not (host and port.isdecimal() and int(port) < 2**16):
+                raise ControllerError(
+                    "the back end `netqasm` needs `controller: HOST:PORT` for this node in network.yaml"
+                )
+            name = f"the controller at {address}"
+            with _sole_user(address, name):
+                async with connect(name, host.strip("[]"), int(port), patience(setup.timeout)) as connection:
+                    exchanges = {actor: with_time_limit(connection.exchange, setup.timeout, name)}
+                    try:
+                        async with meanwhile(connection.watch()), relay(exchanges, reply) as controller:
+                            yield controller
+                    finally:
+                        await connection.stop_application()
+        except ControllerError as error:
+            raise RunError(str(error), actor, setup.nodes[actor]) from None
+
+
+@contextmanager
+def _sole_user(address: str, name: str) -> Iterator[None]:
+    """SimulaQron would accept a second connection, and mix the two runs' qubits and replies.
+
+    The claim is a name among Linux's abstract sockets, which vanishes with its process however that ends.
+    """
+    with socket.socket(socket.AF_UNIX) as claim:
+        if sys.platform == "linux":
+            try:
+                claim.bind(f"\0qoreo-controller-{hashlib.sha256(address.encode()).hexdigest()}")
+            except OSError:
+                raise ControllerError(f"{name} is in use, by another run or for another node of this one") from None
+        yield
