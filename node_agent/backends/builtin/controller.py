@@ -1,0 +1,213 @@
+"""Takes the actors' messages, and runs each node's subroutines in turn until they end or must wait."""
+
+import asyncio
+import random
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from netqasm.backend import messages
+
+from node_agent.backends.builtin import limits, pairs
+from node_agent.backends.builtin.compiler import Compiler
+from node_agent.backends.builtin.decoding import Flavour
+from node_agent.backends.builtin.limits import Fault, Refusal
+from node_agent.backends.builtin.node import DONE, WAIT, Node, Shot, Socket, Station
+from node_agent.backends.builtin.processor import Hardware
+from node_agent.backends.builtin.state.memo import Memo
+from node_agent.backends.builtin.state.world import OutgrownShare, World
+from node_agent.backends.interface import END_OF_SHOT, SETUP, Reply, Request, Setup
+
+_SUBROUTINE = messages.MessageType.SUBROUTINE.value
+# The event loop gets a turn this often, in seconds, so that a long computation is not taken for a death.
+_TIME_SLICE = 0.02
+_STEPS_PER_TURN = 256
+
+
+class BuiltinController:
+    def __init__(self, setup: Setup, reply: Callable[[str, Reply], None], bell_states: tuple[int, ...]) -> None:
+        self._setup = setup
+        self._reply = reply
+        self._bell_states = bell_states
+        self._random = random.Random().random  # seeded by the system here, so after any fork
+        self._memo = Memo()
+        self._compilers = {nv: Compiler(Flavour(nv)) for nv in (False, True)}
+        self._stations = {
+            actor: Station(actor, Hardware(setup.nodes[actor], setup.physics.device(actor))) for actor in setup.served
+        }
+        self._actors = {setup.node_ids[actor]: actor for actor in setup.served}
+        self._shots: dict[int, Shot] = {}
+        self._large: Shot | None = None
+        self._outgrown: list[Node] = []  # they wait for the large shot to end
+        self._ready: deque[Node] = deque()
+        self._working = False
+        self._next_slice: asyncio.Handle | None = None
+
+    def submit(self, actor: str, requests: Iterable[Request]) -> None:
+        station = self._stations[actor]
+        for request in requests:
+            number, message, _ = request
+            node = station.nodes.get(number)
+            if node is None:
+                if message == END_OF_SHOT:
+                    continue
+                error = self._set_up(station, message) if number == SETUP else self._refusal_to_join(station)
+                if error or number == SETUP:
+                    self._reply(actor, (number, b"", 0.0, error))
+                    continue
+                node = self._join(station, number)
+            node.inbox.append(request)
+            if len(node.inbox) == 1:
+                self._ready.append(node)
+            elif len(node.inbox) > limits.MESSAGES_IN_FLIGHT and message != END_OF_SHOT and not node.failure:
+                node.failure = f"more than {limits.MESSAGES_IN_FLIGHT} messages of one shot are unanswered"
+                self._ready.append(node)
+        if not self._working:
+            self._work()
+
+    def close(self) -> None:
+        if self._next_slice:
+            self._next_slice.cancel()
+        for shot in self._shots.values():
+            shot.world.close()
+
+    def _set_up(self, station: Station, raw: bytes) -> str:
+        """Returns what is wrong with the message, if anything."""
+        try:
+            message = messages.deserialize_host_msg(raw)
+        except ValueError:
+            return "this is not a NetQASM message"
+        if isinstance(message, messages.SubroutineMessage):
+            return "a subroutine must belong to a shot"
+        if getattr(message, "app_id", 0) != 0:
+            return f"there is no application {message.app_id}"
+        if isinstance(message, messages.InitNewAppMessage | messages.StopAppMessage):
+            station.started = isinstance(message, messages.InitNewAppMessage)
+        elif isinstance(message, messages.OpenEPRSocketMessage):
+            peer_id, peer = message.remote_node_id, self._actors.get(message.remote_node_id)
+            if peer is None or peer == station.actor:
+                return f"no other node has the id {peer_id}"
+            link = self._setup.physics.link(station.actor, peer)
+            station.sockets[peer_id] = Socket(message.epr_socket_id, peer, peer_id, link, self._bell_states)
+        return ""
+
+    def _refusal_to_join(self, station: Station) -> str:
+        if not station.started:
+            return "no application has been started"
+        if len(station.nodes) >= 2 * limits.SHOTS_IN_FLIGHT:  # the ends of finished shots may still be on their way
+            return f"more than {limits.SHOTS_IN_FLIGHT} shots are in flight"
+        return ""
+
+    def _join(self, station: Station, number: int) -> Node:
+        shot = self._shots.get(number)
+        if shot is None:
+            world = World(self._memo, self._random, self._setup.memory_limit)
+            shot = self._shots[number] = Shot(number, world, self._ready)
+        shot.unfinished += 1
+        node = shot.nodes[station.actor] = station.nodes[number] = Node(station, shot)
+        return node
+
+    def _leave(self, node: Node) -> None:
+        shot, station, late = node.shot, node.station, node.inbox[1:]
+        node.ended = True
+        node.inbox.clear()
+        node.asked.clear()
+        del station.nodes[shot.number]
+        for _, message, _ in late:
+            if message != END_OF_SHOT:
+                self._reply(station.actor, (shot.number, b"", 0.0, "the shot has ended"))
+        shot.unfinished -= 1
+        if shot.unfinished:
+            for socket in station.sockets.values():
+                if peer := shot.nodes.get(socket.peer):
+                    peer.wake()  # to find that it waits in vain
+            return
+        # An actor that comes later shares no pair with those that have left, so it can start the shot afresh.
+        del self._shots[shot.number]
+        shot.nodes.clear()
+        shot.world.close()
+        if shot is self._large:
+            self._large = None
+            self._ready.extend(self._outgrown)
+            self._outgrown.clear()
+
+    def _work(self) -> None:
+        self._working = True
+        ready, deadline = self._ready, time.monotonic() + _TIME_SLICE
+        while ready:
+            self._serve(ready.popleft())
+            if ready and time.monotonic() > deadline:
+                self._next_slice = asyncio.get_running_loop().call_soon(self._work)
+                return
+        self._working = False
+
+    def _serve(self, node: Node) -> None:
+        """Answers the node's first request, unless that must wait or needs another turn."""
+        if not node.inbox:
+            return
+        number, message, start = node.inbox[0]
+        if message == END_OF_SHOT:
+            self._leave(node)
+            return
+        try:
+            if not (node.failure or self._run(node, message, start)):
+                return
+        except OutgrownShare:
+            self._grow(node)
+            return
+        except Refusal as refusal:
+            node.failure = str(refusal)
+        except MemoryError:
+            node.failure = "the controller's machine has run out of memory"
+        except Exception as bug:  # outside `submit` it would reach nobody, and the run would hang
+            node.failure = f"the builtin controller failed: {bug!r}"
+        del node.inbox[0]
+        if node.inbox:
+            self._ready.append(node)
+        returned = b"" if node.failure else bytes(node.returned)
+        self._reply(node.station.actor, (number, returned, node.processor.clock, node.failure))
+
+    def _run(self, node: Node, message: bytes, start: float) -> bool:
+        """Returns whether the subroutine has ended."""
+        compiler, subroutine = self._compilers[node.station.hardware.nv], node.subroutine
+        if subroutine is None:
+            if message[0] != _SUBROUTINE:
+                raise Refusal("within a shot, every message must be a subroutine")
+            subroutine = node.subroutine = compiler.subroutine(message)
+            node.message, node.returned, node.counter, node.steps_taken = message, bytearray(), 0, 0
+            if start > node.processor.clock:
+                node.processor.clock = start
+        steps, counter = subroutine.steps, node.counter
+        turn = 1 if node.shot is self._large else _STEPS_PER_TURN
+        try:
+            for _ in range(turn):
+                target = steps[counter](node)
+                if target is None:
+                    counter += 1
+                elif target == DONE:
+                    node.subroutine = None
+                    return True
+                elif target == WAIT:
+                    pairs.check_hope(node)
+                    node.waiting = True
+                    return False
+                else:
+                    counter = target
+        except Fault as fault:
+            raise Refusal(f"{compiler.flavour.describe(message, subroutine.origins[counter])}: {fault}") from None
+        finally:
+            node.counter = counter
+        node.steps_taken += turn
+        if node.steps_taken > limits.STEPS:
+            raise Refusal(f"the subroutine has not ended after {limits.STEPS} steps")
+        self._ready.append(node)
+        return False
+
+    def _grow(self, node: Node) -> None:
+        """Shots with large states run one after another, which costs nothing on one core."""
+        if self._large is None:
+            self._large = node.shot
+            node.shot.world.large = True
+            self._ready.append(node)
+        else:
+            self._outgrown.append(node)

@@ -1,0 +1,152 @@
+"""A node's quantum processor during one shot: its qubits, its clock and its noise, as `qoreo.network.model` rules."""
+
+from itertools import count
+
+from node_agent.backends.builtin import limits
+from node_agent.backends.builtin.limits import Fault, Refusal
+from node_agent.backends.builtin.state.unitaries import Unitary, X, Y, Z
+from node_agent.backends.builtin.state.world import Qubit, World
+from qoreo.network.model import Device, Memory, Paulis, depolarising
+
+COMMUNICATION_QUBIT = 0  # of an NV node, where a qubit's address is its position
+
+
+class Hardware:
+    """A device, with what every shot would otherwise work out again. Noise that is absent is None."""
+
+    def __init__(self, node: str, device: Device) -> None:
+        self.node = node
+        self.device = device
+        self.nv = device.hardware == "NV"
+        self.capacity = limits.QUBITS if device.qubits is None else min(device.qubits, limits.QUBITS)
+        self.decays = any(memory != Memory() for memory in (device.memory, *device.memories))
+        self.init_noise, self.one_qubit_noise, self.two_qubit_noise = (
+            depolarising(fidelity) if fidelity < 1 else None
+            for fidelity in (device.init_fidelity, device.one_qubit_fidelity, device.two_qubit_fidelity)
+        )
+
+
+class _Qubits(dict[int, Qubit]):
+    def __missing__(self, address: int) -> Qubit:
+        raise Fault(f"qubit {address} is not allocated")
+
+
+class Processor:
+    """Qubits go by their virtual addresses, which name this node's own and no others."""
+
+    __slots__ = ("_idle_since", "_positions", "_world", "clock", "hardware", "qubits")
+
+    def __init__(self, hardware: Hardware, world: World) -> None:
+        self.hardware = hardware
+        self._world = world
+        self.clock = 0.0
+        self.qubits = _Qubits()
+        # By address, and kept only if the memory decays.
+        self._idle_since: dict[int, float] = {}
+        self._positions: dict[int, int] = {}
+
+    def check_room(self, address: int) -> None:
+        hardware = self.hardware
+        if len(self.qubits) >= hardware.capacity or (hardware.nv and address >= hardware.capacity):
+            qubits = "1 qubit" if hardware.capacity == 1 else f"{hardware.capacity} qubits"
+            raise Refusal(f"node {hardware.node} has only {qubits}, and the program needs another one")
+        if address < 0:
+            raise Fault(f"{address} is not a qubit's address")
+
+    def check_communication_qubit(self, address: int, ability: str) -> None:
+        if self.hardware.nv and address != COMMUNICATION_QUBIT:
+            raise Fault(f"on an NV node only the communication qubit {ability}, and qubit {address} is for storage")
+
+    def allocate(self, address: int) -> Qubit:
+        self.check_room(address)
+        if address in self.qubits:
+            raise Fault(f"qubit {address} is already allocated")
+        qubit = self.qubits[address] = Qubit()
+        if self.hardware.decays:
+            self._idle_since[address] = self.clock
+            self._positions[address] = self._free_position(address)
+        return qubit
+
+    def free(self, address: int) -> None:
+        qubit = self.qubits[address]
+        if qubit.group:
+            self._world.measure(qubit)
+        del self.qubits[address]
+        if self.hardware.decays:
+            del self._idle_since[address], self._positions[address]
+
+    def initialise(self, address: int) -> None:
+        qubit, hardware = self.qubits[address], self.hardware
+        if qubit.group:
+            self._world.measure(qubit)
+        qubit.bit = 0
+        self.clock += hardware.device.init_time
+        if hardware.decays or hardware.init_noise:
+            self._finish(address, hardware.init_noise)
+
+    def apply(self, unitary: Unitary, address: int, gates: int = 1) -> None:
+        """`unitary` stands for this many gates. Depolarising commutes with them, so all their noise can come last."""
+        hardware = self.hardware
+        if hardware.decays and gates:
+            self._decay(address)
+        self._world.apply(unitary, self.qubits[address])
+        self.clock += gates * hardware.device.one_qubit_time
+        if hardware.decays or hardware.one_qubit_noise:
+            for _ in range(gates):
+                self._finish(address, hardware.one_qubit_noise)
+
+    def apply_to_two(self, unitary: Unitary | None, first: int, second: int, gates: int = 1) -> None:
+        """None swaps the qubits."""
+        hardware, qubits = self.hardware, self.qubits
+        if first == second:
+            raise Fault(f"it needs two qubits, and has qubit {first} twice")
+        if hardware.decays and gates:
+            self._decay(first)
+            self._decay(second)
+        if unitary is None:
+            qubits[first], qubits[second] = qubits[second], qubits[first]
+        else:
+            self._world.apply_to_two(unitary, qubits[first], qubits[second])
+        self.clock += gates * hardware.device.two_qubit_time
+        if gates and (hardware.decays or hardware.two_qubit_noise):
+            self._finish(first, hardware.two_qubit_noise)
+            self._finish(second, hardware.two_qubit_noise)
+
+    def measure(self, address: int) -> int:
+        hardware = self.hardware
+        if hardware.nv:
+            self.check_communication_qubit(address, "can be measured")
+        if hardware.decays:
+            self._decay(address)
+        outcome = self._world.measure(self.qubits[address])
+        self.clock += hardware.device.measure_time
+        if hardware.decays:
+            self._finish(address, None)
+        misread = hardware.device.readout_error[outcome]
+        return 1 - outcome if misread and self._world.random() < misread else outcome
+
+    def suffer(self, errors: Paulis, qubit: Qubit) -> None:
+        x, y, z = errors
+        draw = self._world.random()
+        if draw < x + y + z:
+            self._world.apply(X if draw < x else Y if draw < x + y else Z, qubit)
+
+    def _free_position(self, address: int) -> int:
+        if self.hardware.nv:
+            return address
+        if not self.hardware.device.memories:
+            return 0  # all are alike
+        taken = set(self._positions.values())
+        return next(position for position in count() if position not in taken)
+
+    def _decay(self, address: int) -> None:
+        qubit, idle = self.qubits[address], self.clock - self._idle_since[address]
+        if idle > 0:
+            self._idle_since[address] = self.clock
+            self.suffer(self.hardware.device.memory_at(self._positions[address]).decay(idle), qubit)
+
+    def _finish(self, address: int, noise: Paulis | None) -> None:
+        if self.hardware.decays:
+            self._idle_since[address] = self.clock
+        if noise:
+            self.suffer(noise, self.qubits[address])

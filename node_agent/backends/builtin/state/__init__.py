@@ -1,0 +1,1 @@
+"""The quantum state of a shot, on Stim and Qulacs."""
