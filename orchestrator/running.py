@@ -25,7 +25,7 @@ def run_deployment(
 ) -> Result:
     """Runs the shots and waits for them. A run that fails or is interrupted also returns, with the shots it finished.
 
-    Raises `UsageError` before anything starts if `out` cannot take this run.
+    Before any actor starts, it raises a `DiagnosedError` if `out` cannot take this run or the back end cannot run it.
     """
     return run_blocking(lambda stop: run(deployment, stop, out, resume, progress))
 

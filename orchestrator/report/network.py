@@ -1,0 +1,167 @@
+"""The network in a report: a drawing of its nodes, links and routes, and tables of their fidelities."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from orchestrator.deployment import Deployment
+from orchestrator.noise import Noise
+from orchestrator.report.scales import FAINT, INK, PALETTE
+from qoreo.labels import duration, plural, shorten
+from qoreo.markup import Content, element, svg, table
+from qoreo.network.model import Link
+from qoreo.syntax.core import Entangle, statements
+
+_Places = Mapping[str, tuple[float, float]]
+
+_WIDTH = 1000
+_ACROSS = 9
+_MAX_NODES = 200
+_MAX_LABELLED_LINKS = 24
+_MAX_ROWS = 500
+_UNUSED = "#cbd2d9"
+
+
+def network_section(deployment: Deployment, noise: Noise) -> Content:
+    actors = {node.name: actor for actor, node in deployment.nodes.items()}
+    used = {
+        frozenset((deployment.nodes[each.left].name, deployment.nodes[each.right].name)): None
+        for each in statements(deployment.choreography.body)
+        if isinstance(each, Entangle)
+    }
+    links = deployment.network.links
+    notes = []
+    if links is None:
+        links = tuple(Link((min(ends), max(ends))) for ends in used)
+        notes.append("Every two nodes have an ideal link. Only those that the program uses are shown.")
+    nodes = list(dict.fromkeys([*actors, *(node.name for node in deployment.network.nodes)]))
+    if len(nodes) > len(actors) or len(links) > len(used):
+        notes.append("What is grey takes no part in this program.")
+    drawing = _drawing(nodes, links, noise, actors, used) if 0 < len(nodes) <= _MAX_NODES else None
+    link_rows: list[list[Content]] = [
+        [" – ".join(link.ends), f"{link.fidelity:.4f}", f"{link.success_probability:g}", duration(link.latency)]
+        for link in links
+    ]
+    route_rows: list[list[Content]] = [
+        [
+            [
+                element("span", class_="key", style=f"background:{_colour(i)}"),
+                f"{route.actors[0]} – {route.actors[-1]}",
+            ],
+            " – ".join(route.nodes),
+            f"{route.fidelity:.4f}",
+        ]
+        for i, route in enumerate(noise.routes)
+    ]
+    return [
+        drawing,
+        element("p", " ".join(notes), class_="note"),
+        _table("route", ["route", "over the nodes", "fidelity from its links"], route_rows),
+        _table("link", ["link", "true fidelity", "success per attempt", "latency"], link_rows),
+        _table("line", ["noise in force"], [[line] for line in noise.lines()]),
+    ]
+
+
+def _table(noun: str, header: list[str], rows: Sequence[Sequence[Content]]) -> Content:
+    if len(rows) <= 10:
+        return table(header, rows) if rows else None
+    title = plural(len(rows), noun) if len(header) > 1 else header[0]
+    cut = f": the first {_MAX_ROWS}" if len(rows) > _MAX_ROWS else ""
+    return element("details", element("summary", title, cut), table(header, rows[:_MAX_ROWS]))
+
+
+def _drawing(
+    nodes: list[str],
+    links: Sequence[Link],
+    noise: Noise,
+    actors: Mapping[str, str],
+    used: Mapping[frozenset[str], None],
+) -> Content:
+    order = _walk(nodes, links)
+    neighbours = set(map(frozenset, pairwise(order)))
+    is_chain = all(frozenset(link.ends) in neighbours for link in links)
+    places, height = _rows(order) if is_chain else _ring(order)
+    parts: list[Content] = []
+    for index, route in enumerate(noise.routes):
+        path = "M" + "L".join("{:.1f} {:.1f}".format(*places[node]) for node in route.nodes)
+        stroke = {"stroke_linejoin": "round", "stroke_linecap": "round", "stroke": _colour(index)}
+        parts.append(element("path", d=path, fill="none", stroke_width=18 - index % 3 * 5, opacity=0.3, **stroke))
+    labelled = is_chain or len(links) <= _MAX_LABELLED_LINKS
+    parts += (_link(link, places, frozenset(link.ends) in used, labelled, is_chain) for link in links)
+    centre = None if is_chain else (_WIDTH / 2, height / 2)
+    parts += (_node(name, actors.get(name), places, centre) for name in order)
+    return svg(_WIDTH, height, parts, class_="fitted", fill=INK)
+
+
+def _walk(nodes: list[str], links: Sequence[Link]) -> list[str]:
+    """The nodes depth first from the loose ends, which lays a chain or a ring out without crossings."""
+    neighbours: dict[str, list[str]] = {node: [] for node in nodes}
+    for one, other in (link.ends for link in links):
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    pending = sorted(nodes, key=lambda node: len(neighbours[node]) > 1)[::-1]
+    seen: dict[str, None] = {}
+    while pending:
+        if (node := pending.pop()) not in seen:
+            seen[node] = None
+            pending += reversed(neighbours[node])
+    return list(seen)
+
+
+def _rows(order: Sequence[str]) -> tuple[_Places, float]:
+    """Left to right, and back again on the next row."""
+    across = min(len(order), _ACROSS)
+    step = min((_WIDTH - 150) / max(across - 1, 1), 240)
+    places = {}
+    for index, node in enumerate(order):
+        row, column = divmod(index, across)
+        places[node] = (75 + step * (across - 1 - column if row % 2 else column), 52.0 + 84 * row)
+    return places, 84 * math.ceil(len(order) / across) + 14
+
+
+def _ring(order: Sequence[str]) -> tuple[_Places, float]:
+    radius = min(max(14.0 * len(order), 110), 370)
+    height = 2 * radius + (110 if len(order) <= 12 else 260)
+    angles = (2 * math.pi * index / len(order) for index in range(len(order)))
+    return {
+        node: (_WIDTH / 2 - radius * math.cos(angle), height / 2 - radius * math.sin(angle))
+        for node, angle in zip(order, angles, strict=True)
+    }, height
+
+
+def _link(link: Link, places: _Places, is_used: bool, labelled: bool, is_chain: bool) -> Iterator[Content]:
+    (x1, y1), (x2, y2) = (places[end] for end in link.ends)
+    tip = element("title", f"{' – '.join(link.ends)}: fidelity {link.fidelity:.4f}")
+    width = 1.6 if labelled else 0.6
+    yield element("line", tip, x1=x1, y1=y1, x2=x2, y2=y2, stroke=INK if is_used else _UNUSED, stroke_width=width)
+    if labelled:
+        share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
+        x, y = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share + (-13 if is_chain and y1 == y2 else 4)
+        colour = INK if is_used else FAINT
+        yield element("text", f"F = {link.fidelity:.4g}", x=x, y=y, text_anchor="middle", class_="halo", fill=colour)
+
+
+def _node(name: str, actor: str | None, places: _Places, centre: tuple[float, float] | None) -> Iterator[Content]:
+    x, y = places[name]
+    crowded = centre is not None and len(places) > 12
+    tip = element("title", f"node {name}", f", actor {actor}" if actor else None)
+    radius = min(1000 / len(places), 6.0) if crowded else 10
+    yield element("circle", tip, cx=x, cy=y, r=radius, fill=PALETTE[0] if actor else _UNUSED, stroke="white")
+    lines = list(dict.fromkeys(filter(None, (actor, name))))
+    if centre is None:
+        for text, offset, weight in zip(lines, (26, 40), ("600", None), strict=False):
+            label = shorten(text, 15 if len(places) > 5 else 20)
+            yield element("text", label, x=x, y=y + offset, text_anchor="middle", font_weight=weight, class_="halo")
+        return
+    angle = math.atan2(y - centre[1], x - centre[0])
+    leftwards = math.cos(angle) < 0
+    turn = math.degrees(angle) + 180 * leftwards if crowded else 0
+    anchor = "middle" if abs(math.cos(angle)) < 0.3 and not crowded else "end" if leftwards else "start"
+    gap = 11 if crowded else 21
+    transform = f"translate({x + gap * math.cos(angle):.1f} {y + gap * math.sin(angle):.1f}) rotate({turn:.1f})"
+    label = shorten(" on ".join(lines), 18 if crowded else 40)
+    yield element("text", label, y=4, text_anchor=anchor, transform=transform, font_weight=None if crowded else "600")
+
+
+def _colour(route: int) -> str:
+    return PALETTE[(route + 1) % len(PALETTE)]
