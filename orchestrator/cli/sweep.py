@@ -1,0 +1,139 @@
+"""`qoreo sweep`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from orchestrator.cli import options
+from orchestrator.cli.failures import Status, print_json, print_warnings
+from orchestrator.cli.terminal import progress_bar, show
+from orchestrator.config.load import load_deployment
+from orchestrator.deployment import Deployment
+from orchestrator.sweep.axes import Axis, parse_axis
+from qoreo.errors import RunError
+from qoreo.labels import plural
+from qoreo.rendering import printable
+
+if TYPE_CHECKING:
+    from orchestrator.sweep.sweeping import Sweep
+
+_MAX_FAILURES = 10
+
+
+def _axes(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Axis]:
+    try:
+        return list(map(parse_axis, texts))
+    except ValueError as error:
+        raise click.BadParameter(printable(str(error))) from None
+
+
+@click.command("sweep")
+@options.program_options
+@click.option(
+    "--vary",
+    "axes",
+    multiple=True,
+    required=True,
+    metavar="KEY=VALUES",
+    callback=_axes,
+    help="A setting and its values. Repeat it for a grid; the first is the plot's horizontal axis.",
+)
+@options.input_option
+@options.shots_option
+@options.backend_option
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="sweep",
+    show_default=True,
+    metavar="DIR",
+    help="The folder for the points, the CSV files and the plot.",
+)
+@click.option("--jobs", type=options.COUNT, metavar="N", help="How many points run at once; by default one per core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the points on the Dask cluster with this scheduler.")
+@options.json_option
+def command(
+    file: Path,
+    program: Path | None,
+    params: dict[str, object],
+    axes: list[Axis],
+    inputs: dict[str, object],
+    shots: int | None,
+    backend: str | None,
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+) -> Status:
+    """Run a program over a grid of settings, and write a CSV and a plot with error bars.
+
+    KEY is the name of a param, an input such as Alice.x, links.SETTING, links.NODE-NODE.SETTING, nodes.SETTING,
+    nodes.NODE.SETTING, shots or backend. VALUES is a list such as 1,2,5, a range START:STOP:STEP with both ends, or
+    START:STOP:xFACTOR. Points that the folder already holds are not run again.
+
+    \b
+    Example:
+      qoreo sweep network.yaml --vary links.fidelity=0.7:1:0.05 --shots 5000
+      qoreo sweep network.yaml --vary nodes.t2=1e6:1e9:x10 --vary rounds=1,10 --out decay
+    """
+    from orchestrator.blocking import interrupt_on_termination
+    from orchestrator.sweep.cluster import dask_cluster
+    from orchestrator.sweep.points import plan
+    from orchestrator.sweep.sweeping import run_sweep
+
+    def load(overrides: dict[str, object]) -> Deployment:
+        return load_deployment(
+            file, program=program, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides
+        )
+
+    fixed = {f"params.{name}" for name in params} | {f"inputs.{name}" for name in inputs}
+    fixed |= {name for name, value in (("shots", shots), ("backend", backend)) if value}
+    if clashes := [axis.key for axis in axes if axis.setting in fixed]:
+        raise click.UsageError(printable(f"`{clashes[0]}` is both varied and given one value by another option"))
+    interrupt_on_termination()
+    points = plan(axes, load)
+    print_warnings(dict.fromkeys(warning for point in points for warning in point.deployment.warnings))
+    cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: show(f"note: {note}", err=True))
+    with progress_bar("points") as progress:
+        sweep = run_sweep(points, out, cluster, jobs, progress)
+    (_print_json if as_json else _show)(sweep)
+    return _status(sweep)
+
+
+def _status(sweep: "Sweep") -> Status:
+    if not sweep.error and len(sweep.finished) + len(sweep.failed) < len(sweep.points):
+        return Status.INTERRUPTED
+    return Status.RUN_FAILED if sweep.error or sweep.failed else Status.OK
+
+
+def _problems(sweep: "Sweep") -> list[str]:
+    return [*([str(sweep.error)] if sweep.error else []), *(f"at the point {p}: {p.error}" for p in sweep.failed)]
+
+
+def _print_json(sweep: "Sweep") -> None:
+    from orchestrator.sweep.tables import point_json
+
+    status, points = _status(sweep), list(map(point_json, sweep.points))
+    fields = {"ok": status is Status.OK, "points": points, "reused": sweep.reused, "files": list(map(str, sweep.files))}
+    if status is not Status.OK:
+        fields["error"] = RunError("interrupted" if status is Status.INTERRUPTED else _problems(sweep)[0]).to_json()
+    print_json(fields)
+
+
+def _show(sweep: "Sweep") -> None:
+    from orchestrator.sweep.tables import points_text
+
+    status, problems = _status(sweep), _problems(sweep)
+    if sweep.finished:
+        earlier = f", {sweep.reused:,} from an earlier sweep" if sweep.reused else ""
+        show(printable(points_text(sweep.points)))
+        show(f"\n{plural(len(sweep.finished), 'point')}{earlier}; intervals are at 95% confidence")
+    if sweep.files:
+        show(printable(f"wrote {', '.join(map(str, sweep.files))}"))
+    for problem in problems[:_MAX_FAILURES]:
+        show(printable(f"error: {problem}"), err=True)
+    if status is not Status.OK:
+        ending = "interrupted" if status is Status.INTERRUPTED else "the sweep failed"
+        show(f"{ending} with {len(sweep.finished):,} of {plural(len(sweep.points), 'point')} finished", err=True)
+        show("help: to run the other points, repeat the command", err=True)

@@ -1,0 +1,110 @@
+"""What `--vary KEY=VALUES` says: a setting, and its values as lists and ranges."""
+
+import json
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from orchestrator.config.values import parse_value
+from qoreo.labels import shorten
+
+MAX_POINTS = 10_000
+
+_SECTIONS = ("params", "inputs", "links", "nodes")
+_SLACK = 1e-9  # in steps, so that 0:pi:pi/7 reaches pi
+
+
+class Axis(NamedTuple):
+    key: str  # as the user wrote it
+    values: tuple[object, ...]
+
+    @property
+    def setting(self) -> str:
+        """The dotted key in network.yaml. A bare name is a param, and `Actor.name` an input."""
+        section, dot, _ = self.key.partition(".")
+        if self.key in ("shots", "backend") or (dot and section in _SECTIONS):
+            return self.key
+        return f"{'inputs' if dot else 'params'}.{self.key}"
+
+
+def parse_axis(text: str) -> Axis:
+    """Raises `ValueError` with a text for the user."""
+    key, equals, listed = (part.strip() for part in text.partition("="))
+    if not (key and equals and listed):
+        raise ValueError(f"`{text}` should have the form KEY=VALUES, such as links.fidelity=0.8,0.9,1")
+    try:
+        values = {json.dumps(value): value for item in _items(listed) for value in _values(item.strip())}
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+    return Axis(key, tuple(values.values()))
+
+
+def show_setting(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return shorten(value if isinstance(value, str) else json.dumps(value), 32)
+
+
+def _items(text: str) -> Iterator[str]:
+    """The parts between the commas that are outside any brackets."""
+    depth = start = 0
+    for position, character in enumerate(text):
+        depth += (character in "[(") - (character in "])")
+        if character == "," and not depth:
+            yield text[start:position]
+            start = position + 1
+    yield text[start:]
+
+
+def _values(item: str) -> list[object]:
+    if not item:
+        raise ValueError("a value is missing next to a comma")
+    if ".." in item:
+        raise ValueError(f"write the range `{item}` as START:STOP:STEP, which includes both ends")
+    if ":" in item:
+        return _range(item)
+    try:
+        value = parse_value(item)
+    except ValueError:
+        if item.replace("-", "_").isidentifier():  # such as a back end, or a kind of noise
+            return [item]
+        raise
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"`{item}` is not a finite number")
+    return [value]
+
+
+def _range(item: str) -> list[object]:
+    parts = [part.strip() for part in item.split(":")]
+    if len(parts) > 3:
+        raise ValueError(f"`{item}` should be START:STOP:STEP or START:STOP:xFACTOR")
+    stride = parts[2] if len(parts) == 3 else "1"
+    geometric = stride.startswith("x")
+    start, stop, step = map(_number, (parts[0], parts[1], stride.removeprefix("x")))
+    if geometric:
+        if min(start, stop, step) <= 0 or step == 1:
+            raise ValueError(f"`{item}` needs positive ends, and a positive factor other than 1")
+        steps = float(abs((Decimal(stop) / Decimal(start)).ln() / Decimal(step).ln()))
+    elif step == 0:
+        raise ValueError(f"`{item}` has a step of 0")
+    else:
+        steps = float(abs((Decimal(stop) - Decimal(start)) / Decimal(step)))
+    if steps >= MAX_POINTS:
+        raise ValueError(f"`{item}` has more than {MAX_POINTS:,} values")
+    if 0 < steps < 1 - _SLACK:
+        raise ValueError(f"the step of `{item}` is larger than the range; write START:STOP:STEP, such as 0.7:1:0.05")
+    # In decimal, so that the values are those that the user would have typed: 0.3, not 0.30000000000000004.
+    first, size = Decimal(repr(start)), abs(Decimal(repr(step)))
+    sign = 1 if (stop >= start) == (size > 1 or not geometric) else -1
+    indices = range(int(steps + _SLACK) + 1)
+    exact = [first * size ** (sign * i) if geometric else first + size * sign * i for i in indices]
+    whole = type(start) is type(step) is int and all(value == int(value) for value in exact)
+    return [int(value) if whole else float(value) for value in exact]
+
+
+def _number(text: str) -> float:
+    value = parse_value(text)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise ValueError(f"`{text}` is not a number, as the parts of a range must be")
+    return value

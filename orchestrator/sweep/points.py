@@ -1,0 +1,75 @@
+"""The points of a sweep's grid, each loaded and checked before any runs."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from orchestrator.config.load import require_inputs
+from orchestrator.deployment import Deployment
+from orchestrator.results.identity import identity
+from orchestrator.running import reported_outputs
+from orchestrator.sweep.axes import MAX_POINTS, Axis, show_setting
+from orchestrator.sweep.quantities import quantities
+from qoreo.errors import DiagnosedError, Diagnostic, UsageError
+from qoreo.estimates import Estimate
+from qoreo.outcomes import Counts, as_data
+
+
+@dataclass(slots=True)
+class Point:
+    """`counts` is there once all its shots have run, and `error` if they could not."""
+
+    values: dict[str, object]  # by the keys as the user wrote them
+    settings: dict[str, object]  # by the keys of network.yaml
+    deployment: Deployment
+    identity: dict[str, Any]
+    counts: Counts | None = None
+    estimates: Mapping[str, Estimate] | None = None
+    simulated_time: float | None = None  # the mean of a shot, in nanoseconds
+    error: str | None = None
+
+    def finish(self, result: Mapping[str, Any]) -> None:
+        """Takes the JSON of a successful run."""
+        outputs = reported_outputs(self.deployment)
+        names = [output.name for output in outputs]
+        tally = {as_data([row["outputs"][name] for name in names]): int(row["count"]) for row in result["counts"]}
+        self.counts = Counts(names, tally)
+        self.estimates = quantities(outputs, self.counts)
+        self.simulated_time = (result["simulated_ns"] or {}).get("mean")
+
+    def __str__(self) -> str:
+        return _label(self.values)
+
+
+def plan(axes: Sequence[Axis], load: Callable[[dict[str, object]], Deployment]) -> list[Point]:
+    """Every combination, with the last axis changing fastest. `load` takes the settings to override."""
+    settings = [axis.setting for axis in axes]
+    if repeated := [axis.key for index, axis in enumerate(axes) if axis.setting in settings[:index]]:
+        raise UsageError(Diagnostic("usage", f"`{repeated[0]}` is varied twice", help="list all its values at once"))
+    if (size := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
+        raise UsageError(Diagnostic("usage", f"the grid has {size:,} points, and the limit is {MAX_POINTS:,}"))
+    points = []
+    for combination in itertools.product(*(axis.values for axis in axes)):
+        values = {axis.key: value for axis, value in zip(axes, combination, strict=True)}
+        overrides = dict(zip(settings, combination, strict=True))
+        try:
+            deployment = load(overrides)
+            require_inputs(deployment)
+        except DiagnosedError as error:
+            where = f"(at the point {_label(values)})"
+            raise type(error)(*(replace(d, message=f"{d.message} {where}") for d in error.diagnostics)) from None
+        points.append(Point(values, overrides, deployment, identity(deployment)))
+    return points
+
+
+def point_key(settings: Mapping[str, object]) -> str:
+    """The same text for the same point, in whatever order and with `1` or `1.0`."""
+    plain = {key: int(v) if isinstance(v, float) and v.is_integer() else v for key, v in settings.items()}
+    return json.dumps(plain, sort_keys=True)
+
+
+def _label(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={show_setting(value)}" for key, value in values.items())

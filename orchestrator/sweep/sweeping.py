@@ -1,0 +1,119 @@
+"""Runs a sweep's unfinished points, keeping each as it finishes, and writes the tables and the plot."""
+
+import asyncio
+import os
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from orchestrator.blocking import run_blocking
+from orchestrator.deployment import Deployment
+from orchestrator.results.storage import replace_file
+from orchestrator.running import Progress, run
+from orchestrator.sweep.folder import COUNTS, PLOT, TABLE, SweepFolder
+from orchestrator.sweep.plot import plot
+from orchestrator.sweep.points import Point
+from orchestrator.sweep.tables import counts_csv, points_csv
+from qoreo.errors import DiagnosedError, RunError
+
+# Runs a deployment and gives the JSON of its result, or None if `stop` came first.
+Runner: TypeAlias = Callable[[Deployment, asyncio.Event], Awaitable[dict[str, Any] | None]]
+
+
+@dataclass(slots=True)
+class Sweep:
+    points: Sequence[Point]
+    reused: int = 0  # points that the folder already held
+    error: RunError | None = None  # one that ended the whole sweep
+    files: list[Path] = field(default_factory=list)
+
+    @property
+    def finished(self) -> list[Point]:
+        return [point for point in self.points if point.counts is not None]
+
+    @property
+    def failed(self) -> list[Point]:
+        return [point for point in self.points if point.error]
+
+
+def run_sweep(
+    points: Sequence[Point],
+    out: Path,
+    cluster: AbstractAsyncContextManager[Runner] | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Runs `jobs` points at once, here or on `cluster`. It also returns when interrupted, or when points fail."""
+
+    async def work(stop: asyncio.Event) -> Sweep:
+        sweep = Sweep(points)
+        with SweepFolder(out, points) as folder:
+            sweep.reused = len(sweep.finished)
+            try:
+                if sweep.reused < len(points):
+                    async with cluster or nullcontext(_run_here) as runner:
+                        width = jobs or _default_jobs(points, cluster is not None)
+                        await _run_points(sweep, folder, runner, width, stop, progress or (lambda *_: None))
+            except RunError as error:
+                sweep.error = error
+            _write_summaries(sweep, out)
+        return sweep
+
+    return run_blocking(work)
+
+
+async def _run_here(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any] | None:
+    result = await run(deployment, stop)
+    return None if result.interrupted else result.to_json()
+
+
+def _default_jobs(points: Sequence[Point], on_cluster: bool) -> int:
+    if any(node.agent or node.controller for point in points for node in point.deployment.nodes.values()):
+        return 1  # the points would compete for the same machines
+    if on_cluster:
+        return len(points)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+async def _run_points(
+    sweep: Sweep, folder: SweepFolder, runner: Runner, jobs: int, stop: asyncio.Event, progress: Progress
+) -> None:
+    due = [point for point in sweep.points if point.counts is None]
+    queue, done = iter(due), sweep.reused
+
+    async def serve() -> None:
+        nonlocal done
+        for point in queue:
+            try:
+                if stop.is_set() or (result := await runner(point.deployment, stop)) is None:
+                    return
+                if result["ok"]:
+                    point.finish(result)
+                    folder.keep(point, result)
+                else:
+                    point.error = result["error"]["message"]
+            except DiagnosedError as refusal:  # by the agents, which alone know what their back ends can run
+                point.error = "; ".join(each.message for each in refusal.diagnostics)
+            except RunError as error:
+                sweep.error = sweep.error or error
+                stop.set()
+            done += 1
+            progress(done, len(sweep.points))
+
+    progress(done, len(sweep.points))
+    async with asyncio.TaskGroup() as tasks:
+        for _ in range(min(jobs, len(due))):
+            tasks.create_task(serve())
+
+
+def _write_summaries(sweep: Sweep, out: Path) -> None:
+    if not sweep.finished:
+        return
+    for name, text in ((TABLE, points_csv), (COUNTS, counts_csv), (PLOT, plot)):
+        try:
+            replace_file(out / name, text(sweep.points))
+            sweep.files.append(out / name)
+        except OSError as error:
+            sweep.error = sweep.error or RunError(f"cannot write {out / name}: {error.strerror}")

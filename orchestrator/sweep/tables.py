@@ -1,0 +1,78 @@
+"""A sweep's points as CSV, as JSON and as text."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from orchestrator.sweep.axes import show_setting
+from orchestrator.sweep.points import Point
+from qoreo.estimates import Estimate
+from qoreo.labels import aligned, plural, shorten
+from qoreo.outcomes import as_json, csv_text
+
+_MAX_COLUMNS = 4
+_MAX_ROWS = 40
+
+
+def quantity_names(points: Sequence[Point]) -> list[str]:
+    """Of all points, since a param can decide which outputs there are."""
+    return list(dict.fromkeys(name for point in points for name in point.estimates or ()))
+
+
+def points_csv(points: Sequence[Point]) -> str:
+    """A row per finished point."""
+    records = []
+    for point in points:
+        if point.estimates is not None:
+            record = {"shots": point.deployment.shots, "simulated_ns": point.simulated_time}
+            for name, estimate in point.estimates.items():
+                record.update(zip(_columns(name), (None if math.isnan(x) else x for x in estimate), strict=True))
+            records.append({**record, **point.values})
+    estimates = [column for name in quantity_names(points) for column in _columns(name)]
+    return csv_text(list(dict.fromkeys([*points[0].values, "shots", *estimates, "simulated_ns"])), records)
+
+
+def counts_csv(points: Sequence[Point]) -> str:
+    """A row per outcome of each finished point, for what depends on several outputs together."""
+    finished = [(point, point.counts) for point in points if point.counts is not None]
+    names = dict.fromkeys(name for _, counts in finished for name in counts.names)
+    # Under the keys of network.yaml: the short key of an input may also be the name of an output.
+    records = ({**point.settings, **record} for point, counts in finished for record in counts.to_records())
+    return csv_text([*points[0].settings, *names, "count", "frequency"], records)
+
+
+def point_json(point: Point) -> dict[str, Any]:
+    if point.counts is None or point.estimates is None:
+        return {"values": point.values, "ok": False, "error": point.error}
+    estimates = {
+        name: {part: None if math.isnan(x) else as_json(x) for part, x in estimate._asdict().items()}
+        for name, estimate in point.estimates.items()
+    }
+    counts = point.counts.to_json()
+    return {"values": point.values, "ok": True, "shots": point.counts.shots, "estimates": estimates, "counts": counts}
+
+
+def points_text(points: Sequence[Point]) -> str:
+    """A line per finished point, with as much as a terminal has room for."""
+    finished = [point for point in points if point.estimates is not None]
+    if not finished:
+        return ""
+    names = quantity_names(finished)
+    shown = names[:_MAX_COLUMNS]
+    rows = [[shorten(title, 32) for title in (*points[0].values, *shown)]]
+    for point in finished[:_MAX_ROWS]:
+        estimates = point.estimates or {}
+        cells = (_estimate(estimates[name]) if name in estimates else "" for name in shown)
+        rows.append([*map(show_setting, point.values.values()), *cells])
+    rest = ((len(finished) - _MAX_ROWS, "more point"), (len(names) - _MAX_COLUMNS, "more column"))
+    notes = [f"… and {plural(count, noun)}" for count, noun in rest if count > 0]
+    return "\n".join([*map(str.rstrip, aligned(rows)), *notes])
+
+
+def _columns(name: str) -> list[str]:
+    return [f"{name}_mean", f"{name}_low", f"{name}_high"]
+
+
+def _estimate(estimate: Estimate) -> str:
+    value, low, high = estimate
+    return f"{value:.6g}" if not low < high else f"{value:#.4g} [{low:#.4g}, {high:#.4g}]"
