@@ -1,0 +1,80 @@
+"""Keeping expansion within the limits, and refusing early what is sure to pass them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from qoreo.checker.modules import Global, Namespace
+from qoreo.checker.report import refuse
+from qoreo.limits import MAX_EXPRESSIONS, MAX_NESTING, MAX_STATEMENTS
+from qoreo.syntax import expressions as e
+from qoreo.syntax import surface as s
+from qoreo.syntax.spans import Span
+
+
+def called_proc(statement: s.Let, namespace: Namespace) -> Global | None:
+    match statement.value:
+        case e.Apply(e.Var(name) as function):
+            found = namespace.find(name, function.span)
+            return found if found and isinstance(found.declaration, s.Proc) else None
+    return None
+
+
+class Budget:
+    def __init__(self) -> None:
+        self.statements = 0
+        self.depth = 0
+        self._expressions = 0
+        self._least: dict[Global, int | None] = {}  # None while it is being counted
+
+    def spend_statement(self, span: Span) -> None:
+        self.statements += 1
+        self.expect(0, span)
+
+    def expect(self, statements: int, span: Span) -> None:
+        """Refuses if so many more statements would not fit."""
+        if self.statements + statements > MAX_STATEMENTS:
+            message = f"with `for` and procs expanded, the program is past the limit of {MAX_STATEMENTS:,} statements"
+            refuse("limit", span, message, help="`repeat n { }` is a real loop, which costs nothing to compile")
+
+    def spend_expression(self, depth: int, span: Span) -> None:
+        self._expressions += 1
+        if self._expressions > MAX_EXPRESSIONS:
+            refuse("limit", span, f"expanded, the program is past the limit of {MAX_EXPRESSIONS:,} expressions")
+        if self.depth + depth > MAX_NESTING:
+            help = "name its parts in `let` statements"
+            refuse("limit", span, f"this is nested deeper than the limit of {MAX_NESTING}", help=help)
+
+    @contextmanager
+    def nested(self, span: Span) -> Iterator[None]:
+        self.spend_expression(1, span)
+        self.depth += 1
+        try:
+            yield
+        finally:
+            self.depth -= 1
+
+    def least_of_proc(self, proc: Global, span: Span) -> int:
+        """How many statements a call makes at the least. Refuses a proc that calls itself."""
+        assert isinstance(proc.declaration, s.Proc)
+        if proc not in self._least:
+            self._least[proc] = None
+            self._least[proc] = self._least_of_block(proc.declaration.body, proc.home, span)
+        if (least := self._least[proc]) is None:
+            help = "a proc is inlined; loop with `while`, `repeat` or `for`, or recurse locally in a `def`"
+            refuse("recursive-proc", span, f"proc `{proc.declaration.name}` calls itself", help=help)
+        return least
+
+    def _least_of_block(self, block: s.Block, namespace: Namespace, span: Span) -> int:
+        total = len(block)
+        with self.nested(span):
+            for statement in block:
+                match statement:
+                    case s.If(_, then, otherwise):
+                        total += self._least_of_block(then + otherwise, namespace, statement.span)
+                    case s.While(_, body) | s.Repeat(_, body):
+                        total += self._least_of_block(body, namespace, statement.span)
+                    case s.For(body=body):  # which may run no times
+                        self._least_of_block(body, namespace, statement.span)
+                    case s.Let() if proc := called_proc(statement, namespace):
+                        total += self.least_of_proc(proc, statement.span)
+        return total

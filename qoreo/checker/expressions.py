@@ -1,0 +1,197 @@
+"""The typing rules of local expressions. Checking also elaborates: it adds widenings, and notes what code captures."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeAlias
+
+from qoreo.checker import patterns
+from qoreo.checker.blocks import leave_choice
+from qoreo.checker.primitives import POLYMORPHIC, SIGNATURES, operator_type, polymorphic_type
+from qoreo.checker.scope import Scope
+from qoreo.checker.subtyping import convert, join
+from qoreo.syntax import expressions as e
+from qoreo.syntax.types import (
+    BIT,
+    DIGIT,
+    INT,
+    NOTHING,
+    QUBIT,
+    REAL,
+    UNKNOWN,
+    BangType,
+    FunctionType,
+    ListType,
+    TupleType,
+    Type,
+    is_data,
+)
+
+Typed: TypeAlias = tuple[e.Expr, Type]
+
+
+class ExpressionChecker:
+    """Checks what one actor evaluates. After an error it goes on with the type UNKNOWN, which fits everywhere."""
+
+    def __init__(self, scope: Scope, actor: str, definitions: Mapping[str, FunctionType]) -> None:
+        self._scope, self._actor, self._definitions = scope, actor, definitions
+
+    def check(self, expr: e.Expr, wanted: Type) -> e.Expr:
+        return self.fit(*self.infer(expr), wanted)
+
+    def infer(self, expr: e.Expr) -> Typed:
+        span = expr.span
+        match expr:
+            case e.Var(name):
+                return expr, self._scope.use((self._actor, name), span, "used")
+            case e.Apply():
+                return self._apply(expr)
+            case e.Literal(_, type_):
+                return expr, type_
+            case e.Builtin(name) if name in SIGNATURES:
+                return expr, SIGNATURES[name]
+            case e.Builtin(name):
+                return self._mismatch(expr, f"`{name}` can only be called", "wrap it in a `fun` to pass it on")
+            case e.DefRef(name) if name in self._definitions:
+                return expr, self._definitions[name]
+            case e.TupleOf(items):
+                typed = [self.infer(item) for item in items]
+                return e.TupleOf(tuple(x for x, _ in typed), span=span), TupleType(tuple(t for _, t in typed))
+            case e.ListOf():
+                return self._list(expr)
+            case e.Unary(operator, operand):
+                operand, given = self.infer(operand)
+                wanted, result = operator_type(operator, given, given)
+                return e.Unary(operator, self.fit(operand, given, wanted), span=span), result
+            case e.Binary():
+                return self._binary(expr)
+            case e.LetIn(pattern, annotation, value, body):
+                value, given = self.annotated(value, annotation)
+                with self._bound(pattern, patterns.complete(self._scope, given, value.span), value):
+                    body, result = self.infer(body)
+                return e.LetIn(pattern, annotation, value, body, span=span), result
+            case e.Conditional():
+                return self._conditional(expr)
+            case e.Fun(pattern, domain, body):
+                with self._bound(pattern, domain, expr):
+                    body, result = self.infer(body)
+                return e.Fun(pattern, domain, body, span=span), FunctionType(domain, result)
+            case e.Fix():
+                return self._fix(expr)
+            case e.Suspend(body):
+                with self._suspended() as captures:
+                    body, result = self.infer(body)
+                return e.Suspend(body, tuple(captures), span=span), BangType(result)
+            case e.Widen(operand, type_) if is_data(type_):
+                return self.check(operand, type_), type_
+        return self._mismatch(expr, "this is not an expression of the core language")
+
+    def annotated(self, expr: e.Expr, annotation: Type | None) -> Typed:
+        return self.infer(expr) if annotation is None else (self.check(expr, annotation), annotation)
+
+    def definition(self, definition: e.Definition) -> e.Definition:
+        function = definition.function
+        with self._bound(function.pattern, function.domain, function):
+            body = self.check(function.body, definition.result)
+        return replace(definition, function=replace(function, body=body))
+
+    def fit(self, expr: e.Expr, given: Type, wanted: Type) -> e.Expr:
+        """A checked expression, converted to the type that its place wants."""
+        if (converted := convert(expr, given, wanted)) is not None:
+            return converted
+        match expr, given, wanted:
+            case e.TupleOf(items), TupleType(types), TupleType(others) if len(items) == len(others):
+                return replace(expr, items=tuple(map(self.fit, items, types, others)))
+        return self._mismatch(expr, f"expected `{wanted}`, found `{given}`", _remedy(given, wanted))[0]
+
+    def _mismatch(self, expr: e.Expr, message: str, help: str = "") -> Typed:
+        self._scope.report.add("type-mismatch", expr.span, message, help=help)
+        return expr, UNKNOWN
+
+    @contextmanager
+    def _bound(self, pattern: e.Pattern, type_: Type, value: e.Expr) -> Iterator[None]:
+        with patterns.local(self._scope, self._actor, patterns.destructure(self._scope, pattern, type_, value.span)):
+            yield
+
+    @contextmanager
+    def _suspended(self) -> Iterator[list[e.Capture]]:
+        captures: list[e.Capture] = []
+        self._scope.suspensions.append({})
+        yield captures
+        captures += [e.Capture(*item) for item in self._scope.suspensions.pop().items()]
+
+    def _apply(self, expr: e.Apply) -> Typed:
+        function: e.Expr
+        match expr:
+            case e.Apply(e.Builtin(name) as function, argument) if name in POLYMORPHIC:
+                argument, given = self.infer(argument)
+                callee: Type | None = polymorphic_type(name, given)
+                if callee is None:
+                    return self._mismatch(argument, f"`{name}` takes {POLYMORPHIC[name]}, not `{given}`")
+            case e.Apply(e.Builtin("Measure") as function, e.Var(name) as argument):
+                callee, given = SIGNATURES["Measure"], self._scope.use((self._actor, name), argument.span, "measured")
+            case _:
+                function, callee = self.infer(expr.function)
+                argument, given = self.infer(expr.argument)
+        if isinstance(callee, FunctionType):
+            return e.Apply(function, self.fit(argument, given, callee.domain), span=expr.span), callee.result
+        if callee is UNKNOWN:
+            return expr, UNKNOWN
+        help = ""
+        if isinstance(callee, BangType):
+            written = isinstance(function, e.Suspend)
+            help = "to suspend a call, write `!(f(x))`" if written else "bind a suspension by `let !f = ...` to use it"
+        return self._mismatch(function, f"expected a function, found `{callee}`", help)
+
+    def _binary(self, expr: e.Binary) -> Typed:
+        (left, first), (right, second) = self.infer(expr.left), self.infer(expr.right)
+        wanted, result = operator_type(expr.operator, first, second)
+        if not is_data(wanted):
+            return self._mismatch(expr, f"`{expr.operator}` compares data, not `{wanted}`")
+        left, right = self.fit(left, first, wanted), self.fit(right, second, wanted)
+        return e.Binary(expr.operator, left, right, span=expr.span), result
+
+    def _list(self, expr: e.ListOf) -> Typed:
+        typed = [self.infer(item) for item in expr.items]
+        element: Type = NOTHING
+        for item, type_ in typed:
+            if not is_data(type_):
+                help = "keep qubits in a tuple, or in indexed variables such as `q[i]`"
+                return self._mismatch(item, f"a list holds only data, not `{type_}`", help)
+            element = join(element, type_) or element
+        return e.ListOf(tuple(self.fit(*item, element) for item in typed), span=expr.span), ListType(element)
+
+    def _conditional(self, expr: e.Conditional) -> Typed:
+        condition = self.check(expr.condition, BIT)
+        with self._scope.attempt() as one:
+            then, first = self.infer(expr.then)
+        with self._scope.attempt() as other:
+            otherwise, second = self.infer(expr.otherwise)
+        leave_choice(self._scope, one, other, expr.span)
+        if (both := join(first, second)) is None:
+            return self._mismatch(otherwise, f"this arm is `{second}`, but the first is `{first}`")
+        then, otherwise = self.fit(then, first, both), self.fit(otherwise, second, both)
+        return e.Conditional(condition, then, otherwise, span=expr.span), both
+
+    def _fix(self, expr: e.Fix) -> Typed:
+        own = FunctionType(BangType(expr.domain), expr.result)
+        names = e.Unpack((e.BindBang(expr.name, span=expr.span), e.BindBang(expr.parameter, span=expr.span)))
+        with self._suspended() as captures, self._bound(names, TupleType((BangType(own), own.domain)), expr):
+            body = self.check(expr.body, expr.result)
+        return replace(expr, body=body, captures=tuple(captures)), own
+
+
+def _remedy(given: Type, wanted: Type) -> str:
+    if isinstance(given, BangType) and not isinstance(wanted, BangType):
+        return "a suspension has not run yet; bind it by `let !x = ...`, and use `x`"
+    if given is QUBIT and wanted is BIT:
+        return "read a qubit with `Measure(q)`"
+    if given in (BIT, DIGIT) and wanted is QUBIT:
+        return "make a qubit from a bit with `new(b)`"
+    if given is BIT and wanted in (INT, REAL):
+        return "count with a bit by `int(b)`"
+    if given is INT and wanted is BIT:
+        return "compare it, as in `n == 1`, or bind it as a bit: `true`, `false`, or `let A.x: bit = 1;`"
+    if given is REAL and wanted is INT:
+        return "round towards zero with `int(x)`; `//` divides ints"
+    return ""

@@ -1,0 +1,85 @@
+"""The rules for what one actor does in a statement. Choreographies and processes are both checked by them."""
+
+from collections.abc import Iterable
+
+from qoreo.checker import patterns
+from qoreo.checker.expressions import ExpressionChecker, Typed
+from qoreo.checker.scope import Scope
+from qoreo.checker.subtyping import convert, parts, settle
+from qoreo.syntax import expressions as e
+from qoreo.syntax.spans import Span
+from qoreo.syntax.types import BIT, QUBIT, UNKNOWN, BangType, FunctionType, Type, is_data, is_linear
+
+
+def signature(definition: e.Definition) -> FunctionType:
+    return FunctionType(definition.function.domain, definition.result)
+
+
+class LocalRules:
+    def __init__(self, scope: Scope, definitions: Iterable[e.Definition]) -> None:
+        self.scope = scope
+        self._signatures = {definition.name: signature(definition) for definition in definitions}
+
+    def at(self, actor: str) -> ExpressionChecker:
+        return ExpressionChecker(self.scope, actor, self._signatures)
+
+    def bind(self, actor: str, pattern: e.Pattern, type_: Type, at: Span, excused: bool = False) -> None:
+        for name, variable in patterns.destructure(self.scope, pattern, type_, at):
+            self.scope.rebind((actor, name), variable._replace(excused=True) if excused else variable)
+
+    def let(self, actor: str, pattern: e.Pattern, annotation: Type | None, value: e.Expr) -> tuple[Type | None, e.Expr]:
+        """Returns an annotation too if the context gave the type, since a process may lack that context."""
+        errors = self.scope.report.count
+        value, type_ = self.at(actor).annotated(value, annotation)
+        if annotation is None:
+            value, kept = self._as_kept(actor, pattern, value, type_)
+            annotation, type_ = (None, type_) if kept is type_ else (kept, kept)
+        type_ = patterns.complete(self.scope, type_, value.span)
+        self.bind(actor, pattern, type_, value.span, excused=self.scope.report.count > errors)
+        return annotation, value
+
+    def message(self, sender: str, value: e.Expr, receiver: str, pattern: e.Pattern) -> Typed:
+        value, type_ = self._as_kept(receiver, pattern, *self.at(sender).infer(value))
+        return value, self.sendable(settle(patterns.complete(self.scope, type_, value.span)), value.span)
+
+    def sendable(self, type_: Type, span: Span) -> Type:
+        if is_data(type_) or isinstance(type_, BangType):
+            return type_
+        message = f"a value of type `{type_}` cannot be sent on a classical channel"
+        if not is_linear(type_):
+            self.scope.report.add("type-mismatch", span, message, help="send each suspension on its own")
+        elif isinstance(type_, FunctionType):
+            help = "send code suspended, as `!(fun ...)`; a qubit moves by `teleport`"
+            self.scope.report.add("quantum-send", span, message, help=help)
+        else:
+            help = "move a qubit with `teleport`: `import std;`, then `let B.q = teleport(A.q, B);`"
+            self.scope.report.add("quantum-send", span, message, help=help)
+        return UNKNOWN
+
+    def receive(self, actor: str, pattern: e.Pattern, type_: Type, at: Span) -> e.Pattern:
+        if isinstance(type_, BangType) and isinstance(pattern, e.Bind):
+            pattern = e.BindBang(pattern.name, span=pattern.span)
+        self.bind(actor, pattern, type_, at, excused=type_ is UNKNOWN)
+        return pattern
+
+    def half(self, actor: str, name: e.Bind) -> None:
+        self.bind(actor, name, QUBIT, name.span)
+
+    def condition(self, actor: str, value: e.Expr) -> e.Expr:
+        return self.at(actor).check(value, BIT)
+
+    def output(self, actor: str, value: e.Expr) -> Typed:
+        value, type_ = self.at(actor).infer(value)
+        if not is_data(type_):
+            help = "output what `Measure` gives" if type_ is QUBIT else "bind a suspension by `let !x` to run it"
+            help = "" if isinstance(type_, FunctionType) else help
+            self.scope.report.add("type-mismatch", value.span, f"an output must be data, not `{type_}`", help=help)
+        return value, settle(type_)
+
+    def _as_kept(self, actor: str, pattern: e.Pattern, value: e.Expr, type_: Type) -> Typed:
+        """Inside a block, `0`, `[]` or an int takes the type of the outer variable that it replaces."""
+        if self.scope.blocks and parts(type_) is not None:
+            wanted = settle(patterns.expected_by(self.scope, actor, pattern, type_))
+            if wanted != settle(type_) and (converted := convert(value, type_, wanted)) is not None:
+                return converted, wanted
+        return value, type_

@@ -1,0 +1,105 @@
+"""The typing rules of processes and of sent code, which a node applies to whatever reaches it."""
+
+from dataclasses import replace
+
+from qoreo.checker.blocks import leave_choice, leave_loop
+from qoreo.checker.local import LocalRules
+from qoreo.checker.report import Report
+from qoreo.checker.scope import Scope, Variable
+from qoreo.projection import process as p
+from qoreo.syntax import expressions as e
+from qoreo.syntax.spans import Span
+from qoreo.syntax.types import Type, is_data
+
+
+def check_process(process: p.Process) -> p.Process:
+    """Raises `ProgramError` unless the process is well typed. Its annotations are not trusted, but made anew."""
+    scope = Scope(Report())
+    rules = LocalRules(scope, process.definitions)
+    definitions = tuple(map(rules.at("").definition, process.definitions))
+    for port in process.inputs:
+        if not is_data(port.type):
+            scope.report.add("type-mismatch", port.span, f"an input must be data, not `{port.type}`")
+        rules.bind(process.actor, e.Bind(port.name), port.type, port.span)
+    body = _Checker(rules, process.actor).steps(process.body)
+    scope.leave_program()
+    scope.report.raise_if_any()
+    return replace(process, definitions=definitions, body=body)
+
+
+def check_code(
+    code: e.Suspend, definitions: tuple[e.Definition, ...]
+) -> tuple[e.Suspend, tuple[e.Definition, ...], Type]:
+    """Checks a suspension that may use the variables which it says that it captures, and no others."""
+    scope = Scope(Report())
+    checker = LocalRules(scope, definitions).at("")
+    definitions = tuple(map(checker.definition, definitions))
+    for capture in code.captures:
+        scope.set(("", capture.name), Variable(capture.type, code.span))
+    checked, type_ = checker.infer(code)
+    scope.report.raise_if_any()
+    assert isinstance(checked, e.Suspend)
+    return replace(checked, captures=code.captures), definitions, type_
+
+
+class _Checker:
+    def __init__(self, rules: LocalRules, actor: str) -> None:
+        self._rules, self._scope, self._actor = rules, rules.scope, actor
+
+    def steps(self, body: p.Steps) -> p.Steps:
+        return tuple([self._step(step) for step in body])
+
+    def _step(self, step: p.Step) -> p.Step:
+        rules, scope, actor, span = self._rules, self._scope, self._actor, step.span
+        match step:
+            case p.Let(pattern, annotation, value):
+                return p.Let(pattern, *rules.let(actor, pattern, annotation, value), span=span)
+            case p.Send(peer, value, type_):
+                value = rules.at(actor).check(value, rules.sendable(type_, span))
+                return p.Send(self._other(peer, span), value, type_, span=span)
+            case p.Receive(peer, pattern, type_):
+                pattern = rules.receive(actor, pattern, rules.sendable(type_, span), span)
+                return p.Receive(self._other(peer, span), pattern, type_, span=span)
+            case p.Entangle(peer, half):
+                rules.half(actor, half)
+                return p.Entangle(self._other(peer, span), half, span=span)
+            case p.If(choice, then, otherwise):
+                choice = self._choice(choice, span)
+                with scope.attempt() as one:
+                    then = self.steps(then)
+                with scope.attempt() as other:
+                    otherwise = self.steps(otherwise)
+                leave_choice(scope, one, other, span)
+                return p.If(choice, then, otherwise, span=span)
+            case p.While(choice, body):
+                with scope.attempt() as tested:
+                    choice = self._choice(choice, span)
+                leave_loop(scope, tested, span)
+                return p.While(choice, self._loop(body, span), span=span)
+            case p.Repeat(count, body):
+                return p.Repeat(max(count, 0), self._loop(body, span), span=span)
+            case p.Call(name, body):
+                body = self.steps(body)
+                scope.leave_proc(name)
+                return p.Call(name, body, span=span)
+            case p.Output(name, value):
+                if scope.blocks:
+                    scope.report.add("syntax", span, "an output cannot stand in a branch or a loop")
+                return p.Output(name, *rules.output(actor, value), span=span)
+
+    def _loop(self, body: p.Steps, span: Span) -> p.Steps:
+        with self._scope.attempt() as changes:
+            body = self.steps(body)
+        leave_loop(self._scope, changes, span)
+        return body
+
+    def _choice(self, choice: p.Choice, span: Span) -> p.Choice:
+        if isinstance(choice, p.Learn):
+            return p.Learn(self._other(choice.peer, span))
+        told = tuple(self._other(peer, span) for peer in choice.told)
+        return p.Decide(self._rules.condition(self._actor, choice.condition), told)
+
+    def _other(self, peer: str, span: Span) -> str:
+        if peer == self._actor:
+            self._scope.report.add("self-communication", span, f"{peer} communicates with itself")
+        return peer

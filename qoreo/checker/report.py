@@ -1,0 +1,44 @@
+"""The diagnostics of one check, in the order found."""
+
+from dataclasses import replace
+from typing import NoReturn
+
+from qoreo.errors import Diagnostic, Note, ProgramError
+from qoreo.limits import MAX_DIAGNOSTICS
+from qoreo.syntax.spans import Span
+
+
+class Report:
+    """Unrolled loops and inlined procs meet one mistake many times. It is reported once, and counted each time."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[str, Span], Diagnostic] = {}
+        self.count = 0
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return tuple(self._found.values())
+
+    def add(self, code: str, span: Span, message: str, label: str = "", *notes: Note, help: str = "") -> None:
+        self.count += 1
+        self._found.setdefault((code, span), Diagnostic(code, message, span, label, notes, help))
+        if len(self._found) >= MAX_DIAGNOSTICS:
+            self.raise_if_any()
+
+    def advise(self, code: str, span: Span, help: str) -> None:
+        """Replaces the help of an earlier diagnostic, now that more is known."""
+        self._found[code, span] = replace(self._found[code, span], help=help)
+
+    def raise_if_any(self) -> None:
+        if self._found:
+            raise ProgramError(*self._found.values())
+
+
+def refuse(code: str, span: Span, message: str, *notes: Note, help: str = "") -> NoReturn:
+    """For a mistake that leaves nothing sensible to go on with."""
+    raise ProgramError(Diagnostic(code, message, span, notes=notes, help=help))
+
+
+def shown(name: str) -> str:
+    """A variable's name as the user wrote it, without the prefix of an inlined proc."""
+    return name.rpartition(".")[2]

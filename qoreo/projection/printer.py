@@ -1,0 +1,46 @@
+"""A process as text, for people to read."""
+
+from collections.abc import Iterator
+
+from qoreo.limits import room_to_recurse
+from qoreo.projection import process as p
+from qoreo.syntax.printer import print_binding, print_definition, print_expr, print_pattern
+
+
+@room_to_recurse()
+def print_process(process: p.Process) -> str:
+    inputs = (f"input {port.name}: {port.type};" for port in process.inputs)
+    return "\n".join([*map(print_definition, process.definitions), *inputs, *_lines(process.body, "")])
+
+
+def _lines(body: p.Steps, indent: str) -> Iterator[str]:
+    def block(header: str, inner: p.Steps) -> list[str]:
+        return [f"{indent}{header} {{", *_lines(inner, indent + "  "), f"{indent}}}"]
+
+    for step in body:
+        match step:
+            case p.Let(pattern, annotation, value):
+                yield f"{indent}let {print_binding(pattern, annotation)} = {print_expr(value)};"
+            case p.Send(peer, value):
+                yield f"{indent}send {print_expr(value)} to {peer};"
+            case p.Receive(peer, pattern):
+                yield f"{indent}let {print_pattern(pattern)} = receive from {peer};"
+            case p.Entangle(peer, half):
+                yield f"{indent}let {half.name} = entangle with {peer};"
+            case p.If(choice, then, otherwise):
+                lines = block(f"if {_choice(choice)}", then)
+                yield from lines[:-1] + block("} else", otherwise) if otherwise else lines
+            case p.While(choice, inner):
+                yield from block(f"while {_choice(choice)}", inner)
+            case p.Repeat(count, inner):
+                yield from block(f"repeat {count}", inner)
+            case p.Call(name, inner):
+                yield from block(name, inner)
+            case p.Output(_, value):
+                yield f"{indent}output {print_expr(value)};"
+
+
+def _choice(choice: p.Choice) -> str:
+    if isinstance(choice, p.Learn):
+        return f"choice from {choice.peer}"
+    return print_expr(choice.condition) + (f" telling {', '.join(choice.told)}" if choice.told else "")

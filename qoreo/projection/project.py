@@ -1,0 +1,78 @@
+"""Each actor keeps its own side of each statement, and learns a choice only if its own steps depend on it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from qoreo.limits import room_to_recurse
+from qoreo.projection import process as p
+from qoreo.syntax import core as c
+from qoreo.syntax.expressions import Definition, DefRef, Expr, subexpressions
+
+
+@room_to_recurse()
+def project(choreography: c.Choreography) -> dict[str, p.Process]:
+    """A process for each actor of a checked choreography."""
+    bodies = _block(choreography.body)
+    definitions = {definition.name: definition for definition in choreography.definitions}
+    processes = {}
+    for actor in choreography.actors:
+        body = bodies.get(actor, ())
+        inputs = tuple(port for port in choreography.inputs if port.actor == actor)
+        used = reachable(filter(None, map(p.expression_of, p.steps(body))), definitions) if definitions else ()
+        processes[actor] = p.Process(actor, inputs, used, body)
+    return processes
+
+
+def reachable(exprs: Iterable[Expr], definitions: Mapping[str, Definition]) -> tuple[Definition, ...]:
+    """The defs that some expressions can call, directly or through others."""
+    found: dict[str, Definition] = {}
+    pending = list(exprs)
+    for expr in pending:
+        for each in subexpressions(expr):
+            if isinstance(each, DefRef) and each.name not in found:
+                found[each.name] = definitions[each.name]
+                pending.append(definitions[each.name].function)
+    return tuple(found.values())
+
+
+def _block(block: c.Block) -> dict[str, p.Steps]:
+    """The steps of each actor that has any. All actors are projected at once, so that many cost no more than few."""
+    steps: defaultdict[str, list[p.Step]] = defaultdict(list)
+    for statement in block:
+        span = statement.span
+        match statement:
+            case c.Let(actor, pattern, annotation, value):
+                steps[actor].append(p.Let(pattern, annotation, value, span=span))
+            case c.Send(sender, value, receiver, pattern, type_):
+                steps[sender].append(p.Send(receiver, value, type_, span=span))
+                steps[receiver].append(p.Receive(sender, pattern, type_, span=span))
+            case c.Entangle(left, left_half, right, right_half):
+                steps[left].append(p.Entangle(right, left_half, span=span))
+                steps[right].append(p.Entangle(left, right_half, span=span))
+            case c.If(decider, condition, then, otherwise):
+                one, other = _block(then), _block(otherwise)
+                told = []
+                for actor in one | other:
+                    first, second = one.get(actor, ()), other.get(actor, ())
+                    if actor != decider and first == second:
+                        steps[actor] += first
+                    elif actor != decider:
+                        told.append(actor)
+                        steps[actor].append(p.If(p.Learn(decider), first, second, span=span))
+                choice = p.Decide(condition, tuple(told))
+                steps[decider].append(p.If(choice, one.get(decider, ()), other.get(decider, ()), span=span))
+            case c.While(decider, condition, body):
+                bodies = _block(body)
+                own = bodies.pop(decider, ())
+                steps[decider].append(p.While(p.Decide(condition, tuple(bodies)), own, span=span))
+                for actor, each in bodies.items():
+                    steps[actor].append(p.While(p.Learn(decider), each, span=span))
+            case c.Repeat(count, body):
+                for actor, each in _block(body).items():
+                    steps[actor].append(p.Repeat(count, each, span=span))
+            case c.Call(name, body):
+                for actor, each in _block(body).items():
+                    steps[actor].append(p.Call(name, each, span=span))
+            case c.Output(actor, name, value, type_):
+                steps[actor].append(p.Output(name, value, type_, span=span))
+    return {actor: tuple(each) for actor, each in steps.items()}

@@ -1,0 +1,107 @@
+"""From text to a surface tree, with an explanation of each place that does not parse."""
+
+import re
+import threading
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
+from lark.lark import PostLex
+
+from qoreo.errors import Diagnostic, ProgramError
+from qoreo.syntax import complaints
+from qoreo.syntax.spans import Source
+from qoreo.syntax.surface import Module, Param
+from qoreo.syntax.tree_maker import TreeMaker
+from qoreo.syntax.types import Type
+
+_MAX_SYNTAX_ERRORS = 10
+_maker = TreeMaker()
+_lock = threading.Lock()
+
+
+class _Names(PostLex):
+    """Checks that names are Unicode identifiers, or the paper's `S†` and `T†`."""
+
+    # Where only a keyword may follow, lark would otherwise read `android` as `and roid`.
+    always_accept = ("NAME",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        for token in stream:
+            if token.type == "NAME" and not token.isidentifier() and token not in ("S†", "T†"):
+                at = next(i for i, c in enumerate(token) if not ("_" * i + c).isidentifier())
+                raise ProgramError(complaints.of_character(_maker.source, token.line or 1, (token.column or 1) + at))
+            yield token
+
+
+@cache
+def _lark() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    options: dict[str, Any] = {"keep_all_tokens": True, "maybe_placeholders": False, "postlex": _Names()}
+    return Lark(grammar, parser="lalr", start="module", transformer=_maker, **options)
+
+
+def parse(source: Source) -> Module:
+    """Raises `ProgramError`. After a faulty statement, it goes on to look for more."""
+    found: list[Diagnostic] = []
+    text: str | None = source.text
+    while text is not None and len(found) < _MAX_SYNTAX_ERRORS:
+        try:
+            module = _parse_once(text, source)
+        except ProgramError as error:
+            found += error.diagnostics
+            text = _without_statement(text, found[-1])
+        else:
+            if not found:
+                return module
+            break
+    raise ProgramError(*found)
+
+
+def parse_type(text: str) -> Type:
+    param = parse(Source("<type>", f"param _: {text} = 0;")).items[0]
+    assert isinstance(param, Param)
+    return param.type
+
+
+def _parse_once(text: str, source: Source) -> Module:
+    with _lock:
+        _maker.source = source
+        try:
+            module: Any = _lark().parse(text)
+        except UnexpectedCharacters as error:
+            raise ProgramError(complaints.of_character(source, error.line, error.column)) from None
+        except UnexpectedToken as error:
+            expected = {_spelling(name) for name in error.accepts or error.expected}
+            raise ProgramError(complaints.of_token(source, error.token, expected)) from None
+    assert isinstance(module, Module)
+    return module
+
+
+def _spelling(terminal: str) -> str:
+    if terminal == "$END":
+        return terminal
+    pattern = _lark().get_terminal(terminal).pattern
+    return pattern.value if pattern.type == "str" else terminal
+
+
+def _without_statement(text: str, diagnostic: Diagnostic) -> str | None:
+    """The text with the faulty statement blanked. None if it touches a brace: later errors might only be echoes."""
+    assert diagnostic.span is not None
+    bare = re.sub(r"#.*", lambda comment: " " * len(comment[0]), text)
+    at = sum(len(line) + 1 for line in bare.split("\n")[: diagnostic.span.line - 1]) + diagnostic.span.column - 1
+    start, end = max(bare.rfind(mark, 0, at) for mark in ";{}") + 1, bare.find(";", at) + 1
+    if end == 0 or re.search(r"[{}]|^\s*(proc|if|else|while|repeat|for)\b", bare[start:end]):
+        return None
+    if not re.match(r"[^\S\n]*(\n|\Z|})", bare[end:]):  # the `;` may itself be the mistake
+        return None
+    return bare[:start] + re.sub(r"[^\n]", " ", bare[start:end]) + bare[end:]
+
+
+# Reserved only where the grammar could take them, but a generated program should avoid them all.
+KEYWORDS = frozenset(
+    {"import", "param", "actors", "input", "def", "proc", "implements", "let", "in", "if", "then", "else", "while"}
+    | {"repeat", "for", "output", "return", "fun", "fix", "or", "xor", "and", "not", "true", "false"}
+)

@@ -1,0 +1,185 @@
+"""Trees as text. A surface tree's text parses back to an equal tree."""
+
+from collections.abc import Iterable, Iterator
+
+from qoreo.limits import INT_MIN, room_to_recurse
+from qoreo.syntax import expressions as e
+from qoreo.syntax import surface as s
+from qoreo.syntax.types import BIT, REAL, Data, ListType, TupleType, Type, atomic
+
+_OPEN, _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _CALL, _ATOM = range(10)
+_LEVELS = {
+    **dict.fromkeys(("or", "xor"), _OR),
+    "and": _AND,
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), _COMPARE),
+    **dict.fromkeys(("+", "-"), _SUM),
+    **dict.fromkeys(("*", "/", "//", "%"), _PRODUCT),
+}
+
+
+def print_expr(expr: e.Expr, level: int = _OPEN) -> str:
+    """In brackets if it binds more loosely than `level`."""
+    text, own = _expr(expr)
+    return f"({text})" if own < level else text
+
+
+def _expr(expr: e.Expr) -> tuple[str, int]:
+    match expr:
+        case e.Var(name) | e.Builtin(name) | e.DefRef(name):
+            return name, _ATOM
+        case e.Indexed(name, index):
+            return _indexed(name, index), _ATOM
+        case e.At(actor, inner):
+            return f"{print_expr(actor)}.{print_expr(inner, _ATOM)}", _ATOM
+        case e.Literal(value, type_):
+            text = _data(value, type_)
+            return text, _SIGN if text.startswith("-") else _ATOM
+        case e.TupleOf(items):
+            return f"({_commas(items)})", _ATOM
+        case e.ListOf(items):
+            return f"[{_commas(items)}]", _ATOM
+        case e.Apply(function, argument):
+            arguments = argument.items if isinstance(argument, e.TupleOf) else (argument,)
+            return f"{print_expr(function, _CALL)}({_commas(arguments)})", _CALL
+        case e.Unary("not", operand):
+            return f"not {print_expr(operand, _NOT)}", _NOT
+        case e.Unary(operator, operand):
+            return f"{operator}{print_expr(operand, _SIGN)}", _SIGN
+        case e.Binary(operator, left, right):
+            level = _LEVELS[operator]
+            return f"{print_expr(left, level + (level == _COMPARE))} {operator} {print_expr(right, level + 1)}", level
+        case e.LetIn(pattern, annotation, value, body):
+            return f"let {print_binding(pattern, annotation)} = {print_expr(value)} in {print_expr(body)}", _OPEN
+        case e.Conditional(condition, then, otherwise):
+            return f"if {print_expr(condition)} then {print_expr(then)} else {print_expr(otherwise)}", _OPEN
+        case e.Fun(body=body):
+            return f"fun ({_formals(expr)}) => {print_expr(body)}", _OPEN
+        case e.Fix(name, parameter, domain, result, body):
+            return f"fix {name}({parameter}: {domain}) -> {result} => {print_expr(body)}", _OPEN
+        case e.Suspend(body):
+            return f"!{print_expr(body, _ATOM)}", _ATOM
+        case e.Widen(operand):
+            return _expr(operand)
+
+
+def _data(value: Data, type_: Type) -> str:
+    if isinstance(value, tuple):
+        if isinstance(type_, ListType):
+            return f"[{', '.join(_data(item, type_.element) for item in value)}]"
+        assert isinstance(type_, TupleType)
+        return f"({', '.join(map(_data, value, type_.items))})"
+    if type_ is BIT:
+        return "true" if value else "false"
+    if type_ is REAL:
+        return repr(float(value))
+    return f"({INT_MIN + 1} - 1)" if value == INT_MIN else str(value)
+
+
+def _commas(exprs: Iterable[e.Expr]) -> str:
+    return ", ".join([print_expr(expr) for expr in exprs])
+
+
+def _indexed(name: str, index: e.Expr | None) -> str:
+    return name if index is None else f"{name}[{print_expr(index)}]"
+
+
+def _formals(function: e.Fun) -> str:
+    match function.pattern, function.domain:
+        case e.Unpack(patterns), TupleType(types):
+            return ", ".join(map(print_binding, patterns, types))
+    return print_binding(function.pattern, function.domain)
+
+
+def print_pattern(pattern: e.Pattern) -> str:
+    match pattern:
+        case e.Bind(name, index):
+            return _indexed(name, index)
+        case e.BindBang(name, index):
+            return f"!{_indexed(name, index)}"
+        case e.Ignore():
+            return "_"
+        case e.Unpack(items):
+            return f"({', '.join([print_pattern(item) for item in items])})"
+
+
+def print_binding(pattern: e.Pattern, annotation: Type | None) -> str:
+    return print_pattern(pattern) if annotation is None else f"{print_pattern(pattern)}: {annotation}"
+
+
+def print_definition(definition: e.Definition) -> str:
+    function = definition.function
+    return f"def {definition.name}({_formals(function)}) -> {definition.result} = {print_expr(function.body)};"
+
+
+@room_to_recurse()
+def print_module(module: s.Module) -> str:
+    lines: list[str] = []
+    for before, item in zip((None, *module.items), module.items, strict=False):
+        if before is not None and (isinstance(item, s.Proc) or _section(before) != _section(item)):
+            lines.append("")
+        lines.extend(_item(item))
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _section(item: s.Item) -> type:
+    if isinstance(item, s.Import | s.Param | s.Actors | s.Input):
+        return s.Import
+    return type(item) if isinstance(item, s.Proc | e.Definition) else s.Let
+
+
+def _target(target: s.Target) -> str:
+    return f"{print_expr(target.actor)}.{print_pattern(target.pattern)}"
+
+
+def _block(header: str, block: s.Block) -> list[str]:
+    return [f"{header} {{", *[f"  {line}" for statement in block for line in _item(statement)], "}"]
+
+
+def _item(item: s.Item) -> Iterator[str]:
+    match item:
+        case s.Import(name, is_path):
+            yield f'import "{name}";' if is_path else f"import {name};"
+        case s.Param(name, type_, default):
+            yield f"param {name}: {type_} = {print_expr(default)};"
+        case s.Actors(names):
+            yield f"actors {_commas(names)};"
+        case s.Input(actor, name, type_):
+            yield f"input {print_expr(actor)}.{name}: {type_};"
+        case e.Definition():
+            yield print_definition(item)
+        case s.Proc():
+            yield from _block(_signature(item), item.body)
+        case s.Entangle(left, right):
+            yield f"{print_expr(left)} <~> {print_expr(right)};"
+        case s.Send(sent, target):
+            yield f"{print_expr(sent)} ~> {_target(target)};"
+        case s.Let((), _, value):
+            yield f"{print_expr(value)};"
+        case s.Let((target,), annotation, value):
+            yield f"let {print_expr(target.actor)}.{print_binding(target.pattern, annotation)} = {print_expr(value)};"
+        case s.Let(targets, _, value):
+            yield f"let ({', '.join(map(_target, targets))}) = {print_expr(value)};"
+        case s.If(condition, then, otherwise):
+            lines = _block(f"if {print_expr(condition)}", then)
+            yield from lines[:-1] + _block("} else", otherwise) if otherwise else lines
+        case s.While(condition, body):
+            yield from _block(f"while {print_expr(condition)}", body)
+        case s.Repeat(count, body):
+            yield from _block(f"repeat {print_expr(count)}", body)
+        case s.For(name, start, stop, body):
+            yield from _block(f"for {name} in {print_expr(start, _SUM)}..{print_expr(stop, _SUM)}", body)
+        case s.Output(values):
+            yield f"output {_commas(values)};"
+        case s.Return(values):
+            yield f"return {_commas(values)};"
+
+
+def _signature(proc: s.Proc) -> str:
+    def formal(each: s.Formal) -> str:
+        name = ".".join(filter(None, (each.actor, each.name)))
+        return name if each.type is None else f"{name}: {each.type}"
+
+    text = f"proc {proc.name}({', '.join(map(formal, proc.formals))})"
+    if results := ", ".join(f"{result.actor}.{atomic(result.type)}" for result in proc.results):
+        text += f" -> {results}" if len(proc.results) == 1 else f" -> ({results})"
+    return text if proc.implements is None else f"{text} implements {print_expr(proc.implements)}"
