@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from types import MappingProxyType
 
 from qoreo.checker.budget import Budget
 from qoreo.checker.cast import Cast
@@ -23,25 +22,24 @@ from qoreo.syntax import surface as s
 from qoreo.syntax.data import from_json
 from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import normalise, read_source
-from qoreo.syntax.spans import Source
+from qoreo.syntax.spans import Source, Span
 from qoreo.syntax.types import Data, is_data
 
-_NO_PARAMS: Mapping[str, object] = MappingProxyType({})
 
 
-def check_file(path: str | os.PathLike[str], params: Mapping[str, object] = _NO_PARAMS) -> c.Choreography:
+def check_file(path: str | os.PathLike[str], params: Mapping[str, object] = {}) -> c.Choreography:
     return check_module(parse(read_source(path)), params)
 
 
-def check_text(text: str, params: Mapping[str, object] = _NO_PARAMS) -> c.Choreography:
+def check_text(text: str, params: Mapping[str, object] = {}) -> c.Choreography:
     return check_module(parse(Source("<program>", normalise(text))), params)
 
 
 @room_to_recurse()
-def check_module(module: s.Module, params: Mapping[str, object] = _NO_PARAMS) -> c.Choreography:
-    """Raises `ProgramError`; or `UsageError`, with the code `param`, if `params` do not fit the program's own."""
+def check_module(module: s.Module, params: Mapping[str, object] = {}, places: Mapping[str, Span] = {}) -> c.Choreography:
+    """Raises `ProgramError`; or `UsageError` if `params`, which were written at `places`, do not fit the program."""
     modules = Modules(module)
-    expansion = _Expansion(modules, params)
+    expansion = _Expansion(modules, _overrides(modules, params, places))
     program = expansion.choreography(module)
     report = Report()
     if expansion.declarations_sound:
@@ -63,9 +61,9 @@ def recheck(program: c.Choreography) -> c.Choreography:
 class _Expansion:
     """Goes on after an error, to find more. The body is cut at the first, since what follows cannot be typed."""
 
-    def __init__(self, modules: Modules, params: Mapping[str, object]) -> None:
+    def __init__(self, modules: Modules, overrides: Mapping[Global, Data]) -> None:
         self._modules, self._budget = modules, Budget()
-        self._resolver = Resolver(modules, _overrides(modules, params), self._budget)
+        self._resolver = Resolver(modules, overrides, self._budget)
         self._expander = Expander(self._resolver, self._budget)
         self._calls: dict[Instance, dict[tuple[str, ...], None]] = {}
         self._procedures: dict[Instance, c.Procedure] = {}
@@ -133,7 +131,7 @@ class _Expansion:
                 raise ProgramError(*self.errors) from None
 
 
-def _overrides(modules: Modules, params: Mapping[str, object]) -> dict[Global, Data]:
+def _overrides(modules: Modules, params: Mapping[str, object], places: Mapping[str, Span]) -> dict[Global, Data]:
     values, declared = {}, set()
     for each in modules.globals.values():
         if isinstance(param := each.declaration, s.Param):
@@ -143,10 +141,11 @@ def _overrides(modules: Modules, params: Mapping[str, object]) -> dict[Global, D
                 try:
                     values[each] = from_json(params[param.name], param.type)
                 except ValueError as error:
-                    raise UsageError(Diagnostic("param", f"param `{param.name}`: {error}", param.span)) from None
+                    place = places.get(param.name, param.span)
+                    raise UsageError(Diagnostic("param", f"param `{param.name}`: {error}", place)) from None
             declared.add(param.name)
     for name in params.keys() - declared:
         listing = f"its params are: {', '.join(sorted(declared))}" if declared else "it declares none"
         help = did_you_mean(name, declared) or listing
-        raise UsageError(Diagnostic("param", f"the program has no param `{name}`", help=help))
+        raise UsageError(Diagnostic("param", f"the program has no param `{name}`", places.get(name), help=help))
     return values

@@ -12,7 +12,7 @@ from qoreo.syntax.expressions import Definition, DefRef, Expr, subexpressions
 @room_to_recurse()
 def project(choreography: c.Choreography) -> dict[str, p.Process]:
     """A process for each actor of a checked choreography."""
-    bodies = _block(choreography.body)
+    bodies = _block(choreography.body, {})
     definitions = {definition.name: definition for definition in choreography.definitions}
     processes = {}
     for actor in choreography.actors:
@@ -21,6 +21,14 @@ def project(choreography: c.Choreography) -> dict[str, p.Process]:
         used = reachable(filter(None, map(p.expression_of, p.steps(body))), definitions) if definitions else ()
         processes[actor] = p.Process(actor, inputs, used, body)
     return processes
+
+
+@room_to_recurse()
+def audiences(block: c.Block) -> dict[int, tuple[str, ...]]:
+    """Who is told each choice in a block, by the `id` of its `If` or `While`."""
+    found: dict[int, tuple[str, ...]] = {}
+    _block(block, found)
+    return found
 
 
 def reachable(exprs: Iterable[Expr], definitions: Mapping[str, Definition]) -> tuple[Definition, ...]:
@@ -35,7 +43,7 @@ def reachable(exprs: Iterable[Expr], definitions: Mapping[str, Definition]) -> t
     return tuple(found.values())
 
 
-def _block(block: c.Block) -> dict[str, p.Steps]:
+def _block(block: c.Block, audience: dict[int, tuple[str, ...]]) -> dict[str, p.Steps]:
     """The steps of each actor that has any. All actors are projected at once, so that many cost no more than few."""
     steps: defaultdict[str, list[p.Step]] = defaultdict(list)
     for statement in block:
@@ -50,7 +58,7 @@ def _block(block: c.Block) -> dict[str, p.Steps]:
                 steps[left].append(p.Entangle(right, left_half, span=span))
                 steps[right].append(p.Entangle(left, right_half, span=span))
             case c.If(decider, condition, then, otherwise):
-                one, other = _block(then), _block(otherwise)
+                one, other = _block(then, audience), _block(otherwise, audience)
                 told = []
                 for actor in one | other:
                     first, second = one.get(actor, ()), other.get(actor, ())
@@ -59,19 +67,21 @@ def _block(block: c.Block) -> dict[str, p.Steps]:
                     elif actor != decider:
                         told.append(actor)
                         steps[actor].append(p.If(p.Learn(decider), first, second, span=span))
+                audience[id(statement)] = tuple(told)
                 choice = p.Decide(condition, tuple(told))
                 steps[decider].append(p.If(choice, one.get(decider, ()), other.get(decider, ()), span=span))
             case c.While(decider, condition, body):
-                bodies = _block(body)
+                bodies = _block(body, audience)
                 own = bodies.pop(decider, ())
+                audience[id(statement)] = tuple(bodies)
                 steps[decider].append(p.While(p.Decide(condition, tuple(bodies)), own, span=span))
                 for actor, each in bodies.items():
                     steps[actor].append(p.While(p.Learn(decider), each, span=span))
             case c.Repeat(count, body):
-                for actor, each in _block(body).items():
+                for actor, each in _block(body, audience).items():
                     steps[actor].append(p.Repeat(count, each, span=span))
             case c.Call(name, body):
-                for actor, each in _block(body).items():
+                for actor, each in _block(body, audience).items():
                     steps[actor].append(p.Call(name, each, span=span))
             case c.Output(actor, name, value, type_):
                 steps[actor].append(p.Output(name, value, type_, span=span))

@@ -40,7 +40,8 @@ class TreeMaker:
 
     def span(self, parts: Parts) -> Span:
         # A token has the same four fields as a span.
-        first, last = getattr(parts[0], "span", parts[0]), getattr(parts[-1], "span", parts[-1])
+        first: Any = getattr(parts[0], "span", parts[0])
+        last: Any = getattr(parts[-1], "span", parts[-1])
         return Span(self.source, first.line, first.column, last.end_line, last.end_column)
 
     def _refuse(self, parts: Parts, message: str, help: str = "", code: str = "syntax") -> NoReturn:
