@@ -1,0 +1,1 @@
+"""What a program costs, worked out without running it."""
