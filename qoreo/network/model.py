@@ -99,10 +99,16 @@ class Link(Spanned):
 
 @dataclass(frozen=True, slots=True)
 class Network:
-    """`links` is None for an ideal link between every two nodes."""
+    """`links` is None for an ideal link between every two nodes. `classical_links` carry messages but no pairs."""
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...] | None = None
+    classical_links: tuple[Link, ...] = ()
+
+
+def pair(one: str, other: str) -> tuple[str, str]:
+    """Two names as a key, which is the same in either order."""
+    return (one, other) if one <= other else (other, one)
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,8 +126,8 @@ class Physics:
         return self.devices.get(actor) or Device()
 
     def link(self, one: str, other: str) -> Link:
-        ends = min(one, other), max(one, other)
+        ends = pair(one, other)
         return self.links.get(ends) or Link(ends)
 
     def latency(self, one: str, other: str) -> float:
-        return self.latencies.get((min(one, other), max(one, other)), 0.0)
+        return self.latencies.get(pair(one, other), 0.0)

@@ -1,0 +1,126 @@
+"""A program laid out on a network: its routes, its repeaters and the physics that its actors meet."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
+
+from qoreo.costs.places import Place
+from qoreo.errors import Diagnostic, ProgramError
+from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
+from qoreo.network.model import Device, Link, Network, Node, Physics, pair
+from qoreo.network.routing import route
+from qoreo.network.topology import Topology
+from qoreo.syntax.core import Block, Call, Entangle, If, Repeat, Send, While, statements
+from qoreo.syntax.parser import KEYWORDS
+from qoreo.syntax.spans import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    body: Block  # routed, and not yet checked again
+    nodes: Mapping[str, Node]  # of the program's actors, and then of the repeaters that were added
+    routes: Mapping[tuple[str, str], tuple[str, ...]]
+    physics: Physics
+
+
+@room_to_recurse()
+def lay_out(body: Block, nodes: Mapping[str, Node], network: Network) -> Layout:
+    """Routes a body whose actors are on `nodes`. Raises `no-route` for each pair that no path joins."""
+    topology, nodes = Topology(network), dict(nodes)
+    residents = {node.name: actor for actor, node in nodes.items()}
+    routes: dict[tuple[str, str], tuple[str, ...]] = {}
+    links: dict[tuple[str, str], Link] = {}
+    unreachable: dict[Span, Diagnostic] = {}
+
+    def resident(name: str) -> str:
+        if name not in residents:
+            residents[name] = _repeater_name(name, nodes)
+            nodes[residents[name]] = topology.nodes[name]
+        return residents[name]
+
+    for ends, place in _entangled(body).items():
+        start, end = (nodes[actor].name for actor in ends)
+        path = (start, end) if topology.link(start, end) else topology.best_path(start, end)
+        if path is None:
+            unreachable.setdefault(place.blame()[0], _no_route(ends, place, nodes, topology))
+            continue
+        if len(path) > 2:
+            routes[ends] = tuple(map(resident, path))
+        for near, far in pairwise(path):
+            if network.links is not None and (link := topology.link(near, far)):
+                actors = pair(resident(near), resident(far))
+                links[actors] = replace(link, ends=actors)
+    if unreachable:
+        raise ProgramError(*list(unreachable.values())[:MAX_DIAGNOSTICS])
+
+    body = route(body, routes) if routes else body
+    latencies = {}
+    if any(link.latency for link in (*(network.links or ()), *network.classical_links)):
+        latencies = {(a, b): topology.latency(nodes[a].name, nodes[b].name) for a, b in sorted(_talking(body))}
+    devices = {actor: node.device for actor, node in nodes.items() if node.device != Device()}
+    return Layout(body, nodes, routes, Physics(devices, links, {ends: t for ends, t in latencies.items() if t}))
+
+
+def _entangled(body: Block) -> dict[tuple[str, str], Place]:
+    """Each pair of actors that shares pairs, and where it first does."""
+    found: dict[tuple[str, str], Place] = {}
+
+    def search(block: Block, calls: tuple[Span, ...]) -> None:
+        for statement in block:
+            match statement:
+                case Entangle(left, _, right, _):
+                    found.setdefault(pair(left, right), Place(statement.span, calls))
+                case If(_, _, then, otherwise):
+                    search(then + otherwise, calls)
+                case While(body=inner) | Repeat(body=inner):
+                    search(inner, calls)
+                case Call(_, inner):
+                    search(inner, (*calls, statement.span))
+
+    search(body, ())
+    return found
+
+
+def _talking(body: Block) -> set[tuple[str, str]]:
+    """The pairs of actors between whom a message or a choice may pass."""
+    actors: set[str] = set()
+    deciders: set[str] = set()
+    pairs: set[tuple[str, str]] = set()
+    for statement in statements(body):
+        if isinstance(statement, Entangle):
+            actors.update((statement.left, statement.right))
+        elif isinstance(statement, Send):
+            actors.update((statement.sender, statement.receiver))
+            pairs.add(pair(statement.sender, statement.receiver))
+        elif not isinstance(statement, Repeat | Call):
+            (deciders if isinstance(statement, If | While) else actors).add(statement.actor)
+    return pairs | {pair(decider, other) for decider in deciders for other in actors | deciders if other != decider}
+
+
+def _repeater_name(node: str, actors: Mapping[str, Node]) -> str:
+    """The node's name, made an identifier that differs from each actor's in more than letter case."""
+    stem = re.sub(r"\W+", "_", node).strip("_")
+    if not stem.isidentifier() or stem in KEYWORDS:
+        stem = f"repeater_{re.sub(r'[^0-9A-Za-z_]', '', stem)}".rstrip("_")
+    taken = {actor.casefold() for actor in actors}
+    return next(name for name in _numbered(stem) if name.casefold() not in taken)
+
+
+def _numbered(stem: str) -> Iterator[str]:
+    yield stem
+    yield from (f"{stem}_{number}" for number in count(2))
+
+
+def _no_route(actors: tuple[str, str], place: Place, nodes: Mapping[str, Node], topology: Topology) -> Diagnostic:
+    start, end = (nodes[actor].name for actor in actors)
+    span, notes = place.blame()
+    lonely = "".join(f"`{name}` has no link at all; " for name in (start, end) if not topology.neighbours(name))
+    return Diagnostic(
+        "no-route",
+        f"no path of links joins `{actors[0]}` on node `{start}` and `{actors[1]}` on node `{end}`",
+        span,
+        "they need a pair here",
+        notes,
+        f"{lonely}add `- between: [{start}, {end}]` to `links:`, or links to a repeater between them",
+    )

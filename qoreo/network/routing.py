@@ -1,0 +1,88 @@
+"""Entanglement swapping, as a rewrite from choreography to choreography."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count, pairwise
+
+from qoreo.limits import room_to_recurse
+from qoreo.network.model import pair
+from qoreo.syntax.core import Block, Call, Entangle, If, Let, Repeat, Send, Statement, While, statements
+from qoreo.syntax.expressions import Apply, Binary, Bind, Builtin, Conditional, Expr, TupleOf, Unpack, Var
+from qoreo.syntax.spans import Span
+
+
+@room_to_recurse()
+def route(body: Block, routes: Mapping[tuple[str, str], tuple[str, ...]]) -> Block:
+    """`body` with each `<~>` of a routed pair of actors made through its repeaters. It has to be checked again."""
+    # The new variables are named like an inlined proc's, so they differ from the program's if this name does.
+    taken = {statement.name for statement in statements(body) if isinstance(statement, Call)}
+    name = next(name for n in count(1) if (name := "swap" if n == 1 else f"swap{n}") not in taken)
+
+    def rewrite(statement: Statement) -> Statement:
+        match statement:
+            case Entangle(left, _, right, _) if actors := routes.get(pair(left, right)):
+                return Call(name, _Swapping(name, statement.span).along(actors, statement), span=statement.span)
+            case If(then=then, otherwise=otherwise):
+                return replace(statement, then=tuple(map(rewrite, then)), otherwise=tuple(map(rewrite, otherwise)))
+            case While(body=inner) | Repeat(body=inner) | Call(body=inner):
+                return replace(statement, body=tuple(map(rewrite, inner)))
+        return statement
+
+    return tuple(map(rewrite, body))
+
+
+class _Swapping:
+    """Writes the statements that stand for one `<~>`, all at its place."""
+
+    def __init__(self, name: str, span: Span) -> None:
+        self._name, self._span = name, span
+
+    def along(self, actors: tuple[str, ...], entangle: Entangle) -> Block:
+        """Each repeater measures its two halves as soon as it has both, so it never holds more.
+
+        The outcomes are summed on their way down the path, and the last actor alone corrects.
+        """
+        span = self._span
+        halves = {entangle.left: entangle.left_half, entangle.right: entangle.right_half}
+        first, *repeaters, last = actors
+        steps: list[Statement] = []
+        for near, far in pairwise(actors):
+            near_half, far_half = halves.get(near, self._bind("right")), halves.get(far, self._bind("left"))
+            steps.append(Entangle(near, near_half, far, far_half, span=span))
+            if near != first:
+                steps += self._bell_measurement(near)
+        for near, far in pairwise((*repeaters, last)):
+            z, x = (self._var(bit) if near == repeaters[0] else self._sum(bit) for bit in "zx")
+            steps.append(Send(near, self._tuple(z, x), far, self._unpack("flip_z", "flip_x"), span=span))
+        half = Var(halves[last].name, span=span)
+        for gate, bit in (("X", "flip_x"), ("Z", "flip_z")):
+            corrected = Conditional(self._var(bit), self._apply(gate, half), half, span=span)
+            steps.append(Let(last, halves[last], None, corrected, span=span))
+        return tuple(steps)
+
+    def _bell_measurement(self, actor: str) -> Block:
+        left, right = self._var("left"), self._var("right")
+        entangled = self._apply("CNOT", self._tuple(left, right))
+        outcomes = self._tuple(self._apply("Measure", self._apply("H", left)), self._apply("Measure", right))
+        return (
+            Let(actor, self._unpack("left", "right"), None, entangled, span=self._span),
+            Let(actor, self._unpack("z", "x"), None, outcomes, span=self._span),
+        )
+
+    def _sum(self, bit: str) -> Expr:
+        return Binary("xor", self._var(f"flip_{bit}"), self._var(bit), span=self._span)
+
+    def _var(self, name: str) -> Var:
+        return Var(f"{self._name}.{name}", span=self._span)
+
+    def _bind(self, name: str) -> Bind:
+        return Bind(f"{self._name}.{name}", span=self._span)
+
+    def _unpack(self, *names: str) -> Unpack:
+        return Unpack(tuple(map(self._bind, names)), span=self._span)
+
+    def _tuple(self, *items: Expr) -> Expr:
+        return TupleOf(items, span=self._span)
+
+    def _apply(self, builtin: str, argument: Expr) -> Expr:
+        return Apply(Builtin(builtin, span=self._span), argument, span=self._span)
