@@ -20,7 +20,7 @@ class Deployment:
     network: Network
     nodes: Mapping[str, Node]  # of each actor of `choreography`
     physics: Physics
-    routes: Mapping[tuple[str, str], tuple[str, ...]]  # for two actors without a link: all actors from one to the other
+    routes: Mapping[tuple[str, str], tuple[str, ...]]  # for a sorted pair of actors without a link: all along its path
     params: Mapping[str, Data] = field(default_factory=dict)  # those that were overridden
     inputs: Mapping[str, Data] = field(default_factory=dict)  # those that were given, checked against their types
     input_files: Mapping[str, str] = field(default_factory=dict)  # JSON files in the data folder of the actor's agent
@@ -29,4 +29,5 @@ class Deployment:
     backend: str = "builtin"
     keys: Path | None = None
     timeout: float = 10.0  # seconds within which a fault ends the run
+    simulator: str | None = None  # the node whose agent hosts a simulated controller; None for the first in use
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect

@@ -1,0 +1,93 @@
+"""The arguments and options that commands share, and the deployment that they describe."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from orchestrator.cli.failures import print_warnings
+from orchestrator.config.load import load_deployment
+from orchestrator.config.values import parse_value
+from orchestrator.deployment import Deployment
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def _assignments(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise click.BadParameter(f"`{text}` should have the form {option.metavar}")
+        if name in values:
+            raise click.BadParameter(f"`{name}` is given twice")
+        try:
+            values[name] = parse_value(value)
+        except ValueError as error:
+            raise click.BadParameter(f"{name}: {error}") from None
+    return values
+
+
+class _Count(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A whole number from 1 up, which may be written as `1e6` or `10_000`."""
+
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            number = parse_value(str(value))
+        except ValueError:
+            number = None
+        if isinstance(number, bool) or not isinstance(number, int | float) or not 1 <= number < 2**63 or number % 1:
+            self.fail(f"`{value}` is not a whole number from 1 up", param, ctx)
+        return int(number)
+
+
+COUNT = _Count()
+
+file_argument = click.argument("file", type=click.Path(path_type=Path))
+_program_option = click.option(
+    "--program",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The .qor file to run on the network, in place of its `program:`.",
+)
+_param_option = click.option(
+    "--param",
+    "params",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_assignments,
+    help="Set a param of the program. Repeatable.",
+)
+input_option = click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="ACTOR.NAME=JSON",
+    callback=_assignments,
+    help="Give an actor one of its inputs. Repeatable.",
+)
+shots_option = click.option("--shots", type=COUNT, metavar="N", help="How often to run it, in place of `shots:`.")
+backend_option = click.option("--backend", metavar="NAME", help="The back end to run it on, in place of `backend:`.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, on failure too.")
+
+
+def program_options(command: _Command) -> _Command:
+    """FILE, `--program` and `--param`, which the command takes as `file`, `program` and `params`."""
+    return file_argument(_program_option(_param_option(command)))
+
+
+def deployment_of(
+    file: Path,
+    program: Path | None,
+    params: Mapping[str, object],
+    inputs: Mapping[str, object] = {},
+    shots: int | None = None,
+    backend: str | None = None,
+) -> Deployment:
+    """Loads what the options describe, and shows its warnings on standard error."""
+    deployment = load_deployment(file, program=program, params=params, inputs=inputs, shots=shots, backend=backend)
+    print_warnings(deployment.warnings)
+    return deployment

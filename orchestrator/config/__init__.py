@@ -1,0 +1,1 @@
+"""Reading `network.yaml` and the files beside it."""

@@ -1,0 +1,148 @@
+"""The meaning of a file's nodes and links, and the mistakes that no single key shows."""
+
+from dataclasses import replace
+
+from orchestrator.config.document import Item
+from orchestrator.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NodeKeys, QubitKeys
+from orchestrator.config.settings import find_name, unknown_node
+from qoreo.errors import Diagnostic, Note
+from qoreo.network.model import Device, Link, Memory, Node, Paulis, depolarising, pair
+
+
+class Hardware:
+    """Reads validated keys beside their items, and gathers mistakes and warnings on the way."""
+
+    def __init__(self) -> None:
+        self.mistakes: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
+
+    def nodes(self, listed: list[NodeKeys], items: Item) -> tuple[Node, ...]:
+        nodes: dict[str, Node] = {}
+        for keys, item in zip(listed, items.items, strict=True):
+            span = item.at("name").span
+            node = Node(keys.name, self.device(keys, item), keys.agent, keys.public_key, keys.controller, span=span)
+            if (first := nodes.setdefault(keys.name, node)) is not node:
+                notes = (Note(first.span, "the first"),)
+                self.mistakes.append(Diagnostic("duplicate", f"two nodes are named `{keys.name}`", span, notes=notes))
+            if keys.public_key and not keys.agent:
+                self._no_effect("`public_key` has no effect on a node without an `agent`", item.at("public_key"))
+        return tuple(nodes.values())
+
+    def device(self, keys: DeviceKeys, item: Item) -> Device:
+        if keys.hardware == "TrappedIon":
+            message, advice = "cannot honour `hardware: TrappedIon`", "the hardware can be `generic` or `NV`"
+            self.mistakes.append(Diagnostic("unsupported", message, item.at("hardware").span, help=advice))
+        memories = self._memories(keys.qubits, keys, item.at("qubits")) if isinstance(keys.qubits, list) else ()
+        zero, one = keys.readout_error if isinstance(keys.readout_error, list) else [keys.readout_error] * 2
+        return Device(
+            qubits=len(keys.qubits) if isinstance(keys.qubits, list) else keys.qubits,
+            hardware="NV" if keys.hardware == "NV" else "generic",
+            memory=self._memory(keys.t1, keys.t2, item),
+            memories=memories,
+            init_fidelity=_or(keys.init_fidelity, keys.gate_fidelity),
+            one_qubit_fidelity=_or(keys.one_qubit_fidelity, keys.gate_fidelity),
+            two_qubit_fidelity=_or(keys.two_qubit_fidelity, keys.gate_fidelity),
+            readout_error=(zero, one),
+            init_time=keys.init_time,
+            one_qubit_time=keys.one_qubit_time,
+            two_qubit_time=keys.two_qubit_time,
+            measure_time=keys.measure_time,
+        )
+
+    def _memories(self, qubits: list[QubitKeys], node: DeviceKeys, items: Item) -> tuple[Memory, ...]:
+        memories, ids = [], set()
+        for position, (keys, item) in enumerate(zip(qubits, items.items, strict=True)):
+            if keys.id in ids:
+                self.mistakes.append(Diagnostic("duplicate", f"two qubits have `id: {keys.id}`", item.at("id").span))
+            elif keys.id is not None:
+                ids.add(keys.id)
+                if keys.id != position:
+                    self._no_effect(
+                        f"qubits count in the order of the list, so this is qubit {position}", item.at("id")
+                    )
+            memories.append(self._memory(_or(keys.t1, node.t1), _or(keys.t2, node.t2), item))
+        return tuple(memories)
+
+    def _memory(self, t1: float, t2: float, item: Item) -> Memory:
+        if t1 and t2 > 2 * t1:
+            message = "no qubit has a `t2` above twice its `t1`; this one dephases as fast as its `t1` makes it"
+            self._no_effect(message, item.at("t2"))
+        return Memory(t1, t2)
+
+    def links(
+        self, listed: list[LinkKeys], items: Item, nodes: tuple[Node, ...] | None
+    ) -> tuple[tuple[Link, ...], tuple[Link, ...]]:
+        """Those that make pairs, and those that only carry messages."""
+        links: dict[tuple[bool, tuple[str, str]], Link] = {}
+        names = None if nodes is None else dict.fromkeys(node.name for node in nodes)
+        for keys, item in zip(listed, items.items, strict=True):
+            if (ends := self._ends(keys, item, names)) is None:
+                continue
+            link = self.channel(keys, item, ends)
+            # NetQASM's own default network lists each link from both ends.
+            first = links.setdefault((keys.classical_only, pair(*ends)), link)
+            if first != replace(link, ends=first.ends):
+                message = f"two different links join `{ends[0]}` and `{ends[1]}`"
+                self.mistakes.append(
+                    Diagnostic("duplicate", message, link.span, notes=(Note(first.span, "the first"),))
+                )
+            if keys.classical_only:
+                for key in sorted(keys.model_fields_set & set(ChannelKeys.model_fields) - {"latency"}):
+                    self._no_effect(f"`{key}` has no effect on a link that is `classical_only`", item.at(key))
+        quantum, classical = (tuple(x for (only, _), x in links.items() if only == kind) for kind in (False, True))
+        return quantum, classical
+
+    def _ends(self, keys: LinkKeys, item: Item, nodes: dict[str, None] | None) -> tuple[str, str] | None:
+        match keys.between, keys.node_name1, keys.node_name2:
+            case [str(one), str(other)], None, None:
+                places = item.at("between", 0), item.at("between", 1)
+            case None, str(one), str(other):
+                places = item.at("node_name1"), item.at("node_name2")
+            case _:
+                message = "a link needs either `between`, or both `node_name1` and `node_name2`"
+                self.mistakes.append(Diagnostic("missing-key", message, item.span))
+                return None
+        ends = []
+        for name, place in zip((one, other), places, strict=True):
+            if nodes is None or name in nodes:
+                ends.append(name)
+            elif found := find_name(name, nodes):
+                ends.append(found)
+            else:
+                self.mistakes.append(unknown_node(name, place.span, nodes))
+        if len(set(ends)) == 2:
+            return ends[0], ends[1]
+        if len(ends) == 2:
+            self.mistakes.append(Diagnostic("bad-value", f"a link joins `{one}` to itself", places[1].span))
+        return None
+
+    def channel(self, keys: ChannelKeys, item: Item, ends: tuple[str, str]) -> Link:
+        fidelity = _or(keys.fidelity, 1.0)
+        if keys.noise_type == "NoNoise" and fidelity < 1:
+            self._no_effect("`fidelity` has no effect with `noise_type: NoNoise`", item.at("fidelity"))
+        if keys.noise_type not in (None, "NoNoise") and keys.fidelity is None:
+            message = f"`noise_type: {keys.noise_type}` needs a `fidelity`"
+            self.mistakes.append(Diagnostic("missing-key", message, item.at("noise_type").span))
+        errors = _errors(keys.noise_type, fidelity)
+        return Link(ends, errors, keys.success_probability, keys.attempt_time, keys.latency, span=item.span)
+
+    def _no_effect(self, message: str, item: Item) -> None:
+        self.warnings.append(Diagnostic("no-effect", message, item.span))
+
+
+def _errors(noise_type: str | None, fidelity: float) -> Paulis:
+    loss = 1 - fidelity
+    match noise_type:
+        case None:
+            return Paulis(loss / 3, loss / 3, loss / 3)
+        case "Depolarise" | "DiscreteDepolarise":
+            return depolarising(fidelity)
+        case "Bitflip":
+            return Paulis(x=loss)
+        case "Phaseflip":
+            return Paulis(z=loss)
+    return Paulis()
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value

@@ -1,0 +1,106 @@
+"""Which node each actor runs on."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from orchestrator.config.settings import Given, Settings, find_name, refuse, suggest, unknown_node
+from qoreo.errors import Diagnostic, Note, did_you_mean, nearest
+from qoreo.network.model import Link, Network, Node
+
+
+def assign_nodes(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Node], list[Diagnostic]]:
+    """Each actor's node, which it has to itself, and warnings. Raises `UsageError`."""
+    roles, warnings = _roles(actors, settings)
+    listed = None if settings.nodes is None else {node.name: node for node in settings.nodes}
+    nodes: dict[str, Node] = {}
+    residents: dict[str, str] = {}
+    mistakes = []
+    for actor in actors:
+        role = roles.get(actor)
+        wanted = role.value if role else actor
+        if listed is None:
+            node = Node(wanted, settings.every_device)
+        elif name := wanted if wanted in listed else _find_member(wanted, list(listed)):
+            node = listed[name]
+        else:
+            mistakes.append(unknown_node(wanted, role.span, listed) if role else _homeless(actor, actors, settings))
+            continue
+        nodes[actor] = node
+        if (first := residents.setdefault(node.name, actor)) != actor:
+            mistakes.append(_crowded(node, first, actor, roles))
+    refuse(mistakes)
+    return nodes, warnings
+
+
+def network_of(settings: Settings, assigned: Sequence[Node]) -> Network:
+    """The whole network, given the actors' nodes. Raises `UsageError` for a link to a node that is not there."""
+    nodes = tuple(assigned) if settings.nodes is None else settings.nodes
+    names = dict.fromkeys(node.name for node in nodes)
+    mistakes = []
+
+    def resolved(link: Link) -> Link:
+        one, other = (end if end in names else _find_member(end, list(names)) or end for end in link.ends)
+        for end in {one, other} - names.keys():
+            unknown = unknown_node(end, link.span, names)
+            mistakes.append(replace(unknown, label="without `nodes:`, there is just a node for each actor"))
+        return replace(link, ends=(one, other))
+
+    links = None if settings.links is None else tuple(map(resolved, settings.links))
+    classical_links = tuple(map(resolved, settings.classical_links))
+    refuse(mistakes)
+    if settings.every_link is not None:
+        links = tuple(replace(settings.every_link, ends=ends) for ends in combinations(names, 2))
+    return Network(nodes, links, classical_links)
+
+
+def _find_member(name: str, names: Sequence[str]) -> str | None:
+    """As `find_name`, where `N[0]` may also be written `N0` or `N_0`, which need no quotes in YAML."""
+    alike = [each for each in names if _unindexed(each) == _unindexed(name)]
+    return find_name(name, alike) or (alike[0] if len(alike) == 1 else None)
+
+
+def _unindexed(name: str) -> str:
+    return re.sub(r"\[(\d+)\]$|_(\d+)$", r"\1\2", name).casefold()
+
+
+def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[str]], list[Diagnostic]]:
+    roles: dict[str, Given[str]] = {}
+    warnings, mistakes = [], []
+    for name, role in settings.roles.items():
+        if (actor := name if name in actors else _find_member(name, actors)) is None:
+            message = f"the role `{name}` has no effect, since the program has no such actor"
+            warnings.append(Diagnostic("no-effect", message, role.key_span, help=suggest(name, actors, "its actors")))
+        elif (first := roles.setdefault(actor, role)) is not role:
+            notes = (Note(first.key_span, "first given here"),) if first.key_span else ()
+            mistakes.append(Diagnostic("duplicate", f"`{actor}` is given two roles", role.key_span, notes=notes))
+    refuse(mistakes)
+    return roles, warnings
+
+
+def _homeless(actor: str, actors: Sequence[str], settings: Settings) -> Diagnostic:
+    message = f"the actor `{actor}` has no node: it has no role, and no node has its name"
+    spare = {name: role for name, role in settings.roles.items() if _find_member(name, actors) is None}
+    if meant := nearest(actor, spare):
+        return Diagnostic("no-node", message, spare[meant].key_span, help=did_you_mean(meant, [actor]))
+    nodes = {node.name: node for node in settings.nodes or ()}
+    if not nodes:
+        return Diagnostic("no-node", message, help="list a node for it, or leave `nodes:` out")
+    if spare:
+        advice = f"name the actors after the roles ({', '.join(spare)}), or add a role for `{actor}`"
+        return Diagnostic("no-node", message, next(iter(spare.values())).key_span, help=advice)
+    example = nearest(actor, nodes) or list(nodes)[actors.index(actor) % len(nodes)]
+    advice = f"give it one under `roles:`, as in `{actor}: {example}`; {suggest('', nodes, 'the nodes')}"
+    return Diagnostic("no-node", message, nodes[example].span, help=advice)
+
+
+def _crowded(node: Node, first: str, second: str, roles: dict[str, Given[str]]) -> Diagnostic:
+    spans = [span for actor in (second, first) if actor in roles and (span := roles[actor].span)]
+    return Diagnostic(
+        "shared-node",
+        f"`{first}` and `{second}` are both on node `{node.name}`",
+        spans[0] if spans else node.span,
+        notes=tuple(Note(span, "and here") for span in spans[1:]),
+        help="each actor needs a node to itself; two nodes can share a machine by naming the same `agent`",
+    )

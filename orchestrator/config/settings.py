@@ -1,0 +1,69 @@
+"""What a `network.yaml` says, whichever format it came in. The defaults are those of a bare program."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from qoreo.errors import Diagnostic, UsageError, did_you_mean
+from qoreo.limits import MAX_DIAGNOSTICS
+from qoreo.network.model import Device, Link, Node
+from qoreo.syntax.spans import Span
+
+_Value = TypeVar("_Value", covariant=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Given(Generic[_Value]):
+    """A value with its place and its key's, unless it came from the command line."""
+
+    value: _Value
+    span: Span | None = None
+    key_span: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """Inputs and outputs go by their full names, such as `Alice.secret`."""
+
+    path: Path | None = None
+    program: Given[Path] | None = None
+    shots: int = 1
+    backend: str = "builtin"
+    keys: Path | None = None
+    simulator: Given[str] | None = None
+    timeout: float = 10.0
+    params: Mapping[str, Given[object]] = field(default_factory=dict)
+    inputs: Mapping[str, Given[object]] = field(default_factory=dict)
+    input_files: Mapping[str, Given[str]] = field(default_factory=dict)
+    output_files: Mapping[str, Given[str]] = field(default_factory=dict)
+    roles: Mapping[str, Given[str]] = field(default_factory=dict)
+    nodes: tuple[Node, ...] | None = None  # None: each actor gets a node with `every_device`
+    every_device: Device = field(default_factory=Device)
+    links: tuple[Link, ...] | None = None  # None: `every_link`, or else an ideal one, joins every two nodes
+    every_link: Link | None = None
+    classical_links: tuple[Link, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def find_name(name: str, names: Iterable[str]) -> str | None:
+    """The name itself if it is among `names`, or else the only one that differs in letter case alone."""
+    alike = [each for each in names if each.casefold() == name.casefold()]
+    return name if name in alike else alike[0] if len(alike) == 1 else None
+
+
+def unknown_node(name: str, span: Span | None, nodes: Collection[str]) -> Diagnostic:
+    return Diagnostic("unknown-node", f"there is no node `{name}`", span, help=suggest(name, nodes, "the nodes"))
+
+
+def suggest(name: str, candidates: Collection[str], what: str) -> str:
+    """Help with the nearest spelling, or else with what there is to choose from."""
+    listed = ", ".join(list(candidates)[:12]) + (", ..." if len(candidates) > 12 else "")
+    return did_you_mean(name, candidates) or (f"{what} are {listed}" if candidates else "")
+
+
+def refuse(mistakes: Iterable[Diagnostic]) -> None:
+    """Raises the mistakes, if there are any: in the order of their lines, and once even if an alias repeats them."""
+    distinct = sorted(dict.fromkeys(mistakes), key=lambda each: each.span[1:3] if each.span else (0, 0))
+    if distinct:
+        raise UsageError(*distinct[:MAX_DIAGNOSTICS])

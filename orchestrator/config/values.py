@@ -1,0 +1,58 @@
+"""Values as people type them on a command line or quote them in YAML: JSON, and also `10_000`, `(1, 0)` and `pi/3`."""
+
+import ast
+import json
+import math
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+_NAMES = {"true": True, "false": False, "pi": math.pi, "π": math.pi}
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+# Python's parser warns of some texts that it accepts, such as `1if`; none of those is made of these words alone.
+_WORDS = re.compile(r"(?:[\d._]++(?:e[-+]?\d++)?+(?!\w)|true|false|pi|π|[-+*/,()\[\] ])++", re.IGNORECASE)
+
+
+def parse_value(text: str) -> object:
+    """The JSON value that a text stands for. Raises `ValueError` with a text for the user."""
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError:
+            plain = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
+            # `1,5` may be a pair or one and a half.
+            if _WORDS.fullmatch(plain) and ("," not in plain or plain[0] in "(["):
+                return _evaluate(ast.parse(plain, mode="eval").body)
+    except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError):
+        pass
+    shown = text if len(text) <= 40 else f"{text[:40]}..."
+    raise ValueError(f"`{shown}` is not a value such as 3, 0.25, pi/4, true or [1, 0]")
+
+
+def _evaluate(node: ast.expr) -> object:
+    match node:
+        case ast.Constant(int() | float() as number):
+            return number
+        case ast.Name(name) if name.lower() in _NAMES:
+            return _NAMES[name.lower()]
+        case ast.Tuple(items) | ast.List(items):
+            return [_evaluate(item) for item in items]
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_number(operand))
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_number(left), _number(right))
+    raise ValueError("not a constant")
+
+
+def _number(node: ast.expr) -> object:
+    if type(value := _evaluate(node)) not in (int, float):
+        raise ValueError("not a number")
+    return value
