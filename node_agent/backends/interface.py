@@ -40,6 +40,7 @@ class Setup:
     gates: frozenset[str]  # those that the program may use
     addresses: Mapping[str, str]  # HOST:PORT of each actor's `controller`, where `network.yaml` gives one
     memory_limit: int  # bytes of quantum state, over all shots in flight
+    timeout: float = 10.0  # seconds within which a fault ends the run
 
 
 class Controller(Protocol):

@@ -1,0 +1,115 @@
+"""The instructions by which a shot deals with others: messages, pairs and outputs."""
+
+from collections.abc import Sequence
+
+from node_agent.actor.conversation import CREDIT, READY
+from node_agent.actor.messages import Malformed, decoder
+from node_agent.actor.routines import FINISH, WAIT, Instruction, Slots
+from node_agent.actor.shot import MAX_AHEAD, Sending, Shot
+from node_agent.actor.values import first_non_finite, has_reals
+from qoreo.errors import RunError
+from qoreo.projection.process import Output
+from qoreo.syntax.spans import Span
+from qoreo.syntax.types import Type
+
+
+def send(sending: Sending, source: int) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> int | None:
+        if len(shot.outbox) == MAX_AHEAD:
+            return WAIT
+        processor = shot.processor
+        processor.flush()
+        shot.outbox.append((sending, slots[source], processor.last_flushed, processor.not_before))
+        if not processor.unanswered:
+            shot.dispatch()
+        return None
+
+    return run
+
+
+def receive(kind: str, peer: str, type_: Type, target: int, span: Span) -> Instruction:
+    decode = decoder(type_)
+
+    def run(shot: Shot, slots: Slots) -> int | None:
+        conversation, processor, station = shot.conversations[peer], shot.processor, shot.station
+        if not conversation.inbox:
+            if shot.trace:
+                shot.trace.awaited()
+            return WAIT
+        arrival, payload = conversation.inbox.popleft()
+        try:
+            slots[target] = decode(payload)
+        except Malformed as error:
+            raise RunError(f"a message from {peer} is not the `{type_}` that is expected here: {error}") from None
+        processor.flush()  # what came before the receive does not wait for it
+        processor.not_before = max(processor.not_before, arrival)
+        station.messages_received += 1
+        if credit := conversation.credit_for(payload):
+            station.surroundings.send(peer, (shot.number, CREDIT, credit))
+        if shot.trace:
+            shot.trace.received(kind, peer, span)
+        return None
+
+    return run
+
+
+def entangle(peer: str, peer_id: int, target: int, span: Span) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> None:
+        slots[target] = shot.processor.entangle(peer, peer_id, span)
+        shot.station.epr_pairs += 1
+
+    return run
+
+
+def announce_ready(peer: str, span: Span) -> Instruction:
+    """The first half of a rendezvous, for controllers that cannot wait for the other end of a pair."""
+
+    def run(shot: Shot, slots: Slots) -> int | None:
+        shot.processor.make_room_for_pair(span)
+        if not shot.caught_up:
+            return WAIT
+        shot.station.surroundings.send(peer, (shot.number, READY))
+        return None
+
+    return run
+
+
+def await_ready(peer: str) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> int | None:
+        if not shot.conversations[peer].readies:
+            return WAIT
+        shot.conversations[peer].readies -= 1
+        return None
+
+    return run
+
+
+def flush(shot: Shot, slots: Slots) -> None:
+    shot.processor.flush()
+
+
+def output(step: Output, source: int, target: int) -> Instruction:
+    checks_reals = has_reals(step.type)
+
+    def run(shot: Shot, slots: Slots) -> None:
+        slots[target] = slots[source]
+        if checks_reals and (real := first_non_finite(slots[source])) is not None:
+            raise RunError(f"the output `{step.name}` holds {real}, and a result holds only finite numbers")
+        if shot.trace:
+            shot.trace.record("output", "", step.span)
+
+    return run
+
+
+def finish(outputs: Sequence[tuple[int, Span]]) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> int:
+        if not shot.caught_up:
+            return WAIT
+        for slot, span in outputs:
+            try:
+                shot.outputs.append(shot.station.encoder.data(slots[slot]))
+            except RunError as error:
+                raise RunError(error.message, span=span) from None
+        return FINISH
+
+    return run

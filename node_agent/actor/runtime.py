@@ -1,0 +1,181 @@
+"""An actor: it runs the shots of its process side by side, on the event loop's thread."""
+
+import asyncio
+from collections import deque
+from collections.abc import Iterable, Sequence
+from time import monotonic
+from typing import Any
+
+from node_agent.actor.interface import Role, Surroundings
+from node_agent.actor.post import Post
+from node_agent.actor.shot import FINISHED, READY, WAITING, Shot, Station
+from node_agent.actor.statements import compile_process
+from node_agent.actor.tracing import Trace
+from node_agent.backends.interface import SETUP, Reply
+from node_agent.quantum.connection import setup_messages
+from node_agent.quantum.nv import NvProcessor
+from node_agent.quantum.operations import Dialect
+from node_agent.quantum.processor import Processor, Target
+from qoreo.arithmetic import Undefined
+from qoreo.errors import RunError
+from qoreo.projection.process import classical_peers, quantum_peers
+from qoreo.syntax.spans import NOWHERE, Span
+
+TURN_SECONDS = 0.004  # after which the event loop gets its turn, so that a busy actor is not taken for a dead one
+
+
+class Actor:
+    """`grant`, `deliver` and `answer` run the shots that they let go on, and never raise: a fault ends `run`."""
+
+    def __init__(self, role: Role, surroundings: Surroundings) -> None:
+        process, abilities, device = role.process, role.abilities, role.device
+        self._role, self._surroundings = role, surroundings
+        self._main = compile_process(role)
+        self._station = Station(surroundings, role.latencies if abilities.clock else {})
+        qubits = abilities.qubits if device.qubits is None else min(device.qubits, abilities.qubits)
+        node_id, dialect = role.node_ids[process.actor], Dialect.of(device, abilities)
+        self._target = Target(dialect, qubits, node_id, abilities.messages_in_flight, surroundings.submit)
+        self._processor = NvProcessor if dialect is Dialect.NV else Processor
+        partners = sorted(quantum_peers(process))
+        self._setup = deque(setup_messages(node_id, [role.node_ids[peer] for peer in partners], qubits))
+
+        self._granted: deque[int] = deque()
+        self._shots: dict[int, Shot] = {}  # those that have started, oldest first
+        self._ready: deque[Shot] = deque()
+        self._post = Post(frozenset((*classical_peers(process), *partners)), self._shots)
+        self._mail: deque[tuple[str, Sequence[Any]]] = deque()
+        self._replies: deque[Reply] = deque()
+        self._current: Shot | None = None  # the one to blame for a fault
+        self._idle = False  # running, with no turn under way or scheduled
+        self._fault: asyncio.Future[None] | None = None
+
+    @property
+    def epr_pairs(self) -> int:
+        return self._station.epr_pairs
+
+    @property
+    def messages_sent(self) -> int:
+        return self._station.messages_sent
+
+    @property
+    def messages_received(self) -> int:
+        return self._station.messages_received
+
+    async def run(self) -> None:
+        """Serves until it is cancelled. Raises `RunError`."""
+        self._fault = asyncio.get_running_loop().create_future()
+        self._surroundings.submit((SETUP, self._setup[0], 0.0))
+        self._turn()
+        await self._fault
+
+    def grant(self, shots: Iterable[int]) -> None:
+        self._granted.extend(shots)
+        if self._idle:
+            self._turn()
+
+    def deliver(self, peer: str, items: Sequence[Any]) -> None:
+        self._mail.append((peer, items))
+        if self._idle:
+            self._turn()
+
+    def answer(self, replies: Iterable[Reply]) -> None:
+        self._replies.extend(replies)
+        if self._idle:
+            self._turn()
+
+    def waiting_at(self) -> Span | None:
+        """Where the oldest unfinished shot stands."""
+        span = next((shot.waits_at for shot in self._shots.values()), NOWHERE)
+        return None if span is NOWHERE else span
+
+    def _turn(self) -> None:
+        assert self._fault is not None
+        self._idle = False
+        if self._fault.done():
+            return
+        try:
+            self._idle = self._work(monotonic() + TURN_SECONDS)
+        except (RunError, Undefined, MemoryError) as error:
+            self._fault.set_exception(self._located(error))
+        except Exception as error:
+            self._fault.set_exception(error)
+        else:
+            if not self._idle:
+                self._fault.get_loop().call_soon(self._turn)
+
+    def _work(self, deadline: float) -> bool:
+        """Returns whether nothing is left to do."""
+        ready, replies, mail, granted = self._ready, self._replies, self._mail, self._granted
+        in_flight = self._role.abilities.shots_in_flight
+        while True:
+            while replies:
+                self._take_reply(replies.popleft())
+            while mail:
+                self._take_mail(*mail.popleft())
+            if ready:
+                shot = ready.popleft()
+            elif granted and not self._setup and len(self._shots) < in_flight:
+                shot = self._start(granted.popleft())
+            elif replies:
+                continue
+            else:
+                return True
+            self._current = shot
+            shot.state = state = shot.advance(deadline)
+            if state is FINISHED:
+                self._finish(shot)
+            elif state is READY:
+                ready.appendleft(shot)  # one long computation at a time, so only one holds a deep stack
+            if monotonic() > deadline:
+                return False
+
+    def _take_reply(self, reply: Reply) -> None:
+        self._current = shot = self._shots.get(reply[0])
+        if shot is not None:
+            shot.answer(reply)
+            self._wake(shot)
+        elif reply[3] or reply[0] != SETUP or not self._setup:
+            raise RunError(reply[3] or "the controller answered a message that was never sent")
+        else:
+            self._setup.popleft()
+            if self._setup:
+                self._surroundings.submit((SETUP, self._setup[0], 0.0))
+
+    def _take_mail(self, peer: str, items: Sequence[Any]) -> None:
+        self._current = None
+        for shot in self._post.sort(peer, items):
+            if shot.outbox:
+                shot.dispatch()
+            self._wake(shot)
+
+    def _wake(self, shot: Shot) -> None:
+        if shot.state is WAITING:
+            shot.state = READY
+            self._ready.append(shot)
+
+    def _start(self, number: int) -> Shot:
+        trace = Trace() if number == self._role.traced_shot else None
+        self._current = shot = Shot(number, self._main, self._station, self._processor(self._target, number), trace)
+        self._shots[number] = shot
+        self._post.hand_over(shot)
+        return shot
+
+    def _finish(self, shot: Shot) -> None:
+        for peer, conversation in shot.conversations.items():
+            if conversation.inbox or conversation.readies:
+                raise RunError(f"{peer} sent more messages than the program has")
+        del self._shots[shot.number]
+        processor = shot.processor
+        processor.close()
+        if shot.trace:
+            self._surroundings.traced(shot.trace.events)
+        clock = max(processor.last_flushed.clock or 0.0, processor.not_before)
+        self._surroundings.finish(shot.number, tuple(shot.outputs), clock)
+
+    def _located(self, error: Exception) -> RunError:
+        span = self._current.span if self._current else None
+        if isinstance(error, RunError):
+            message, span = error.message, error.span or span
+        else:
+            message = "the actor has run out of memory" if isinstance(error, MemoryError) else str(error)
+        return RunError(message, actor=self._role.process.actor, span=None if span is NOWHERE else span)

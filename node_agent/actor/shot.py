@@ -1,0 +1,151 @@
+"""One shot of a process: a machine with an explicit stack, which stops wherever it must wait and goes on later."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from time import monotonic
+from typing import NamedTuple
+
+from node_agent.actor.conversation import ITEM_BYTES, MESSAGE, WINDOW_BYTES, Conversation
+from node_agent.actor.interface import Surroundings
+from node_agent.actor.messages import Encoder
+from node_agent.actor.routines import ARGUMENT, RETURN, WAIT, Routine, Slots
+from node_agent.actor.tracing import Trace
+from node_agent.actor.values import Value
+from node_agent.backends.interface import Reply
+from node_agent.quantum.processor import Batch, Processor
+from qoreo.errors import RunError
+from qoreo.limits import MAX_CALL_DEPTH
+from qoreo.syntax.spans import Span
+from qoreo.syntax.types import Data
+
+# How far a shot runs ahead of the controller, in subroutines, and of its peers, in messages that could not leave yet.
+MAX_AHEAD = 64
+
+
+class State(Enum):
+    READY = auto()
+    WAITING = auto()
+    FINISHED = auto()
+
+
+WAITING, READY, FINISHED = State.WAITING, State.READY, State.FINISHED
+
+
+@dataclass(slots=True)
+class Station:
+    """What an actor's shots share. The counters count the program's own pairs, messages and choices."""
+
+    surroundings: Surroundings
+    latencies: Mapping[str, float]
+    encoder: Encoder = field(default_factory=Encoder)
+    epr_pairs: int = 0
+    messages_sent: int = 0
+    messages_received: int = 0
+
+
+class Sending(NamedTuple):
+    """A place in a process that sends. `kind` is that of its trace event."""
+
+    kind: str
+    peer: str
+    span: Span
+
+
+class Shot:
+    def __init__(self, number: int, main: Routine, station: Station, processor: Processor, trace: Trace | None) -> None:
+        self.number, self.station, self.processor, self.trace = number, station, processor, trace
+        self.state = READY
+        self.conversations: defaultdict[str, Conversation] = defaultdict(Conversation)
+        # Each with the batch that it follows, and the time of the last message received before it.
+        self.outbox: deque[tuple[Sending, Value, Batch, float]] = deque()
+        self.outputs: list[Data] = []
+        self._routine, self._slots, self._line = main, main.template.copy(), 0
+        self._stack: list[tuple[Routine, Slots, int, int]] = []
+
+    @property
+    def span(self) -> Span:
+        """Where the shot stopped."""
+        return self._routine.spans[self._line]
+
+    @property
+    def waits_at(self) -> Span:
+        """The first thing in program order that has not happened: the shot may have run ahead of it."""
+        if self.outbox and self.outbox[0][2].clock is not None:
+            return self.outbox[0][0].span
+        return self.processor.unanswered[0].waits_at if self.processor.unanswered else self.span
+
+    @property
+    def caught_up(self) -> bool:
+        """Whether all that the shot has asked for has been done."""
+        return not (self.processor.batch.operations or self.processor.unanswered or self.outbox)
+
+    def advance(self, deadline: float) -> State:
+        """Runs until the shot must wait, has finished, or is still ready when the deadline has passed."""
+        routine, slots, line, stack = self._routine, self._slots, self._line, self._stack
+        code, processor = routine.code, self.processor
+        try:
+            while len(processor.unanswered) < MAX_AHEAD:
+                while (signal := code[line](self, slots)) is None:
+                    line += 1
+                if isinstance(signal, tuple):
+                    callee, frame, target = signal
+                    if target is not None:
+                        if len(stack) == MAX_CALL_DEPTH:
+                            raise RunError(
+                                f"the recursion is too deep: {MAX_CALL_DEPTH:,} calls are unfinished; "
+                                "a call that is the last thing a function does is not counted"
+                            )
+                        stack.append((routine, slots, line + 1, target))
+                    routine, slots, line, code = callee, frame, 0, callee.code
+                elif signal >= 0:
+                    line = signal
+                elif signal == RETURN:
+                    result = slots[ARGUMENT]
+                    routine, slots, line, target = stack.pop()
+                    slots[target], code = result, routine.code
+                elif signal == WAIT:
+                    break
+                else:
+                    return FINISHED
+                if monotonic() > deadline:
+                    if processor.batch.pairs:
+                        processor.flush()
+                    return READY
+            processor.flush()
+            return WAITING
+        finally:
+            self._routine, self._slots, self._line = routine, slots, line
+
+    def answer(self, reply: Reply) -> None:
+        batch = self.processor.answer(reply)
+        if self.trace:
+            self.trace.answered(batch)
+        if self.outbox:
+            self.dispatch()
+
+    def dispatch(self) -> None:
+        """Sends what can leave.
+
+        A message waits for the answers to all operations before it, which give its bits and the time on its clock.
+        """
+        outbox, station = self.outbox, self.station
+        while outbox:
+            (kind, peer, span), value, batch, not_before = outbox[0]
+            conversation = self.conversations[peer]
+            if batch.clock is None or conversation.unconsumed >= WINDOW_BYTES:
+                return
+            try:
+                payload = station.encoder.encode(value)
+            except RunError as error:
+                raise RunError(error.message, span=span) from None
+            outbox.popleft()
+            conversation.unconsumed += len(payload) + ITEM_BYTES
+            station.messages_sent += 1
+            arrival = float(max(batch.clock, not_before) + station.latencies.get(peer, 0.0))
+            station.surroundings.send(peer, (self.number, MESSAGE, arrival, payload))
+            if self.trace:
+                self.trace.record(kind, peer, span)

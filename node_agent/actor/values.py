@@ -1,0 +1,84 @@
+"""Values at run time.
+
+A bit is the int 0 or 1, or an `Outcome`. Ints, reals and tuples are Python's own. A list is a persistent vector, so
+that `push` copies nothing. A qubit is a `Qubit`, a function a `Closure`, and a `!t` a `Suspension` or plain data.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pyrsistent import pvector
+
+from node_agent.quantum.outcomes import Outcome
+from qoreo.syntax.types import REAL, ListType, TupleType, Type
+
+if TYPE_CHECKING:
+    from node_agent.actor.routines import Routine
+
+Value: TypeAlias = Any
+Vector = type(pvector())
+
+
+# These compare by identity, and have no repr: a chain of them may be far too deep to walk.
+@dataclass(slots=True, eq=False, repr=False)
+class Closure:
+    routine: Routine
+    captured: Sequence[Value]
+
+
+class Suspension(Closure):
+    __slots__ = ()
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Recurring:
+    """What a variable holds once `!x` has bound it to a suspension: each use of the variable runs it."""
+
+    suspension: Suspension
+
+
+class NotYetKnown(Exception):
+    """A bit is needed that the controller has yet to report."""
+
+
+def equal(left: Value, right: Value) -> bool:
+    """Whether two data values of one type are equal. Python's `==` would hold a list with a NaN equal to itself."""
+    if type(left) is tuple or type(left) is Vector:
+        return len(left) == len(right) and all(map(equal, left, right))
+    return bool(_known(left) == _known(right))
+
+
+def _known(value: Value) -> Value:
+    if type(value) is not Outcome:
+        return value
+    if value.bit is None:
+        raise NotYetKnown
+    return value.bit
+
+
+def converter(type_: Type) -> Callable[[Any], Value]:
+    """Turns data, stored or live, into a value of a type: with vectors for its lists, and floats for its reals."""
+    match type_:
+        case TupleType(items):
+            converters = [converter(item) for item in items]
+            return lambda data: tuple([convert(item) for convert, item in zip(converters, data, strict=True)])
+        case ListType(element):
+            convert = converter(element)
+            return lambda data: pvector(map(convert, data))
+    return float if type_ is REAL else lambda data: data
+
+
+def has_reals(type_: Type) -> bool:
+    if isinstance(type_, TupleType):
+        return any(map(has_reals, type_.items))
+    return has_reals(type_.element) if isinstance(type_, ListType) else type_ is REAL
+
+
+def first_non_finite(value: Value) -> float | None:
+    if type(value) is tuple or type(value) is Vector:
+        return next((found for found in map(first_non_finite, value) if found is not None), None)
+    return value if type(value) is float and not math.isfinite(value) else None

@@ -1,0 +1,139 @@
+"""Compiles a batch of operations to a NetQASM subroutine with the SDK, once for each distinct batch."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
+
+from netqasm.backend.messages import MESSAGE_TYPE_BYTES, SubroutineMessage
+from netqasm.lang.encoding import COMMAND_BYTES, METADATA_BYTES, RegImmImmCommand
+from netqasm.lang.ir import GenericInstr, ICmd
+from netqasm.lang.operand import Address, Immediate, Template
+from netqasm.lang.subroutine import Subroutine
+from netqasm.qlink_compat import BellState
+from netqasm.sdk.qubit import Qubit
+from netqasm.sdk.transpile import NVSubroutineTranspiler
+
+from node_agent.quantum.angles import angle_terms
+from node_agent.quantum.connection import OfflineConnection, epr_socket
+from node_agent.quantum.operations import (
+    CREATE_PAIR,
+    FREE,
+    MEASURE,
+    NEW,
+    OUTCOMES_ADDRESS,
+    RECEIVE_PAIR,
+    Dialect,
+    Operation,
+)
+from qoreo.gates import GATES, Instruction
+
+CACHED_SUBROUTINES = 4096
+
+_SDK_METHODS = {"cnot": "cnot", "cphase": "cphase", "rot_x": "rot_X", "rot_y": "rot_Y", "rot_z": "rot_Z"}
+_SUBSTITUTES: dict[Dialect, dict[str, tuple[Instruction, ...]]] = {
+    Dialect.VANILLA: {},
+    Dialect.WITHOUT_S: {"S": tuple(map(Instruction, "yhkh")), "Sdag": tuple(map(Instruction, "xhkh"))},
+    # The NV transpiler turns S and T into their inverses, and spends three rotations on Z.
+    Dialect.NV: {name: (Instruction("rot_z", angle=math.pi / part),) for name, part in (("Z", 1), ("S", 2), ("T", 4))},
+}
+_CORRECTIONS = {BellState.PSI_PLUS: ("X",), BellState.PSI_MINUS: ("X", "Z"), BellState.PHI_MINUS: ("Z",)}
+
+
+def subroutine_message(dialect: Dialect, operations: tuple[Operation, ...], terms: Sequence[bytes]) -> bytes:
+    """The host message that does `operations`. `terms` are those of their rotations' angles, in order."""
+    pieces = _compile(dialect, operations)
+    if not terms:
+        return pieces[0]
+    return b"".join(chain.from_iterable(zip(pieces, (*terms, b""), strict=True)))
+
+
+def warm_up() -> None:
+    """Loads all that the SDK loads late, so that processes forked afterwards share it."""
+    _compile(Dialect.VANILLA, ((CREATE_PAIR, 0, 1), (RECEIVE_PAIR, 1, 1), ("CNOT", 0, 1), (MEASURE, 0)))
+
+
+@lru_cache(maxsize=CACHED_SUBROUTINES)
+def _compile(dialect: Dialect, operations: tuple[Operation, ...]) -> tuple[bytes, ...]:
+    """The SDK's message, cut where each term of an angle goes. Filling those in is what `instantiate` does."""
+    subroutine = _Builder(dialect).build(operations)
+    gaps = []
+    for line, instruction in enumerate(subroutine.instructions):
+        if isinstance(getattr(instruction, "imm0", None), Template):
+            instruction.imm0 = Immediate(0)
+            gaps.append(MESSAGE_TYPE_BYTES + METADATA_BYTES + line * COMMAND_BYTES + RegImmImmCommand.imm0.offset)
+    message = bytes(SubroutineMessage(subroutine))
+    starts = [0, *(gap + 2 for gap in gaps)]
+    return tuple(message[start:end] for start, end in zip(starts, (*gaps, len(message)), strict=True))
+
+
+class _Builder:
+    """Replays one batch on a fresh SDK connection."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self._dialect = dialect
+        self._connection = OfflineConnection()
+        self._qubits: dict[int, Qubit] = {}
+
+    def build(self, operations: tuple[Operation, ...]) -> Subroutine:
+        connection, builder = self._connection, self._connection.builder
+        count = sum(operation[0] == MEASURE for operation in operations)
+        # Made first, so that it gets the first address.
+        outcomes = iter(connection.new_array(count).get_future_slice(slice(0, count)) if count else ())
+        for kind, position, *rest in operations:
+            if kind == NEW:
+                self._qubits[position] = Qubit(connection, virtual_address=position)
+            elif kind == MEASURE:
+                self._qubit(position).measure(future=next(outcomes))
+                del self._qubits[position]
+            elif kind == FREE:
+                self._qubit(position).free()
+                self._qubits.pop(position).active = False  # netqasm 2.0.0 leaves it active
+            elif kind in (CREATE_PAIR, RECEIVE_PAIR):
+                self._pair(kind, position, *rest)
+            elif GATES[kind].takes_angle:
+                self._rotate(kind, position, *rest)
+            else:
+                self._gate(kind, position, *rest)
+        if count:
+            builder.subrt_add_pending_command(ICmd(GenericInstr.RET_ARR, operands=[Address(OUTCOMES_ADDRESS)]))
+        subroutine = builder.subrt_compile_subroutine(builder.subrt_pop_pending_subroutine())
+        # Given to the connection instead, the transpiler would bring in the SDK's relocation, which loses qubits.
+        return NVSubroutineTranspiler(subroutine).transpile() if self._dialect is Dialect.NV else subroutine
+
+    def _qubit(self, position: int) -> Qubit:
+        """The qubit at a position, which an earlier subroutine may have filled."""
+        if position not in self._qubits:
+            self._qubits[position] = Qubit(self._connection, add_new_command=False, virtual_address=position)
+        return self._qubits[position]
+
+    def _gate(self, name: str, *positions: int) -> None:
+        for instruction in _SUBSTITUTES[self._dialect].get(name, GATES[name].lowering):
+            first, *others = (self._qubit(positions[index]) for index in instruction.qubits)
+            apply = getattr(first, _SDK_METHODS.get(instruction.mnemonic, instruction.mnemonic.upper()))
+            if instruction.angle is None:
+                apply(*others)
+            else:
+                for numerator, exponent in angle_terms(instruction.angle):
+                    apply(numerator, exponent)
+
+    def _rotate(self, name: str, position: int, terms: int) -> None:
+        (instruction,) = GATES[name].lowering
+        for _ in range(terms):
+            getattr(self._qubit(position), _SDK_METHODS[instruction.mnemonic])(Template("term"), 0)
+
+    def _pair(self, kind: str, position: int, peer_id: int) -> None:
+        # The SDK puts a pair at the lowest position that it believes to be free.
+        for lower in range(position):
+            self._qubit(lower)
+        socket = epr_socket(peer_id)
+        socket.conn = self._connection
+        if kind == CREATE_PAIR:
+            (self._qubits[position],) = socket.create_keep()
+            return
+        # The SDK's own correction goes to position 0, whichever qubit holds the pair.
+        (self._qubits[position],), (result,) = socket.recv_keep_with_info(expect_phi_plus=False)
+        for state, gates in _CORRECTIONS.items():
+            with result.raw_bell_state.if_eq(state.value):
+                for name in gates:
+                    self._gate(name, position)

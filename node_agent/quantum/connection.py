@@ -1,0 +1,55 @@
+"""A NetQASM SDK connection that reaches no controller: it only builds messages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from netqasm.sdk.build_types import GenericHardwareConfig
+from netqasm.sdk.connection import BaseNetQASMConnection, DebugNetworkInfo
+from netqasm.sdk.epr_socket import EPRSocket
+from netqasm.sdk.shared_memory import SharedMemory
+
+APP_ID = 0
+# With one qubit the SDK emits no wait for a pair, and the count is a byte that wraps silently.
+_FEWEST_QUBITS, _MOST_QUBITS = 2, 255
+
+
+class _NamedById(DebugNetworkInfo):  # type: ignore[misc]
+    @classmethod
+    def get_node_id_for_app(cls, app_name: str) -> int:
+        return int(app_name)
+
+
+class OfflineConnection(BaseNetQASMConnection):  # type: ignore[misc]
+    """Use one per subroutine: the SDK's array addresses, labels and registers are never given back."""
+
+    def __init__(self) -> None:
+        self.messages: list[bytes] = []
+        hardware = GenericHardwareConfig(_FEWEST_QUBITS)
+        super().__init__("qoreo", hardware_config=hardware, return_arrays=False, _init_app=False)
+
+    @property
+    def shared_memory(self) -> SharedMemory:
+        return SharedMemory()
+
+    def _get_new_app_id(self, app_id: int | None) -> int:
+        # The SDK's would take the next one from a table that outlives the connection.
+        return APP_ID
+
+    def _get_network_info(self) -> type[_NamedById]:
+        return _NamedById
+
+    def _commit_serialized_message(self, raw_msg: bytes, block: bool = True, callback: Any = None) -> None:
+        self.messages.append(raw_msg)
+
+
+def epr_socket(peer_id: int, own_id: int = 0) -> EPRSocket:
+    """The socket to a peer. Only opening it needs `own_id`."""
+    return EPRSocket(str(peer_id), epr_socket_id=peer_id, remote_epr_socket_id=own_id)
+
+
+def setup_messages(own_id: int, peer_ids: Iterable[int], qubits: int) -> list[bytes]:
+    """The messages that register an actor's application, and open its EPR sockets."""
+    connection = OfflineConnection()
+    connection._init_new_app(min(max(qubits, _FEWEST_QUBITS), _MOST_QUBITS))
+    connection._setup_epr_sockets([epr_socket(peer_id, own_id) for peer_id in peer_ids])
+    return connection.messages

@@ -1,0 +1,164 @@
+"""One shot's view of its node's quantum processor: operations wait in a batch, and leave as one subroutine."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from node_agent.backends.interface import END_OF_SHOT, Reply, Request
+from node_agent.quantum.angles import angle_terms
+from node_agent.quantum.compiler import subroutine_message
+from node_agent.quantum.operations import CREATE_PAIR, MEASURE, NEW, RECEIVE_PAIR, Dialect, Operation
+from node_agent.quantum.outcomes import Outcome, read_outcomes
+from qoreo.errors import RunError
+from qoreo.syntax.spans import NOWHERE, Span
+
+MAX_OPERATIONS = 32  # in a batch
+# Choices on data within a batch. Each may double the number of distinct batches, which must stay few to be cached.
+MAX_FORKS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """What an actor's shots have in common."""
+
+    dialect: Dialect
+    qubits: int
+    node_id: int
+    messages_in_flight: int
+    submit: Callable[[Request], None]
+
+
+class Qubit:
+    """A live qubit. Its position is its virtual id, which only NV hardware ever changes."""
+
+    __slots__ = ("position",)
+
+    def __init__(self, position: int) -> None:
+        self.position = position
+
+
+class Batch:
+    """Operations that share a subroutine. `clock` is the simulated time after them; None until it is answered."""
+
+    __slots__ = ("clock", "flushed_at", "operations", "outcomes", "pairs", "span", "terms")
+
+    def __init__(self) -> None:
+        self.operations: list[Operation] = []
+        self.terms: list[bytes] = []
+        self.outcomes: list[Outcome] = []
+        self.pairs: list[tuple[str, Span]] = []  # with whom, and where
+        self.span = NOWHERE  # of the last operation
+        self.flushed_at = 0.0
+        self.clock: float | None = None
+
+    @property
+    def waits_at(self) -> Span:
+        """The place to blame for a reply that does not come: only a pair depends on someone else."""
+        return self.pairs[0][1] if self.pairs else self.span
+
+
+_BEFORE_ANY = Batch()
+_BEFORE_ANY.clock = 0.0
+
+
+class Processor:
+    def __init__(self, target: Target, shot: int) -> None:
+        self._target, self._shot = target, shot
+        self._occupied = 0  # a bit for each position
+        self._forks = 0
+        self._held: list[Request] = []  # flushed, but beyond the messages that may be in flight
+        self.batch = Batch()
+        self.last_flushed = _BEFORE_ANY
+        self.unanswered: deque[Batch] = deque()
+        self.not_before = 0.0  # when the last classical message arrived; flush before changing it
+
+    def new(self, span: Span) -> Qubit:
+        qubit = Qubit(self._occupy())
+        self._record((NEW, qubit.position), span)
+        return qubit
+
+    def gate(self, name: str, qubit: Qubit, span: Span) -> None:
+        self._record((name, qubit.position), span)
+
+    def two_qubit_gate(self, name: str, first: Qubit, second: Qubit, span: Span) -> None:
+        self._record((name, first.position, second.position), span)
+
+    def rotate(self, name: str, angle: float, qubit: Qubit, span: Span) -> None:
+        terms = angle_terms(angle)
+        self.batch.terms += terms
+        self._record((name, qubit.position, len(terms)), span)
+
+    def measure(self, qubit: Qubit, span: Span) -> Outcome:
+        self._occupied ^= 1 << qubit.position
+        self.batch.outcomes.append(outcome := Outcome())
+        self._record((MEASURE, qubit.position), span)
+        return outcome
+
+    def make_room_for_pair(self, span: Span) -> None:
+        """Comes before `entangle`. On generic hardware any free position will do."""
+
+    def entangle(self, peer: str, peer_id: int, span: Span) -> Qubit:
+        qubit = Qubit(self._occupy())
+        self.batch.pairs.append((peer, span))
+        self._record((CREATE_PAIR if self._target.node_id < peer_id else RECEIVE_PAIR, qubit.position, peer_id), span)
+        return qubit
+
+    def fork(self) -> None:
+        """Notes that the operations to come depend on data."""
+        if self._forks == MAX_FORKS:
+            self.flush()
+        self._forks += 1
+
+    def flush(self) -> None:
+        self._forks = 0
+        batch, target = self.batch, self._target
+        if not batch.operations:
+            return
+        request = self._shot, subroutine_message(target.dialect, tuple(batch.operations), batch.terms), self.not_before
+        batch.flushed_at = time.time()
+        self.batch, self.last_flushed = Batch(), batch
+        self.unanswered.append(batch)
+        if len(self.unanswered) > target.messages_in_flight:
+            self._held.append(request)
+        else:
+            target.submit(request)
+
+    def answer(self, reply: Reply) -> Batch:
+        """Takes the reply to the oldest unanswered batch, and returns that batch."""
+        _, returned, clock, error = reply
+        if not self.unanswered:
+            raise RunError("the controller answered a subroutine that was never sent")
+        batch = self.unanswered[0]
+        if error:
+            raise RunError(error, span=batch.waits_at)
+        if outcomes := batch.outcomes:
+            for outcome, bit in zip(outcomes, read_outcomes(returned, len(outcomes)), strict=True):
+                outcome.bit = bit
+        batch.clock = clock
+        self.unanswered.popleft()
+        if self._held:
+            self._target.submit(self._held.pop(0))
+        return batch
+
+    def close(self) -> None:
+        self._target.submit((self._shot, END_OF_SHOT, 0.0))
+
+    def _occupy(self) -> int:
+        """Takes the lowest free position."""
+        lowest = (self._occupied + 1) & ~self._occupied
+        position = lowest.bit_length() - 1
+        if position >= self._target.qubits:
+            raise RunError(
+                f"out of qubits: this node has {self._target.qubits}, and one more is needed here; "
+                "measure a qubit sooner, or give the node more `qubits`"
+            )
+        self._occupied |= lowest
+        return position
+
+    def _record(self, operation: Operation, span: Span) -> None:
+        batch = self.batch
+        batch.operations.append(operation)
+        batch.span = span
+        if len(batch.operations) == MAX_OPERATIONS:
+            self.flush()
