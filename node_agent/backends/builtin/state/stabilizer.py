@@ -1,6 +1,6 @@
 """A state that Clifford gates have made, as a Stim tableau. Stim is imported late, since some machines lack it."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from node_agent.backends.builtin.state import unitaries
@@ -9,15 +9,7 @@ from node_agent.backends.builtin.state.vector import Vector
 
 # Stim never draws an outcome here, and an unseeded simulator takes ten times as long to make.
 _UNUSED_SEED = 0
-_GRAPH_STATE_GATES = {
-    "RX": unitaries.H,
-    "H": unitaries.H,
-    "S": unitaries.S,
-    "X": unitaries.X,
-    "Y": unitaries.Y,
-    "Z": unitaries.Z,
-    "CZ": unitaries.CZ,
-}
+_X_OR_Y, _Y_OR_Z, _Y = (1, 2), (2, 3), 2  # as a Stim Pauli string numbers them
 
 
 class Stabilizer:
@@ -109,12 +101,43 @@ class Stabilizer:
     def to_vector(self) -> Vector:
         # Stim's own state vector has single precision, and is slow to compute.
         vector = Vector.zeros(len(self._slots))
-        for layer in self._tableau(self._slots).to_circuit("graph_state"):
-            targets = [target.value for target in layer.targets_copy()]
-            width = 2 if layer.name == "CZ" else 1
-            for start in range(0, len(targets), width):
-                vector.after(_GRAPH_STATE_GATES[layer.name], tuple(targets[start : start + width]))
+        for unitary, *targets in self._preparation():
+            vector.after(unitary, tuple(targets))
         return vector
+
+    def _preparation(self) -> Iterator[tuple[Unitary, *tuple[int, ...]]]:
+        """Gates that make this state from |0…0⟩.
+
+        It is one of its basis states, under 1 + g for each generator g that flips bits. If g alone flips a `pivot`
+        that is 0 in that basis state, 1 + g is H on the pivot, and then the rest of g controlled by it.
+        """
+        flippers, basis_state = self._flipping_generators(), self._simulator.copy(seed=_UNUSED_SEED)
+        for pivot in flippers:
+            basis_state.postselect_z(self._slots[pivot], desired_value=False)
+        touched = {target for target, slot in enumerate(self._slots) if basis_state.peek_z(slot) < 0}
+        yield from ((unitaries.X, target) for target in touched)
+        for pivot, generator in flippers.items():
+            paulis = list(generator)
+            flipped = {target for target, pauli in enumerate(paulis) if pauli in _X_OR_Y}
+            yield unitaries.H, pivot
+            yield from [(unitaries.S, pivot)] * ((paulis.count(_Y) + 2 * (generator.sign == -1)) % 4)
+            yield from ((unitaries.CZ, pivot, target) for target in touched if paulis[target] in _Y_OR_Z)
+            yield from ((unitaries.CNOT, pivot, target) for target in flipped - {pivot})
+            touched |= flipped
+
+    def _flipping_generators(self) -> dict[int, Any]:
+        """Each under a qubit that it flips and the others do not, by Gaussian elimination."""
+        import stim
+
+        flippers: dict[int, Any] = {}
+        for row in map(stim.PauliString, self._generators(self._slots)):
+            for pivot, flipper in flippers.items():
+                if row[pivot] in _X_OR_Y:
+                    row *= flipper
+            if flipped := row.pauli_indices("XY"):
+                flippers = {at: old * row if old[flipped[0]] in _X_OR_Y else old for at, old in flippers.items()}
+                flippers[flipped[0]] = row
+        return flippers
 
     def _part(self, slots: Sequence[int]) -> "Stabilizer":
         part = Stabilizer.zeros(len(slots))
