@@ -1,0 +1,1 @@
+"""Sequence diagrams of choreographies: one model, and a renderer for each format."""

@@ -1,0 +1,155 @@
+"""A choreography as a diagram, cut down to a size that can be read."""
+
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Literal
+
+from qoreo.drawing.diagram import Action, Arrow, Box, Diagram, Row, Section
+from qoreo.errors import Diagnostic, UsageError, did_you_mean
+from qoreo.labels import plural, shorten
+from qoreo.limits import room_to_recurse
+from qoreo.syntax import core
+from qoreo.syntax.expressions import Expr, Pattern
+from qoreo.syntax.printer import print_expr, print_pattern
+
+STEPS = 200
+DEPTH = 6
+_LANES = 12
+_LONGEST_LABEL = 120
+_LONGEST_NAME = 24
+_PROC_PREFIX = re.compile(r"(?<!\w)[^\W\d]\w*\.(?=[^\W\d])")
+_LONG_REAL = re.compile(r"(?<![\w.])\d+\.\d{5,}(e[+-]\d+)?")
+
+
+@room_to_recurse()
+def outline(
+    choreography: core.Choreography,
+    *,
+    actors: Collection[str] = (),
+    repeaters: Collection[str] = (),
+    routes: Iterable[Sequence[str]] = (),
+    depth: int = DEPTH,
+    steps: int = STEPS,
+) -> Diagram:
+    """Shows the first `steps` statements, and the inside of boxes down to `depth`.
+
+    `actors`, by default the first few, get a lane each. The others share one, which shows only their communication.
+    """
+    for actor in actors:
+        if actor not in choreography.actors:
+            help = did_you_mean(actor, choreography.actors)
+            raise UsageError(Diagnostic("usage", f"the program has no actor `{actor}`", help=help))
+    everyone = _in_order([actor for actor in choreography.actors if actor not in repeaters], routes)
+    shown = list(dict.fromkeys(actors or (everyone if len(everyone) <= _LANES else everyone[: _LANES - 1])))
+    lanes = [shorten(actor, _LONGEST_NAME) + " (repeater)" * (actor in repeaters) for actor in shown]
+    if hidden := len(everyone) - len(shown):
+        lanes.append(f"{hidden:,} more")
+
+    walk = _Walk({actor: lane for lane, actor in enumerate(shown)}, steps)
+    inputs = [(port.actor, _tidy(f"input {port.name}: {port.type}")) for port in choreography.inputs]
+    rows = [*(Action(shown.index(actor), (text,)) for actor, text in inputs if actor in shown)][:steps]
+    body = walk.rows(choreography.body, depth)
+    footnote = f"… and {plural(walk.left_out, 'more step')}" if walk.left_out else ""
+    return Diagram(tuple(lanes), (*rows, *body), footnote if lanes else "The program has no actors.")
+
+
+def _in_order(own: Sequence[str], routes: Iterable[Sequence[str]]) -> list[str]:
+    """The program's own actors in their order, with each repeater between the two that it first joins."""
+    order = list(own)
+    for route in routes:
+        start, end = order.index(route[0]), order.index(route[-1])
+        between = [actor for actor in (route if start < end else route[::-1]) if actor not in order]
+        order[min(start, end) + 1 : min(start, end) + 1] = between
+    return order
+
+
+class _Walk:
+    def __init__(self, lanes: dict[str, int], steps: int) -> None:
+        self.lanes, self.others = lanes, len(lanes)
+        self.room = steps
+        self.left_out = 0
+
+    def lane(self, actor: str) -> int:
+        return self.lanes.get(actor, self.others)
+
+    def rows(self, block: core.Block, depth: int) -> tuple[Row, ...]:
+        rows: list[Row] = []
+        for statement in block:
+            inside = list(core.statements((statement,)))
+            lanes = {self.lane(actor) for each in inside for actor in _actors(each)}
+            if lanes <= {self.others} or _only_renames(statement):
+                continue
+            if self.room <= 0:
+                self.left_out += len(inside)
+                continue
+            self.room -= 1
+            match rows[-1:], self.row(statement, min(lanes), max(lanes), depth):
+                case [Action(lane, lines, is_output)], Action() as new if (lane, is_output) == (
+                    new.lane,
+                    new.is_output,
+                ):
+                    rows[-1] = Action(lane, lines + new.lines, is_output)
+                case _, row:
+                    rows.append(row)
+        return tuple(rows)
+
+    def row(self, statement: core.Statement, first: int, last: int, depth: int) -> Row:
+        def box(kind: Literal["choice", "loop", "call"], *parts: tuple[str, core.Block]) -> Box:
+            if depth <= 0:
+                return Box(kind, first, last, (Section(f"{_tidy(parts[0][0])} …", ()),))
+            sections = tuple(
+                Section(shorten(title, _LONGEST_LABEL), self.rows(body, depth - 1)) for title, body in parts
+            )
+            return Box(kind, first, last, sections)
+
+        match statement:
+            case core.Let(_, pattern, _, value):
+                return Action(first, (_tidy(f"{print_pattern(pattern)} = {print_expr(value)}"),))
+            case core.Output(actor, name):
+                return Action(first, (shorten(f"output {name.removeprefix(f'{actor}.')}", _LONGEST_LABEL),), True)
+            case core.Send(sender, value, receiver, pattern):
+                return Arrow(self.lane(sender), self.lane(receiver), _message(value, pattern))
+            case core.Entangle(left, left_half, _, right_half):
+                halves = (left_half, right_half) if self.lane(left) == first else (right_half, left_half)
+                return Arrow(first, last, _tidy(" <~> ".join(map(print_pattern, halves))), is_pair=True)
+            case core.If(actor, condition, then, otherwise):
+                alternative = [("else", otherwise)] if otherwise else []
+                return box("choice", (f"if {_decision(actor, condition)}", then), *alternative)
+            case core.While(actor, condition, body):
+                return box("loop", (f"while {_decision(actor, condition)}", body))
+            case core.Repeat(count, body):
+                return box("loop", (f"repeat {count}", body))
+            case core.Call(name, body):
+                return box("call", (name, body))
+
+
+def _actors(statement: core.Statement) -> Iterator[str]:
+    match statement:
+        case core.Send(one, _, other) | core.Entangle(one, _, other):
+            yield from (one, other)
+        case core.Let(actor) | core.Output(actor) | core.If(actor) | core.While(actor):
+            yield actor
+
+
+def _only_renames(statement: core.Statement) -> bool:
+    """Whether it merely passes a proc's argument or result on, under the name that it had."""
+    if not isinstance(statement, core.Let):
+        return False
+    return _tidy(print_pattern(statement.pattern)) == _tidy(print_expr(statement.value))
+
+
+def _message(value: Expr, pattern: Pattern) -> str:
+    sent, bound = _tidy(print_expr(value)), _tidy(print_pattern(pattern))
+    return sent if sent == bound else f"{bound} = {sent}"
+
+
+def _decision(actor: str, condition: Expr) -> str:
+    text = _tidy(print_expr(condition))
+    return f"{actor}.{text}" if text.isidentifier() else f"{actor}.({text})"
+
+
+def _tidy(code: str) -> str:
+    """Code without the prefixes of inlined procs' variables, and without the far digits of reals."""
+    code = _PROC_PREFIX.sub("", code).replace(repr(math.pi), "pi")
+    return shorten(_LONG_REAL.sub(lambda number: f"{float(number[0]):.4g}", code), _LONGEST_LABEL)
