@@ -1,0 +1,1 @@
+"""Programs written in Python: calls that record the tree which the parser makes of a file."""

@@ -1,0 +1,128 @@
+"""`.qor` files from Python: as programs, and as libraries whose procs and defs are Python functions."""
+
+import os
+from typing import Any
+
+from qoreo.builder.actors import Actor, require_actor
+from qoreo.builder.base import BaseProgram
+from qoreo.builder.draft import Draft
+from qoreo.builder.operations import Operation
+from qoreo.builder.procs import call_proc
+from qoreo.builder.shapes import leaves
+from qoreo.builder.sites import Site
+from qoreo.builder.values import Step, Value
+from qoreo.checker.modules import LIBRARY, Modules
+from qoreo.errors import did_you_mean
+from qoreo.labels import plural
+from qoreo.syntax import expressions as e
+from qoreo.syntax import surface as s
+from qoreo.syntax import types as t
+from qoreo.syntax.parser import parse
+from qoreo.syntax.sources import read_source
+
+
+class ProgramFile(BaseProgram):
+    """A file as it was when loaded. Its procs and defs are its attributes, and `file["name"]` finds any of them."""
+
+    def __init__(self, path: str | os.PathLike[str], library: str | None = None) -> None:
+        self._module = parse(read_source(path))
+        self._import = s.Import(library, False) if library else s.Import(os.path.abspath(path), True)
+        self._items = {item.name: item for item in self._module.items if isinstance(item, s.Proc | e.Definition)}
+
+    def tree(self) -> s.Module:
+        return self._module
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._items:
+            raise KeyError(self._lacks(name))
+        item = self._items[name]
+        return _Proc(self, item) if isinstance(item, s.Proc) else _Definition(self, item)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._items:
+            raise AttributeError(self._lacks(name))
+        return self[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._items]
+
+    def _lacks(self, name: str) -> str:
+        return f"{self._import.name} has no proc or def `{name}`; {did_you_mean(name, self._items)}".rstrip("; ")
+
+    def _import_for(self, name: str, draft: Draft, site: Site) -> None:
+        if '"' in self._import.name or not self._import.name.isprintable():
+            site.refuse(f"a program cannot import {self._import.name!r}", "rename the file or its folder")
+        import_ = s.Import(self._import.name, self._import.is_path, span=site.span)
+        kind = f"a function of {import_.name}"
+        draft.claim(name, kind, site)
+        if import_ not in draft.imports:
+            # A file's name would silently hide the library's, whether or not the program uses the file's.
+            for other, found in Modules(self._module).main.names.items():
+                if import_.is_path and not found.home.in_library and other in std._items:
+                    draft.claim(other, kind, site)
+            draft.imports.append(import_)
+
+
+def load(path: str | os.PathLike[str]) -> ProgramFile:
+    """Reads a `.qor` file, to study or deploy it, or to call its procs and defs from a `Program`."""
+    return ProgramFile(path)
+
+
+class _Definition(Operation[Any]):
+    def __init__(self, file: ProgramFile, definition: e.Definition) -> None:
+        type_ = t.FunctionType(definition.function.domain, definition.result)
+        super().__init__(definition.name, type_, f"the def at {definition.span}")
+        self._file = file
+
+    def _announce(self, draft: Draft, site: Site) -> None:
+        self._file._import_for(self.__name__, draft, site)
+
+
+class _Proc:
+    """Returns None, the one result or a tuple of the results."""
+
+    def __init__(self, file: ProgramFile, proc: s.Proc) -> None:
+        self.__name__, self._file, self._proc = proc.name, file, proc
+
+    def __call__(self, *arguments: object) -> Any:
+        call, formals = Step(), self._proc.formals
+        if len(arguments) != len(formals):
+            call.site.refuse(f"{self!r} is called with {plural(len(arguments), 'argument')}", code="type-mismatch")
+        for leaf in leaves(arguments):
+            if isinstance(leaf, Actor | Value):
+                call.join(leaf._draft)
+        if call.draft is None:
+            call.site.refuse(f"{self!r} needs an actor or a located value among its arguments")
+        self._file._import_for(self.__name__, call.draft, call.site)
+
+        actors: dict[str, Actor] = {}
+        exprs = [_argument(call.draft, *pair, actors) for pair in zip(formals, arguments, strict=True)]
+        if unknown := [result for result in self._proc.results if result.actor not in actors]:
+            Site(unknown[0].span).refuse(f"{self!r} has no actor `{unknown[0].actor}`", code="unknown-name")
+        places = [(actors[result.actor], result.type) for result in self._proc.results]
+        results = call_proc(call.draft, self.__name__, exprs, places, call.site)
+        return results[0] if len(results) == 1 else results or None
+
+    def __repr__(self) -> str:
+        formals = (".".join(filter(None, (formal.actor, formal.name))) for formal in self._proc.formals)
+        return f"{self.__name__}({', '.join(formals)})"
+
+
+def _argument(draft: Draft, formal: s.Formal, argument: object, actors: dict[str, Actor]) -> e.Expr:
+    """`actors` holds who plays each of the proc's actors, as far as the arguments have shown."""
+    step = Step(require_actor(argument) if formal.name is None else actors.get(formal.actor or ""))
+    step.join(draft)
+    expr = None if formal.name is None else step.read(argument).expr
+    if formal.actor is None and expr is not None:
+        if step.actor:
+            step.site.refuse(f"`{formal.name}` must be a constant, but only {step.actor.name} knows this one")
+        return expr
+    if step.actor is None:
+        step.site.refuse(f"no actor holds `{formal.name}`", "place it at one with `actor.value(...)`")
+    actors[formal.actor or ""] = step.actor
+    return step.actor._name(step.span) if expr is None else step.actor._at(expr)
+
+
+std = ProgramFile(LIBRARY / "std.qor", "std")

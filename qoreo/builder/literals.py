@@ -1,0 +1,59 @@
+"""Python's numbers and type names as the language's, and the types that the builder expects of its results.
+
+The builder follows types only to unpack tuples and to write the signatures of procs. The checker judges them.
+"""
+
+import math
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import NamedTuple
+
+from qoreo.builder.sites import Site
+from qoreo.checker.subtyping import join, settle
+from qoreo.errors import ProgramError
+from qoreo.limits import INT_MAX, INT_MIN
+from qoreo.syntax import expressions as e
+from qoreo.syntax import types as t
+from qoreo.syntax.parser import parse_type
+
+
+class Typed(NamedTuple):
+    expr: e.Expr
+    type: t.Type
+
+
+def literal(value: object, site: Site) -> Typed:
+    """The tree that the parser makes of a number's text, which has no negative literals."""
+    span = site.span
+    if isinstance(value, bool):
+        return Typed(e.Literal(int(value), t.BIT, span=span), t.BIT)
+    if isinstance(value, Integral):
+        number: float = int(value)
+        if not INT_MIN <= number <= INT_MAX:
+            site.refuse("this number does not fit in a 64-bit int", "a real is written like `1e30`")
+        if number == INT_MIN:
+            return Typed(e.Binary("-", literal(INT_MIN + 1, site).expr, literal(1, site).expr, span=span), t.INT)
+        type_ = t.DIGIT if abs(number) < 2 else t.INT
+    elif isinstance(value, Real):
+        number, type_ = float(value), t.REAL
+        if not math.isfinite(number):
+            site.refuse(f"a real must be finite, and this one is {number}")
+    else:
+        help = "use a bool, an int, a float, a located value, or a tuple or list of those"
+        site.refuse(f"a Python `{type(value).__name__}` is not a value of the language", help, "type-mismatch")
+    size = e.Literal(abs(number), type_, span=span)
+    return Typed(e.Unary("-", size, span=span), settle(type_)) if math.copysign(1, number) < 0 else Typed(size, type_)
+
+
+def read_type(text: str, site: Site) -> t.Type:
+    if not isinstance(text, str) or not set(text).isdisjoint("=;#"):
+        site.refuse(f"{text!r} is not a type", 'write a type as text, such as "bit", "real" or "list[int]"')
+    try:
+        return parse_type(text)
+    except ProgramError as error:
+        raise ProgramError(replace(error.diagnostics[0], span=site.span, label="", notes=())) from None
+
+
+def wider(one: t.Type, other: t.Type) -> t.Type:
+    """The type that holds both. If there is none, any will do: the checker will refuse the program."""
+    return join(one, other) or one

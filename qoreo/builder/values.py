@@ -1,0 +1,253 @@
+"""Values that live at an actor, and the steps that compute new ones from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from qoreo.builder.draft import Draft
+from qoreo.builder.literals import Typed, literal, wider
+from qoreo.builder.sites import Site, caller
+from qoreo.checker.primitives import operator_type
+from qoreo.checker.subtyping import parts, settle
+from qoreo.errors import Diagnostic, Note, ProgramError
+from qoreo.syntax import expressions as e
+from qoreo.syntax import surface as s
+from qoreo.syntax import types as t
+
+if TYPE_CHECKING:
+    from qoreo.builder.actors import Actor
+
+
+def _operator(symbol: str, reflected: bool = False) -> Callable[[Value, object], Value]:
+    def method(self: Value, other: object) -> Value:
+        step = Step()
+        left, right = map(step.read, (other, self) if reflected else (self, other))
+        expr = e.Binary(symbol, left.expr, right.expr, span=step.span)
+        result: Value = step.bind(expr, operator_type(symbol, left.type, right.type)[1])
+        return result
+
+    return method
+
+
+class Value:
+    """A qubit or a datum that one actor will hold when the program runs, or a param, which all actors know.
+
+    Arithmetic and comparisons work as in Python. On bits, `&`, `|`, `^` and `~` are and, or, xor and not.
+    """
+
+    __array_ufunc__ = None  # so that numpy's numbers leave `angle * value` to us
+
+    def __init__(self, draft: Draft, expr: e.Expr, type_: t.Type, site: Site, actor: Actor | None = None) -> None:
+        if t.NOTHING in (parts(type_) or ()):
+            site.refuse("an empty list needs a type", 'write it like `actor.value([], "list[bit]")`', "type-mismatch")
+        self._draft, self._block, self._actor = draft, draft.block, actor
+        self._expr, self._type, self._site = expr, settle(type_), site
+
+    @property
+    def actor(self) -> Actor:
+        """Who holds it."""
+        return self._actor or caller().refuse("a param has no actor", "place it at one with `actor.value(...)`")
+
+    def set(self, value: object) -> None:
+        """Holds `value` from now on. This is how a value is carried out of a `with` block, or round a loop."""
+        step = Step()
+        if self._actor is None:
+            step.site.refuse("a param cannot be changed", "make a copy at an actor with `actor.value(...)`")
+        self._draft.require_choreography(step.site)
+        old, new = step.read(self), step.read(value)
+        assert isinstance(old.expr, e.Var)
+        target = s.Target(self._actor._name(step.span), e.Bind(old.expr.name, span=step.span), span=step.span)
+        self._draft.add(s.Let((target,), None if new.type == old.type else old.type, new.expr, span=step.span))
+
+    def push(self, item: object) -> Value:
+        """This list with one more item at its end."""
+        return self._call("push", self._type, item)
+
+    def length(self) -> Value:
+        """The number of items in this list."""
+        return self._call("len", t.INT)
+
+    def __getitem__(self, index: Value | int) -> Any:
+        step = Step()
+        element = self._type.element if isinstance(self._type, t.ListType) else self._type
+        return step.call("get", (self, index), element)
+
+    def to_int(self) -> Value:
+        return self._call("int", t.INT)
+
+    def to_real(self) -> Value:
+        return self._call("real", t.REAL)
+
+    def _call(self, function: str, result: t.Type, *others: object) -> Value:
+        value: Value = Step().call(function, (self, *others), result)
+        return value
+
+    def _unary(self, symbol: str, result: t.Type) -> Value:
+        step = Step()
+        value: Value = step.bind(e.Unary(symbol, step.read(self).expr, span=step.span), result)
+        return value
+
+    def __neg__(self) -> Value:
+        return self._unary("-", self._type)
+
+    def __invert__(self) -> Value:
+        return self._unary("not", t.BIT)
+
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __floordiv__, __rfloordiv__ = _operator("//"), _operator("//", reflected=True)
+    __mod__, __rmod__ = _operator("%"), _operator("%", reflected=True)
+    __and__, __rand__ = _operator("and"), _operator("and", reflected=True)
+    __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
+    __xor__, __rxor__ = _operator("xor"), _operator("xor", reflected=True)
+    __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
+    __eq__ = _operator("==")  # type: ignore[assignment]
+    __ne__ = _operator("!=")  # type: ignore[assignment]
+    __hash__ = object.__hash__
+
+    def _unknown(self, use: str, help: str) -> NoReturn:
+        caller().refuse(f"this value is known only when the program runs, so Python cannot {use}", help)
+
+    def __bool__(self) -> bool:
+        help = "use `when`, `choose` or `with actor.if_(bit):`, and `&`, `|`, `~` in place of `and`, `or`, `not`"
+        self._unknown("branch on it", help)
+
+    def __index__(self) -> int:
+        help = "convert it with `.to_int()` or `.to_real()`, and loop with `with program.repeat(count):`"
+        self._unknown("use it as a number", help)
+
+    def __len__(self) -> int:
+        self._unknown("take its length", "use `.length()`")
+
+    def __iter__(self) -> Iterator[Value]:
+        self._unknown("iterate over it or unpack it", "read an item of a list with `values[index]`")
+
+    def __repr__(self) -> str:
+        return f"<{self._type} at {self._actor.name}>" if self._actor else f"<constant {self._type}>"
+
+
+class Function:
+    """A function of the language, which can be an operand of another."""
+
+    def __init__(self, name: str, type_: t.FunctionType) -> None:
+        self.__name__, self._type = name, type_
+
+    def _announce(self, draft: Draft, site: Site) -> None:
+        """Makes the function known to a program, as a built-in one is already."""
+
+    def __repr__(self) -> str:
+        return f"<{self.__name__}: {self._type}>"
+
+
+class Step:
+    """One statement in the making. Reading its operands settles which program and which actor it belongs to."""
+
+    def __init__(self, actor: Actor | None = None) -> None:
+        self.site = caller()
+        self.span = self.site.span
+        self.draft: Draft | None = None
+        self.actor: Actor | None = None
+        self._functions: list[Function] = []  # read before the program was known
+        if actor:
+            self.involve(actor)
+
+    def join(self, draft: Draft) -> None:
+        if self.draft not in (None, draft):
+            self.site.refuse("this mixes two programs", "use only actors and values that were made from one `Program`")
+        self.draft = draft
+        while self._functions:
+            self._functions.pop()._announce(draft, self.site)
+
+    def involve(self, actor: Actor) -> None:
+        self.join(actor._draft)
+        actor._require_present(self.site)
+        if self.actor not in (None, actor):
+            assert self.actor is not None
+            self.site.refuse(
+                f"this needs values of both {self.actor.name} and {actor.name}, but an actor sees only its own",
+                "move data with `sender.send(value, receiver)`, and a qubit with `std.teleport(qubit, receiver)`",
+                "wrong-actor",
+            )
+        self.actor = actor
+
+    def read(self, operand: object) -> Typed:
+        if isinstance(operand, Value):
+            return self._read_value(operand)
+        if isinstance(operand, Function):
+            self._functions.append(operand)
+            if self.draft:
+                self.join(self.draft)
+            return Typed(e.Var(operand.__name__, span=self.span), operand._type)
+        if hasattr(operand, "tolist"):  # numpy's arrays and scalars
+            operand = operand.tolist()
+        if isinstance(operand, list):
+            items = [self.read(item) for item in operand]
+            element = reduce(wider, [t.NOTHING, *(item.type for item in items)])
+            return Typed(e.ListOf(tuple(item.expr for item in items), span=self.span), t.ListType(element))
+        if isinstance(operand, tuple) and operand:
+            exprs, types = zip(*map(self.read, operand), strict=True)
+            return Typed(exprs[0] if len(exprs) == 1 else e.TupleOf(exprs, span=self.span), t.tuple_of(types))
+        if isinstance(operand, tuple) or operand is None:
+            self.site.refuse("a value is needed here, but there is none", "does a function lack its `return`?")
+        return literal(operand, self.site)
+
+    def _read_value(self, value: Value) -> Typed:
+        self.join(value._draft)
+        if value._actor is None:
+            return Typed(value._expr, value._type)
+        self.involve(value._actor)
+        if not value._block.is_open:
+            help = "make it before the block, and inside the block give it its new value with `value.set(...)`"
+            notes = (Note(value._site.span, "made here"),)
+            message = "this value was made inside a block that has ended"
+            raise ProgramError(Diagnostic("unknown-name", message, self.span, "used here", notes, help))
+        assert isinstance(value._expr, e.Var)
+        value._block.scope.mention(value._expr.name)
+        return Typed(e.Var(value._expr.name, span=self.span), value._type)
+
+    def application(self, function: str, arguments: tuple[object, ...]) -> e.Apply:
+        argument = self.read(arguments).expr if arguments else e.TupleOf((), span=self.span)
+        return e.Apply(e.Var(function, span=self.span), argument, span=self.span)
+
+    def call(self, function: str, arguments: tuple[object, ...], result: t.Type) -> Any:
+        return self.bind(self.application(function, arguments), result)
+
+    def bind(self, expr: e.Expr, type_: t.Type, annotation: t.Type | None = None) -> Any:
+        """Records that the actor evaluates `expr`. Returns a `Value`, or for a tuple type a tuple of them."""
+        assert self.draft is not None
+        if self.actor is None:
+            return Value(self.draft, expr, type_, self.site)
+        if owner := self.draft.block.owner:
+            owner.involve(self.actor)
+        (target,), (value,) = variables([(self.actor, type_)], self.site)
+        self.draft.add(s.Let((target,), annotation, expr, span=self.span))
+        return value
+
+
+def variables(
+    places: list[tuple[Actor, t.Type]], site: Site, foldable: bool = True
+) -> tuple[tuple[s.Target, ...], tuple[Any, ...]]:
+    """Fresh variables for values of these types at these actors: the targets that bind them, and their `Value`s."""
+    stems = iter(site.stems(sum(_size(type_) for _, type_ in places)))
+
+    def make(actor: Actor, type_: t.Type) -> tuple[e.Pattern, Any]:
+        if isinstance(type_, t.TupleType):
+            patterns, values = zip(*(make(actor, item) for item in type_.items), strict=True)
+            return e.Unpack(patterns, span=site.span), values
+        stem, scope = next(stems).strip("_"), actor._draft.block.scope
+        name = scope.variable(actor.name, stem or ("q" if type_ is t.QUBIT else "v"))
+        if foldable and not stem:
+            scope.mentions[name] = 0
+        return e.Bind(name, span=site.span), Value(actor._draft, e.Var(name), type_, site, actor)
+
+    made = [(actor, *make(actor, type_)) for actor, type_ in places]
+    targets = tuple(s.Target(actor._name(site.span), pattern, span=site.span) for actor, pattern, _ in made)
+    return targets, tuple(value for _, _, value in made)
+
+
+def _size(type_: t.Type) -> int:
+    return sum(map(_size, type_.items)) if isinstance(type_, t.TupleType) else 1
