@@ -1,16 +1,16 @@
-"""Planning and supervising a run, and its results. `deploy` and `Result` are its public surface."""
+"""Planning and supervising a run, and its results. `__all__` is its public surface."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orchestrator.api import deploy
+    from orchestrator.api import DeployError, deploy
     from orchestrator.results.result import Result
 
-__all__ = ["Result", "deploy"]
+__all__ = ["DeployError", "Result", "deploy"]
 
 # Loaded on first use: every command imports this package, and most run nothing.
-_HOMES = {"Result": "orchestrator.results.result", "deploy": "orchestrator.api"}
+_HOMES = {"DeployError": "orchestrator.api", "Result": "orchestrator.results.result", "deploy": "orchestrator.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -24,7 +24,7 @@ _BAR_PIXELS = 300
 def histogram_text(names: Sequence[str], tally: Tally, width: int = 100) -> str:
     if not tally:
         return "no shots"
-    shots, shown = sum(tally.values()), _most_likely(tally, MAX_ROWS if len(tally) <= MAX_ROWS else _ROWS_WHEN_CUT)
+    shots, shown = sum(tally.values()), most_likely(tally, MAX_ROWS if len(tally) <= MAX_ROWS else _ROWS_WHEN_CUT)
     largest = max(tally.values())
     digits = max(len(f"{largest:,}"), len("count"))
     header, *rows = aligned(columns(names, shown, max(width - digits - 22, 30)))
@@ -32,7 +32,7 @@ def histogram_text(names: Sequence[str], tally: Tally, width: int = 100) -> str:
     lines = [f"{header}  {'count':>{digits}}"]
     for label, outcome in zip(rows, shown, strict=True):
         count = tally[outcome]
-        lines.append(f"{label}  {count:>{digits},}  {count / shots:>6.1%}  {_text_bar(count / largest, cells)}")
+        lines.append(f"{label}  {count:>{digits},}  {count / shots:>6.1%}  {text_bar(count / largest, cells)}")
     if rest := _rest(tally, shown):
         lines.append(rest)
     if rest or _is_abridged(names, [header, *rows]):
@@ -48,7 +48,7 @@ def histogram_html(
     if not shots:
         return element("p", "No shots.")
     weights = {**(exact or {}), **tally}  # one that never came ranks after all that did
-    shown = _most_likely(weights, rows)
+    shown = most_likely(weights, rows)
     estimates = [proportion(tally.get(outcome, 0), shots) for outcome in shown]
     expected = [None if exact is None else exact.get(outcome, 0.0) for outcome in shown]
     top = max(max(estimate.high, p or 0.0) for estimate, p in zip(estimates, expected, strict=True))
@@ -69,13 +69,13 @@ def histogram_html(
     return join(table(header, body, "histogram"), element("p", rest) if rest else None)
 
 
-def summaries(names: Sequence[str], tally: Tally, most: int, width: int) -> list[list[str]]:
+def summaries(names: Sequence[str], weights: Probabilities, most: int, width: int) -> list[list[str]]:
     """A name and a line for each of the first outputs."""
-    rows = [[shorten(printable(name), 28), summary(i, tally, width)] for i, name in enumerate(names[:most])]
+    rows = [[shorten(printable(name), 28), summary(i, weights, width)] for i, name in enumerate(names[:most])]
     return [*rows, ["…", f"and {plural(len(names) - most, 'more output')}"]] if len(names) > most else rows
 
 
-def _most_likely(weights: Probabilities, most: int) -> list[tuple[Data, ...]]:
+def most_likely(weights: Probabilities, most: int) -> list[tuple[Data, ...]]:
     """All outcomes in ascending order if they are few, and else the likeliest first."""
     if len(weights) <= most:
         return sorted(weights)
@@ -97,7 +97,7 @@ def _is_abridged(names: Sequence[str], lines: Sequence[str]) -> bool:
     return len(names) > 1 and any("…" in line for line in lines)
 
 
-def _text_bar(share: float, cells: int) -> str:
+def text_bar(share: float, cells: int) -> str:
     whole, eighths = divmod(max(round(share * cells * 8), 1), 8)
     return "█" * whole + " ▏▎▍▌▋▊▉"[eighths]
 

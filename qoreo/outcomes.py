@@ -43,11 +43,8 @@ class Counts:
 
     def frequency(self, outputs: Mapping[str, object]) -> float:
         """The share of shots with these values, whatever their other outputs: `frequency({"Bob.r": 1})`."""
-        if unknown := [name for name in outputs if name not in self.names]:
-            raise KeyError(f"there is no output {unknown[0]}; the outputs are {', '.join(self.names) or 'none'}")
-        wanted = [(self.names.index(name), as_data(value)) for name, value in outputs.items()]
-        matches = sum(n for outcome, n in self.tally.items() if all(outcome[i] == value for i, value in wanted))
-        return matches / self.shots if self.tally else float("nan")
+        matches = weight_of(outputs, self.names, self.tally)
+        return matches / self.shots if self.tally else math.nan
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
@@ -56,16 +53,13 @@ class Counts:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
         shots = self.shots
         return [
-            {**dict(zip(self.names, map(_listed, outcome), strict=True)), "count": count, "frequency": count / shots}
+            {**outputs_record(self.names, outcome), "count": count, "frequency": count / shots}
             for outcome, count in self.items()
         ]
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""
-        text = csv_text([*self.names, "count", "frequency"], self.to_records())
-        if path is not None:
-            Path(path).write_text(text, encoding="utf-8")
-        return text
+        return csv_text([*self.names, "count", "frequency"], self.to_records(), path)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Counts) and (self.names, self.tally) == (other.names, other.tally)
@@ -75,6 +69,18 @@ class Counts:
 
     def _repr_html_(self) -> str:
         return histogram_html(self.names, self.tally)
+
+
+def weight_of(outputs: Mapping[str, object], names: Sequence[str], weights: Mapping[Outcome, float]) -> float:
+    """The total weight of the outcomes with these values."""
+    if unknown := [name for name in outputs if name not in names]:
+        raise KeyError(f"there is no output {unknown[0]}; the outputs are {', '.join(names) or 'none'}")
+    wanted = [(names.index(name), as_data(value)) for name, value in outputs.items()]
+    return sum(weight for outcome, weight in weights.items() if all(outcome[i] == value for i, value in wanted))
+
+
+def outputs_record(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
+    return dict(zip(names, map(_listed, outcome), strict=True))
 
 
 def outputs_json(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
@@ -100,12 +106,14 @@ def _listed(value: Data) -> Any:
     return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
-def csv_text(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> str:
-    """Records as CSV. A list becomes its JSON, and a missing value an empty cell."""
+def csv_text(columns: Sequence[str], records: Iterable[Mapping[str, object]], path: str | Path | None = None) -> str:
+    """Records as CSV, also written to `path`. A list becomes its JSON, and a missing value an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     for record in records:
         cells = map(record.get, columns)
         writer.writerow([json.dumps(cell) if isinstance(cell, list | dict) else cell for cell in cells])
+    if path is not None:
+        Path(path).write_text(text.getvalue(), encoding="utf-8")
     return text.getvalue()

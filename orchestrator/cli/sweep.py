@@ -69,8 +69,8 @@ def command(
     """Run a program over a grid of settings, and write a CSV and a plot with error bars.
 
     KEY is the name of a param, an input such as Alice.x, links.SETTING, links.NODE-NODE.SETTING, nodes.SETTING,
-    nodes.NODE.SETTING, shots or backend. VALUES is a list such as 1,2,5, a range START:STOP:STEP with both ends, or
-    START:STOP:xFACTOR. Points that the folder already holds are not run again.
+    nodes.NODE.SETTING, shots or backend. VALUES is a list such as 1,2,5, or a range with both ends: START:STOP:STEP,
+    START:STOP:xFACTOR or START..STOP:COUNT. Points that the folder already holds are not run again.
 
     \b
     Example:

@@ -1,10 +1,9 @@
 """The parts of a report with a row per actor: where it stopped, and what it cost."""
 
-from qoreo.costs.analysis import costs
-
 from orchestrator.deployment import Deployment
 from orchestrator.report.listing import Listing
 from orchestrator.results.result import Result
+from qoreo.costs.analysis import costs
 from qoreo.labels import plural, shorten
 from qoreo.markup import Content, element, table
 

@@ -56,7 +56,7 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
     return [
         drawing,
         element("p", " ".join(notes), class_="note"),
-        _table("route", ["route", "over the nodes", "fidelity from its links"], route_rows),
+        _table("route", ["route", "over the nodes", "fidelity"], route_rows),
         _table("link", ["link", "true fidelity", "success per attempt", "latency"], link_rows),
         _table("line", ["noise in force"], [[line] for line in noise.lines()]),
     ]

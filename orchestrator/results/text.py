@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from orchestrator.noise import some_of
 from orchestrator.results.result import Result
 from qoreo.errors import Diagnostic, RunError
 from qoreo.histogram import histogram_text
@@ -84,7 +85,7 @@ def _waiting(result: Result) -> list[str]:
         places[span].append(f"{actor} on node {state.node}" if state and state.node != actor else actor)
     lines = []
     for span, actors in list(places.items())[:_MAX_PLACES]:
-        who = ", ".join(actors if len(actors) <= 6 else [*actors[:5], f"and {len(actors) - 5} more"])
+        who = some_of(actors)
         lines.append(f"note: {who} {'was' if len(actors) == 1 else 'were'} waiting at {span}")
         if text := span.source.line(span.line).strip():
             lines.append(f"  {span.line} | {shorten(text, 160)}")

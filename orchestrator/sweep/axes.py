@@ -61,7 +61,7 @@ def _values(item: str) -> list[object]:
     if not item:
         raise ValueError("a value is missing next to a comma")
     if ".." in item:
-        raise ValueError(f"write the range `{item}` as START:STOP:STEP, which includes both ends")
+        return _evenly(item)
     if ":" in item:
         return _range(item)
     try:
@@ -73,6 +73,17 @@ def _values(item: str) -> list[object]:
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError(f"`{item}` is not a finite number")
     return [value]
+
+
+def _evenly(item: str) -> list[object]:
+    first, _, rest = item.partition("..")
+    last, _, count = rest.partition(":")
+    # A bare `1..5` has no count, and would read as the language's range, which leaves out its end.
+    if not (count.strip().isdecimal() and 2 <= int(count) <= MAX_POINTS):
+        raise ValueError(f"write `{item}` as START:STOP:STEP, or as START..STOP:COUNT with 2 to {MAX_POINTS:,} values")
+    start, stop, steps = _number(first), _number(last), int(count) - 1
+    low, high = Decimal(repr(start)), Decimal(repr(stop))
+    return _typed([low + (high - low) * index / steps for index in range(steps + 1)], start, stop)
 
 
 def _range(item: str) -> list[object]:
@@ -93,13 +104,18 @@ def _range(item: str) -> list[object]:
     if steps >= MAX_POINTS:
         raise ValueError(f"`{item}` has more than {MAX_POINTS:,} values")
     if 0 < steps < 1 - _SLACK:
-        raise ValueError(f"the step of `{item}` is larger than the range; write START:STOP:STEP, such as 0.7:1:0.05")
+        raise ValueError(f"the step of `{item}` is larger than the range; for so many values, write START..STOP:COUNT")
     # In decimal, so that the values are those that the user would have typed: 0.3, not 0.30000000000000004.
     first, size = Decimal(repr(start)), abs(Decimal(repr(step)))
     sign = 1 if (stop >= start) == (size > 1 or not geometric) else -1
     indices = range(int(steps + _SLACK) + 1)
     exact = [first * size ** (sign * i) if geometric else first + size * sign * i for i in indices]
-    whole = type(start) is type(step) is int and all(value == int(value) for value in exact)
+    return _typed(exact, start, step)
+
+
+def _typed(exact: list[Decimal], *given: float) -> list[object]:
+    """Ints if the user gave ints and all values are whole, since a param of type int takes no other."""
+    whole = all(type(number) is int for number in given) and all(value == int(value) for value in exact)
     return [int(value) if whole else float(value) for value in exact]
 
 
