@@ -1,0 +1,85 @@
+"""Shots of a program, drawn in this process. A seed fixes them."""
+
+import contextlib
+import importlib.util
+from collections.abc import Mapping
+from random import Random
+
+import numpy as np
+
+from qoreo.errors import RunError
+from qoreo.limits import room_to_recurse
+from qoreo.network.model import Physics
+from qoreo.outcomes import Counts, Outcome
+from qoreo.semantics.budget import DEFAULT_BUDGET, Budget
+from qoreo.semantics.distribution import Distribution
+from qoreo.semantics.interpreter import Interpreter
+from qoreo.semantics.laboratory import left_out
+from qoreo.semantics.programs import Program
+from qoreo.semantics.register import Qubits
+from qoreo.semantics.simulate import simulate
+from qoreo.semantics.terms import functions_of
+from qoreo.syntax.core import Choreography
+from qoreo.syntax.types import Data
+
+_ADVICE = "run it with `qoreo deploy`"
+
+# The exact distribution is tried for about as long as the shots of a small program would take one by one.
+_STEPS_PER_SHOT = 300
+
+
+@room_to_recurse()
+def sample(
+    choreography: Choreography,
+    inputs: Mapping[str, Data],
+    shots: int,
+    seed: int,
+    physics: Physics | None = None,
+    budget: int = DEFAULT_BUDGET,
+) -> Counts:
+    """All noise is drawn, the attempts at each pair included. `budget` is for each shot.
+
+    Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
+    """
+    physics = physics or Physics()
+    if left_out(physics, sampled=False) == left_out(physics, sampled=True):
+        # It may be too large, or fail in a branch that none of these shots takes.
+        with contextlib.suppress(RunError):
+            steps = min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET)
+            return _draw(simulate(choreography, inputs, physics, steps), shots, seed)
+    shooter = _Shooter(choreography, inputs, physics, budget)
+    return Counts(shooter.program.names, (shooter.shoot(f"{seed} {shot}") for shot in range(shots)))
+
+
+def _draw(distribution: Distribution, shots: int, seed: int) -> Counts:
+    """Uses numpy's old generator, whose stream is promised never to change."""
+    outcomes, probabilities = zip(*distribution.items(), strict=True)
+    generator = np.random.RandomState(Random(str(seed)).getrandbits(32))
+    weights = np.array(probabilities).round(12)
+    counts = generator.multinomial(shots, weights / weights.sum()).tolist()
+    return Counts(distribution.names, {outcome: n for outcome, n in zip(outcomes, counts, strict=True) if n})
+
+
+class _Shooter:
+    """Runs shots on a tableau until a gate needs kets. The dice fall alike on both, so the shots are the same."""
+
+    def __init__(self, choreography: Choreography, inputs: Mapping[str, Data], physics: Physics, steps: int) -> None:
+        self._dice, self._budget = Random(), Budget(steps, _ADVICE)
+        self._interpreter = Interpreter(functions_of(choreography.definitions), physics, self._budget, dice=self._dice)
+        self.program = Program(choreography, inputs, self._interpreter.laboratory.timed)
+        self._on_tableau = importlib.util.find_spec("stim") is not None
+
+    def shoot(self, seed: str) -> Outcome:
+        if self._on_tableau:
+            from qoreo.semantics.stabilizers import NotClifford, Tableau
+
+            with contextlib.suppress(NotClifford):
+                return self._run(seed, Tableau())
+            self._on_tableau = False
+        return self._run(seed, None)
+
+    def _run(self, seed: str, qubits: Qubits | None) -> Outcome:
+        self._dice.seed(seed)
+        self._budget.left = self._budget.steps
+        [(outcome, _)] = self.program.run(self._interpreter, qubits)
+        return outcome
