@@ -61,9 +61,8 @@ def with_time_limit(exchange: Exchange, timeout: float, controller: str) -> Exch
             async with asyncio.timeout(seconds):
                 return await exchange(message)
         except TimeoutError:
-            raise ControllerError(
-                f"{controller} did not answer within {seconds:.1f} s; if it is only slow, raise `timeout` in network.yaml"
-            ) from None
+            advice = "if it is only slow, raise `timeout` in network.yaml"
+            raise ControllerError(f"{controller} did not answer within {seconds:.1f} s; {advice}") from None
 
     return limited
 

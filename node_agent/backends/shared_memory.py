@@ -1,4 +1,4 @@
-"""Makes a subroutine's reply from netqasm's shared memory, where a controller in the same process leaves its results."""
+"""Makes a subroutine's reply from netqasm's shared memory, where a controller in this process leaves its results."""
 
 from netqasm.backend.messages import ReturnArrayMessage, ReturnRegMessage
 from netqasm.lang.encoding import COMMAND_BYTES, METADATA_BYTES

@@ -54,11 +54,12 @@ def _allow_descriptors() -> None:
 
 
 def _import_in(folder: str, engine: str) -> None:
-    """On import, SimulaQron reads settings from the working and home folders, and writes to the latter, as does QuTiP."""
+    """On import, SimulaQron and QuTiP read settings from the working and home folders, and write to the latter."""
     os.environ.update(HOME=folder, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     os.chdir(folder)
     try:
-        importlib.import_module("simulaqron.settings")
+        # This module must come first: it needs netqasm's table of messages as it is before SimulaQron replaces it.
+        importlib.import_module("simulaqron.netqasm_backend.qnodeos")
         importlib.import_module(f"simulaqron.virtual_node.{engine}_simulator")
     finally:
         os.chdir("/")

@@ -1,4 +1,4 @@
-"""Every call into SquidASM and NetSquid. They have been checked against SquidASM's source, but never run on NetSquid."""
+"""Every call into SquidASM and NetSquid. They are checked against SquidASM's source, but untested on NetSquid."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,0 +1,57 @@
+"""`qoreo doctor`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from orchestrator.cli import options
+from orchestrator.cli.failures import Status, print_json, print_warnings
+from orchestrator.cli.terminal import progress_bar, show
+from orchestrator.config.load import load_deployment, load_network
+from orchestrator.config.roles import network_of
+
+_BUILTIN_SHOTS = 2000
+_OTHER_SHOTS = 100
+
+
+@click.command("doctor")
+@options.file_argument
+@click.option(
+    "--shots",
+    type=options.COUNT,
+    metavar="N",
+    help=f"How often to run each experiment: {_BUILTIN_SHOTS} on the builtin back end, otherwise {_OTHER_SHOTS}.",
+)
+@options.backend_option
+@options.json_option
+def command(file: Path, shots: int | None, backend: str | None, as_json: bool) -> Status:
+    """Test each node and link of a network, and report measured fidelities.
+
+    FILE is a network.yaml. It needs no program if it lists its nodes. The exit status is 3 if a node or a link does
+    not work, or does no better than chance.
+
+    \b
+    Example:
+      qoreo doctor network.yaml --shots 500
+    """
+    from orchestrator.blocking import interrupt_on_termination
+    from orchestrator.doctor.examination import Examination
+    from orchestrator.doctor.presentation import findings_json, findings_text
+
+    if file.suffix.lower() == ".qor":
+        raise click.UsageError(f"doctor tests a network, and {file} is a program; give it the network.yaml")
+    interrupt_on_termination()
+    settings = load_network(file)
+    print_warnings(settings.warnings)
+    # Without a list of nodes, there is one for each actor of the program.
+    network = network_of(settings, ()) if settings.nodes else load_deployment(file).network
+    backend = backend or settings.backend
+    shots = shots or (_BUILTIN_SHOTS if backend == "builtin" else _OTHER_SHOTS)
+    with progress_bar("shots") as progress:
+        findings = Examination(network, replace(settings, backend=backend, shots=shots), progress).findings()
+    if as_json:
+        print_json(findings_json(findings, backend, shots))
+    else:
+        show(findings_text(findings, backend, shots))
+    return Status.RUN_FAILED if any(finding.problem for finding in findings) else Status.OK

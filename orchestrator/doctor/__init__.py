@@ -1,0 +1,1 @@
+"""A self-test of the nodes and links of a network."""

@@ -1,0 +1,128 @@
+"""Runs the probes on a network, and finds which node or link is at fault when a run fails."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, count, pairwise
+from typing import TypeAlias
+
+from orchestrator.config.settings import Settings
+from orchestrator.deployment import Deployment
+from orchestrator.doctor.probes import Fidelity, Probe, Trial, link_probe, node_probes
+from orchestrator.running import run_deployment
+from qoreo.checker.program import check_text
+from qoreo.errors import DiagnosedError, RunError
+from qoreo.network.layout import lay_out
+from qoreo.network.model import Link, Network, Node
+from qoreo.outcomes import Counts
+
+# Where all nodes are joined without the file listing any link, more than this many are tested along a chain.
+MOST_NODES_IN_ALL_PAIRS = 8
+
+Progress: TypeAlias = Callable[[int, int], None] | None
+
+
+@dataclass(slots=True)
+class Finding:
+    """About one node, or about the link between two."""
+
+    nodes: tuple[str, ...]
+    declared: float | None = None  # a link's fidelity in the network file
+    fidelities: dict[str, Fidelity] = field(default_factory=dict)
+    problem: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Examination:
+    """`settings` gives the back end, the shots, and how to reach the agents."""
+
+    network: Network
+    settings: Settings
+    progress: Progress = None
+
+    def findings(self) -> list[Finding]:
+        """Those of the nodes, and then those of the links."""
+        nodes = [Finding((node.name,)) for node in self.network.nodes]
+        links = [Finding(link.ends, link.fidelity) for link in self._links()]
+        if self._measure([*nodes, *links]):
+            # One run is quick, but its first fault hides all others. So now each part gets a run of its own.
+            for node in nodes:
+                node.problem = self._measure([node])
+            broken = {node.nodes[0] for node in nodes if node.problem}
+            for link in links:
+                down = " and ".join(f"`{end}`" for end in link.nodes if end in broken)
+                link.problem = f"not tested, since {down} failed" if down else self._measure([link])
+        for finding in (*nodes, *links):
+            finding.problem = finding.problem or _doubt(finding)
+        return [*nodes, *links]
+
+    def _links(self) -> Sequence[Link]:
+        if self.network.links is not None:
+            return self.network.links
+        names = [node.name for node in self.network.nodes]
+        pairs = combinations(names, 2) if len(names) <= MOST_NODES_IN_ALL_PAIRS else pairwise(names)
+        return [Link(ends) for ends in pairs]
+
+    def _measure(self, findings: list[Finding]) -> str:
+        """Fills in their fidelities from one run, or returns why it failed."""
+        involved = {name for finding in findings for name in finding.nodes}
+        nodes = {f"N{number}": node for number, node in enumerate(self.network.nodes) if node.name in involved}
+        probes = _probes(findings, nodes)
+        try:
+            result = run_deployment(self._deployment(probes, nodes), progress=self.progress)
+        except DiagnosedError as refusal:
+            return refusal.diagnostics[0].message
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.error:
+            # Its actor and its line would be ones that the user has never seen.
+            return str(RunError(result.error.message, node=None if len(nodes) == 1 else result.error.node))
+        for finding, probe in probes:
+            successes = [_successes(trial, result.counts) for trial in probe.trials]
+            finding.fidelities[probe.quantity] = probe.fidelity(successes, result.counts.shots)
+        return ""
+
+    def _deployment(self, probes: list[tuple[Finding, Probe]], nodes: dict[str, Node]) -> Deployment:
+        trials = [trial for _, probe in probes for trial in probe.trials]
+        program = check_text("\n".join(f"{each.statements} output {', '.join(each.outputs)};" for each in trials))
+        layout, settings = lay_out(program.body, nodes, self.network), self.settings
+        simulator = settings.simulator.value if settings.simulator else None
+        return Deployment(
+            name=str(settings.path),
+            written=program,
+            choreography=program,
+            network=self.network,
+            nodes=layout.nodes,
+            physics=layout.physics,
+            routes={},
+            shots=settings.shots,
+            backend=settings.backend,
+            keys=settings.keys,
+            timeout=settings.timeout,
+            simulator=simulator if any(node.name == simulator for node in nodes.values()) else None,
+        )
+
+
+def _probes(findings: list[Finding], nodes: dict[str, Node]) -> list[tuple[Finding, Probe]]:
+    actors = {node.name: actor for actor, node in nodes.items()}
+    names = (f"r{number}" for number in count())
+    probes = []
+    for finding in findings:
+        first, *second = (actors[name] for name in finding.nodes)
+        if second:
+            probes.append((finding, link_probe(first, *second, names)))
+        else:
+            probes += [(finding, probe) for probe in node_probes(first, nodes[first].device.qubits != 1, names)]
+    return probes
+
+
+def _successes(trial: Trial, counts: Counts) -> int:
+    first, *second = map(counts.names.index, trial.outputs)
+    return sum(n for outcome, n in counts.tally.items() if outcome[first] == (outcome[second[0]] if second else 1))
+
+
+def _doubt(finding: Finding) -> str:
+    for quantity, fidelity in finding.fidelities.items():
+        if not fidelity.beats_chance:
+            meaning = "no entanglement" if quantity.endswith("pair") else "nothing better than chance"
+            return f"the {quantity.replace('_', ' ')} fidelity is not clearly above 1/2, so it shows {meaning}"
+    return ""

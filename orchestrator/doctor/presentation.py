@@ -1,0 +1,61 @@
+"""A self-test's findings, as text and as JSON."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from orchestrator.doctor.examination import Finding
+from qoreo.rendering import printable
+
+_NODE_COLUMNS = {"readout": "readout", "one_qubit_gates": "one-qubit gates", "local_pair": "local pair"}
+
+
+def findings_json(findings: Sequence[Finding], backend: str, shots: int) -> dict[str, object]:
+    def entry(finding: Finding, **identity: object) -> dict[str, object]:
+        fidelities = {quantity: asdict(fidelity) for quantity, fidelity in finding.fidelities.items()}
+        return {**identity, "ok": not finding.problem, "fidelities": fidelities, "problem": finding.problem or None}
+
+    nodes, links = _split(findings)
+    return {
+        "ok": not any(finding.problem for finding in findings),
+        "backend": backend,
+        "shots": shots,
+        "nodes": [entry(node, name=node.nodes[0]) for node in nodes],
+        "links": [entry(link, between=link.nodes, declared=link.declared) for link in links],
+    }
+
+
+def findings_text(findings: Sequence[Finding], backend: str, shots: int) -> str:
+    nodes, links = _split(findings)
+    node_rows = [
+        [_name(node), *(_cell(node, quantity) for quantity in _NODE_COLUMNS), _verdict(node)] for node in nodes
+    ]
+    link_rows = [[_name(link), _cell(link, "pair"), f"{link.declared:.3f}", _verdict(link)] for link in links]
+    parts = [
+        f"Fidelities on {backend}, from {shots:,} shots, ± one standard error",
+        _table(["node", *_NODE_COLUMNS.values(), ""], node_rows),
+        _table(["link", "pair", "declared", ""], link_rows) if links else "",
+        "\n".join(f"{_name(finding)}: {finding.problem}" for finding in findings if finding.problem),
+    ]
+    return printable("\n\n".join(filter(None, parts)))
+
+
+def _split(findings: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:
+    return [each for each in findings if len(each.nodes) == 1], [each for each in findings if len(each.nodes) == 2]
+
+
+def _name(finding: Finding) -> str:
+    return " - ".join(finding.nodes)
+
+
+def _cell(finding: Finding, quantity: str) -> str:
+    fidelity = finding.fidelities.get(quantity)
+    return f"{fidelity.value:.3f} ± {max(fidelity.uncertainty, 0.001):.3f}" if fidelity else "-"
+
+
+def _verdict(finding: Finding) -> str:
+    return "FAILED" if finding.problem else "ok"
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
