@@ -36,7 +36,7 @@ def receive(kind: str, peer: str, type_: Type, target: int, span: Span) -> Instr
             if shot.trace:
                 shot.trace.awaited()
             return WAIT
-        arrival, payload = conversation.inbox.popleft()
+        arrival, payload = conversation.inbox.pop(0)
         try:
             slots[target] = decode(payload)
         except Malformed as error:
@@ -95,8 +95,6 @@ def output(step: Output, source: int, target: int) -> Instruction:
         slots[target] = slots[source]
         if checks_reals and (real := first_non_finite(slots[source])) is not None:
             raise RunError(f"the output `{step.name}` holds {real}, and a result holds only finite numbers")
-        if shot.trace:
-            shot.trace.record("output", "", step.span)
 
     return run
 
@@ -110,6 +108,8 @@ def finish(outputs: Sequence[tuple[int, Span]]) -> Instruction:
                 shot.outputs.append(shot.station.encoder.data(slots[slot]))
             except RunError as error:
                 raise RunError(error.message, span=span) from None
+            if shot.trace:
+                shot.trace.record("output", "", span)
         return FINISH
 
     return run

@@ -6,8 +6,6 @@ many. So a sender waits only for a receiver that has a message to read, as it wo
 cannot deadlock. Each shot has credit of its own, so no shot holds up another.
 """
 
-from collections import deque
-
 MESSAGE, CREDIT, READY = range(3)
 
 WINDOW_BYTES = 2**16
@@ -18,7 +16,7 @@ class Conversation:
     __slots__ = ("_consumed", "_held", "inbox", "readies", "unconsumed")
 
     def __init__(self) -> None:
-        self.inbox: deque[tuple[float, bytes]] = deque()
+        self.inbox: list[tuple[float, bytes]] = []
         self.readies = 0  # pairs for which the peer is ready
         self.unconsumed = 0  # bytes sent, for which no credit has come
         self._held = 0  # bytes received, for which no credit has gone

@@ -25,6 +25,7 @@ from qoreo.syntax.types import BIT, DIGIT, INT, REAL, BangType, Data, ListType, 
 
 MAX_MESSAGE_BYTES = 16 * 2**20  # of one value that is sent or output
 
+_SHORT_BYTES = 8
 _SUSPENSION, _RECURRING = 0, 1  # msgpack extension types
 _RANGES = {BIT: (0, 1), DIGIT: (0, 1), INT: (INT_MIN, INT_MAX)}
 
@@ -129,7 +130,9 @@ def decoder(type_: Type) -> Callable[[bytes], Value]:
             raise Malformed("it cannot be read") from error
         return check(value, _suspensions(entries) if entries else [])
 
-    return decode
+    # Most messages are a few bits, and values never change.
+    remembered = lru_cache(maxsize=64)(decode)
+    return lambda payload: remembered(payload) if len(payload) <= _SHORT_BYTES else decode(payload)
 
 
 def _read_all(payload: bytes) -> list[Any]:

@@ -8,14 +8,11 @@ from typing import Any
 
 from node_agent.actor.interface import Role, Surroundings
 from node_agent.actor.post import Post
-from node_agent.actor.shot import FINISHED, READY, WAITING, Shot, Station
+from node_agent.actor.shot import FINISHED, READY, WAITING, Shot
 from node_agent.actor.statements import compile_process
-from node_agent.actor.tracing import Trace
+from node_agent.actor.station import Station
 from node_agent.backends.interface import SETUP, Reply
 from node_agent.quantum.connection import setup_messages
-from node_agent.quantum.nv import NvProcessor
-from node_agent.quantum.operations import Dialect
-from node_agent.quantum.processor import Processor, Target
 from qoreo.arithmetic import Undefined
 from qoreo.errors import RunError
 from qoreo.projection.process import classical_peers, quantum_peers
@@ -28,16 +25,12 @@ class Actor:
     """`grant`, `deliver` and `answer` run the shots that they let go on, and never raise: a fault ends `run`."""
 
     def __init__(self, role: Role, surroundings: Surroundings) -> None:
-        process, abilities, device = role.process, role.abilities, role.device
+        process = role.process
         self._role, self._surroundings = role, surroundings
         self._main = compile_process(role)
-        self._station = Station(surroundings, role.latencies if abilities.clock else {})
-        qubits = abilities.qubits if device.qubits is None else min(device.qubits, abilities.qubits)
-        node_id, dialect = role.node_ids[process.actor], Dialect.of(device, abilities)
-        self._target = Target(dialect, qubits, node_id, abilities.messages_in_flight, surroundings.submit)
-        self._processor = NvProcessor if dialect is Dialect.NV else Processor
-        partners = sorted(quantum_peers(process))
-        self._setup = deque(setup_messages(node_id, [role.node_ids[peer] for peer in partners], qubits))
+        self._station = Station(role, surroundings)
+        target, partners = self._station.target, sorted(quantum_peers(process))
+        self._setup = deque(setup_messages(target.node_id, [role.node_ids[peer] for peer in partners], target.qubits))
 
         self._granted: deque[int] = deque()
         self._shots: dict[int, Shot] = {}  # those that have started, oldest first
@@ -154,9 +147,7 @@ class Actor:
             self._ready.append(shot)
 
     def _start(self, number: int) -> Shot:
-        trace = Trace() if number == self._role.traced_shot else None
-        self._current = shot = Shot(number, self._main, self._station, self._processor(self._target, number), trace)
-        self._shots[number] = shot
+        self._current = self._shots[number] = shot = Shot(number, self._main, self._station)
         self._post.hand_over(shot)
         return shot
 

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
 from enum import Enum, auto
 from time import monotonic
 from typing import NamedTuple
 
 from node_agent.actor.conversation import ITEM_BYTES, MESSAGE, WINDOW_BYTES, Conversation
-from node_agent.actor.interface import Surroundings
-from node_agent.actor.messages import Encoder
 from node_agent.actor.routines import ARGUMENT, RETURN, WAIT, Routine, Slots
+from node_agent.actor.station import Station
 from node_agent.actor.tracing import Trace
 from node_agent.actor.values import Value
 from node_agent.backends.interface import Reply
-from node_agent.quantum.processor import Batch, Processor
+from node_agent.quantum.processor import Batch
 from qoreo.errors import RunError
 from qoreo.limits import MAX_CALL_DEPTH
 from qoreo.syntax.spans import Span
@@ -35,18 +32,6 @@ class State(Enum):
 WAITING, READY, FINISHED = State.WAITING, State.READY, State.FINISHED
 
 
-@dataclass(slots=True)
-class Station:
-    """What an actor's shots share. The counters count the program's own pairs, messages and choices."""
-
-    surroundings: Surroundings
-    latencies: Mapping[str, float]
-    encoder: Encoder = field(default_factory=Encoder)
-    epr_pairs: int = 0
-    messages_sent: int = 0
-    messages_received: int = 0
-
-
 class Sending(NamedTuple):
     """A place in a process that sends. `kind` is that of its trace event."""
 
@@ -56,12 +41,14 @@ class Sending(NamedTuple):
 
 
 class Shot:
-    def __init__(self, number: int, main: Routine, station: Station, processor: Processor, trace: Trace | None) -> None:
-        self.number, self.station, self.processor, self.trace = number, station, processor, trace
+    def __init__(self, number: int, main: Routine, station: Station) -> None:
+        self.number, self.station = number, station
+        self.processor = station.processor_class(station.target, number)
+        self.trace = Trace() if number == station.traced_shot else None
         self.state = READY
         self.conversations: defaultdict[str, Conversation] = defaultdict(Conversation)
         # Each with the batch that it follows, and the time of the last message received before it.
-        self.outbox: deque[tuple[Sending, Value, Batch, float]] = deque()
+        self.outbox: list[tuple[Sending, Value, Batch, float]] = []
         self.outputs: list[Data] = []
         self._routine, self._slots, self._line = main, main.template.copy(), 0
         self._stack: list[tuple[Routine, Slots, int, int]] = []
@@ -142,7 +129,7 @@ class Shot:
                 payload = station.encoder.encode(value)
             except RunError as error:
                 raise RunError(error.message, span=span) from None
-            outbox.popleft()
+            del outbox[0]
             conversation.unconsumed += len(payload) + ITEM_BYTES
             station.messages_sent += 1
             arrival = float(max(batch.clock, not_before) + station.latencies.get(peer, 0.0))

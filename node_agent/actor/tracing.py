@@ -8,29 +8,31 @@ from qoreo.syntax.spans import Span
 
 
 class Trace:
+    """Events in the order of their ends. A shot runs ahead, so a wait counts only from the end of the one before."""
+
     def __init__(self) -> None:
-        self._events: list[Event] = []
-        self.waiting_since: float | None = None  # for the message that the shot is about to read
+        self.events: list[Event] = []
+        self._awaited_since = 0.0  # of the message that the shot is about to read
 
-    @property
-    def events(self) -> list[Event]:
-        return sorted(self._events, key=lambda event: event.start)
-
-    def record(self, kind: str, peer: str, span: Span, start: float | None = None) -> None:
+    def record(self, kind: str, peer: str, span: Span, start: float = 0.0) -> None:
         """An event that ends now."""
-        if len(self._events) < MAX_EVENTS:
+        if len(self.events) < MAX_EVENTS:
             end = time.time()
-            self._events.append(Event._make((kind, peer, span.source.name, span.line, start or end, end)))
+            self.events.append(Event._make((kind, peer, span.source.name, span.line, start or end, end)))
 
     def awaited(self) -> None:
-        self.waiting_since = self.waiting_since or time.time()
+        self._awaited_since = self._awaited_since or time.time()
 
     def received(self, kind: str, peer: str, span: Span) -> None:
-        self.record(kind, peer, span, self.waiting_since)
-        self.waiting_since = None
+        self.record(kind, peer, span, self._awaited_since and self._after_others(self._awaited_since))
+        self._awaited_since = 0.0
 
     def answered(self, batch: Batch) -> None:
+        start = self._after_others(batch.flushed_at)
         for peer, span in batch.pairs:
-            self.record("entangle", peer, span, batch.flushed_at)
+            self.record("entangle", peer, span, start)
         if len(batch.operations) > len(batch.pairs):
-            self.record("quantum", "", batch.span, batch.flushed_at)
+            self.record("quantum", "", batch.span, start)
+
+    def _after_others(self, start: float) -> float:
+        return max(start, self.events[-1].end) if self.events else start

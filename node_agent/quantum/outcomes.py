@@ -7,7 +7,6 @@ from functools import lru_cache
 from netqasm.backend.messages import ReturnMessageType, ReturnRegMessage
 
 from node_agent.quantum.operations import OUTCOMES_ADDRESS
-from qoreo.errors import RunError
 
 # netqasm's own reader takes an undefined entry for 0, and does not say where a message ends.
 _ARRAY_HEADER = struct.Struct("=Bii")  # the message's type, the address, the length
@@ -25,8 +24,8 @@ class Outcome:
 
 
 @lru_cache(maxsize=1024)
-def read_outcomes(returned: bytes, count: int) -> tuple[int, ...]:
-    """The `count` bits that a subroutine measured, from the messages that it returned."""
+def read_outcomes(returned: bytes, count: int) -> tuple[int, ...] | None:
+    """The `count` bits that a subroutine measured, from the messages that it returned; None if they are not there."""
     start = 0
     while start + _ARRAY_HEADER.size <= len(returned):
         kind, address, length = _ARRAY_HEADER.unpack_from(returned, start)
@@ -41,4 +40,4 @@ def read_outcomes(returned: bytes, count: int) -> tuple[int, ...]:
             found = list(_ENTRY.iter_unpack(returned[entries:start]))
             if all(entry in _BITS for entry in found):
                 return tuple(_BITS[entry] for entry in found)
-    raise RunError(f"the controller did not return a bit for each measurement of a subroutine, which had {count}")
+    return None

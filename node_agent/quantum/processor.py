@@ -1,7 +1,6 @@
 """One shot's view of its node's quantum processor: operations wait in a batch, and leave as one subroutine."""
 
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -70,7 +69,7 @@ class Processor:
         self._held: list[Request] = []  # flushed, but beyond the messages that may be in flight
         self.batch = Batch()
         self.last_flushed = _BEFORE_ANY
-        self.unanswered: deque[Batch] = deque()
+        self.unanswered: list[Batch] = []  # a short queue, for which a deque costs more to make than it saves
         self.not_before = 0.0  # when the last classical message arrived; flush before changing it
 
     def new(self, span: Span) -> Qubit:
@@ -133,10 +132,12 @@ class Processor:
         if error:
             raise RunError(error, span=batch.waits_at)
         if outcomes := batch.outcomes:
-            for outcome, bit in zip(outcomes, read_outcomes(returned, len(outcomes)), strict=True):
-                outcome.bit = bit
+            if (bits := read_outcomes(returned, len(outcomes))) is None:
+                raise RunError("the controller did not return a bit for each measurement", span=batch.span)
+            for index, outcome in enumerate(outcomes):
+                outcome.bit = bits[index]
         batch.clock = clock
-        self.unanswered.popleft()
+        del self.unanswered[0]
         if self._held:
             self._target.submit(self._held.pop(0))
         return batch
