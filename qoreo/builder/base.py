@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from operator import index
 from typing import TYPE_CHECKING, Literal
 
 from qoreo.builder.sites import caller
@@ -52,10 +53,10 @@ class BaseProgram(ABC):
         """Shots sampled in this process, also of a program too large to be exact. One seed gives one result."""
         from qoreo.semantics.sample import sample
 
-        if shots.__index__() < 1:
+        if index(shots) < 1:
             raise _misuse(f"`shots` must be at least 1, not {shots}")
         choreography = self._checked(params)
-        return sample(choreography, _typed_inputs(choreography, inputs), shots.__index__(), seed.__index__())
+        return sample(choreography, _typed_inputs(choreography, inputs), index(shots), index(seed))
 
     def verify(self, *, params: Mapping[str, object] = {}) -> Verification:
         """Compares each proc with what it `implements`, as quantum channels."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from qoreo.builder.naming import placeholder
 from qoreo.builder.sites import Site
+from qoreo.limits import MAX_NESTING
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 
@@ -42,6 +43,7 @@ class Block:
     scope: Scope
     site: Site
     owner: Step | None = None
+    depth: int = 0
     statements: list[s.Statement] = field(default_factory=list)
     is_open: bool = True
 
@@ -86,7 +88,9 @@ class Draft:
 
     @contextmanager
     def inside(self, site: Site, scope: Scope | None = None, owner: Step | None = None) -> Iterator[Block]:
-        outer, block = self.block, Block(scope or self.block.scope, site, owner)
+        outer, block = self.block, Block(scope or self.block.scope, site, owner, self.block.depth + 1)
+        if block.depth > MAX_NESTING:
+            site.refuse(f"blocks are nested deeper than the limit of {MAX_NESTING}", code="limit")
         self.block = block
         try:
             yield block

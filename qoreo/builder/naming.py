@@ -13,7 +13,7 @@ from qoreo.syntax.spans import Spanned
 
 def identifier(text: str, reserved: Collection[str] = ()) -> str:
     """The nearest thing to `text` that the language accepts as a name."""
-    name = "".join(c if f"_{c}".isidentifier() and c.isprintable() else "_" for c in text)
+    name = "".join(c if f"_{c}".isidentifier() and c.isprintable() else "_" for c in str(text))
     name = unicodedata.normalize("NFC", name if name.isidentifier() else f"_{name}")
     return f"{name}_" if name in KEYWORDS or name in reserved or name == "_" else name
 

@@ -1,10 +1,12 @@
 """A program that is written by calling Python functions."""
 
 import itertools
+import operator
 import os
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
+from typing import Never
 
 from qoreo.builder.actors import Actor, block
 from qoreo.builder.assembly import assemble
@@ -39,7 +41,7 @@ class Program(BaseProgram):
     def family(self, name: str, size: int) -> list[Actor]:
         """The actors `name[0]` to `name[size - 1]`."""
         site = caller()
-        if not 1 <= size.__index__() <= MAX_ACTORS:
+        if not 1 <= operator.index(size) <= MAX_ACTORS:
             site.refuse(f"a family has from 1 to {MAX_ACTORS:,} actors, not {size}", code="limit")
         name = self._declare(name, literal(size, site).expr, site)
         return [Actor(self._draft, name, index) for index in range(size)]
@@ -67,8 +69,10 @@ class Program(BaseProgram):
             step.site.refuse(f"a count must be a constant, but only {step.actor.name} knows this one", help)
         return block(self._draft, step.site, lambda body: self._draft.add(s.Repeat(expr, body, span=step.span)))
 
-    def output(self, /, **values: object) -> None:
+    def output(self, /, *unnamed: Never, **values: object) -> None:
         """Puts data in the result, as it is when the shot ends. `output(r=bit)` is called `Bob.r` if Bob holds it."""
+        if unnamed:
+            caller().refuse("an output needs a name", "write it like `program.output(r=value)`")
         for keyword, value in values.items():
             step = self._constant_step()
             self._draft.require_top("an output", step.site)

@@ -12,6 +12,7 @@ from qoreo.builder.sites import Site, caller
 from qoreo.checker.primitives import operator_type
 from qoreo.checker.subtyping import parts, settle
 from qoreo.errors import Diagnostic, Note, ProgramError
+from qoreo.limits import MAX_NESTING
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
@@ -220,6 +221,10 @@ class Step:
         """Records that the actor evaluates `expr`. Returns a `Value`, or for a tuple type a tuple of them."""
         assert self.draft is not None
         if self.actor is None:
+            # A constant has no variable to hold it, so its whole expression is written out at each use.
+            if len(e.subexpressions(expr)) > MAX_NESTING:
+                help = "compute it at an actor, starting from `actor.value(param)`"
+                self.site.refuse(f"an expression of params may have at most {MAX_NESTING} parts", help, "limit")
             return Value(self.draft, expr, type_, self.site)
         if owner := self.draft.block.owner:
             owner.involve(self.actor)

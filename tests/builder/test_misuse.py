@@ -2,6 +2,7 @@
 
 import linecache
 import math
+from contextlib import ExitStack
 
 import pytest
 
@@ -44,6 +45,8 @@ MISTAKES = [
     ("python", "local expression", lambda p, a, b: when(a.value(True), std.teleport, a.new(), b)),  # here
     ("branch-mismatch", "one arm gives 2", lambda p, a, b: choose(a.value(True), (1, 2), 3)),  # here
     ("limit", "family", lambda p, a, b: p.family("N", 10**10)),  # here
+    ("limit", "params may have", lambda p, a, b: sum([p.param("n", 1)] * 1000)),  # here
+    ("python", "needs a name", lambda p, a, b: p.output(a.value(1))),  # here
     ("never-used", "never used", lambda p, a, b: a.new()),  # here
     ("type-mismatch", "qubit", lambda p, a, b: Measure(a.value(2.5))),  # here
     ("quantum-send", "teleport", lambda p, a, b: a.send(a.new(), b)),  # here
@@ -74,6 +77,13 @@ def test_a_value_does_not_outlive_its_block():
         n = n + 1
     with refused("unknown-name", "`value.set(...)`"):
         program.output(n=n)  # here
+
+
+def test_blocks_nest_only_so_deep():
+    program = Program()
+    with refused("limit", "nested deeper"), ExitStack() as stack:
+        for _ in range(10_000):
+            stack.enter_context(program.repeat(1))  # here
 
 
 def test_an_output_stands_at_the_top_level():
