@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Literal
 
 from qoreo.drawing.diagram import Action, Arrow, Box, Diagram, Row, Section
@@ -10,7 +11,7 @@ from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.labels import plural, shorten
 from qoreo.limits import room_to_recurse
 from qoreo.syntax import core
-from qoreo.syntax.expressions import Expr, Pattern
+from qoreo.syntax.expressions import Bind, Expr, LetIn, Pattern, Var
 from qoreo.syntax.printer import print_expr, print_pattern
 
 STEPS = 200
@@ -78,21 +79,16 @@ class _Walk:
         for statement in block:
             inside = list(core.statements((statement,)))
             lanes = {self.lane(actor) for each in inside for actor in _actors(each)}
-            if lanes <= {self.others} or _only_renames(statement):
+            if lanes <= {self.others}:
                 continue
             if self.room <= 0:
                 self.left_out += len(inside)
                 continue
+            if _only_renames(statement):
+                continue
             self.room -= 1
-            match rows[-1:], self.row(statement, min(lanes), max(lanes), depth):
-                case [Action(lane, lines, is_output)], Action() as new if (lane, is_output) == (
-                    new.lane,
-                    new.is_output,
-                ):
-                    rows[-1] = Action(lane, lines + new.lines, is_output)
-                case _, row:
-                    rows.append(row)
-        return tuple(rows)
+            rows.append(self.row(statement, min(lanes), max(lanes), depth))
+        return tuple(_merged(rows))
 
     def row(self, statement: core.Statement, first: int, last: int, depth: int) -> Row:
         def box(kind: Literal["choice", "loop", "call"], *parts: tuple[str, core.Block]) -> Box:
@@ -105,6 +101,9 @@ class _Walk:
 
         match statement:
             case core.Let(_, pattern, _, value):
+                match value:  # as a proc's result is given its type
+                    case LetIn(Bind(bound), _, result, Var(used)) if bound == used:
+                        value = result
                 return Action(first, (_tidy(f"{print_pattern(pattern)} = {print_expr(value)}"),))
             case core.Output(actor, name):
                 return Action(first, (shorten(f"output {name.removeprefix(f'{actor}.')}", _LONGEST_LABEL),), True)
@@ -122,6 +121,15 @@ class _Walk:
                 return box("loop", (f"repeat {count}", body))
             case core.Call(name, body):
                 return box("call", (name, body))
+
+
+def _merged(rows: Iterable[Row]) -> Iterator[Row]:
+    """Makes one action of those that follow each other at one actor."""
+    for key, group in groupby(rows, lambda row: (row.lane, row.is_output) if isinstance(row, Action) else None):
+        if key is None:
+            yield from group
+        else:
+            yield Action(key[0], tuple(line for row in group if isinstance(row, Action) for line in row.lines), key[1])
 
 
 def _actors(statement: core.Statement) -> Iterator[str]:

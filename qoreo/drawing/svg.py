@@ -7,6 +7,7 @@ from qoreo.markup import Markup, element, svg
 _CELL, _LINE = 7.25, 16  # of a 12-pixel monospace font
 _ROOM = 36  # cells of text in a lane
 _GAP = 8
+_NAMESPACE = "http://www.w3.org/2000/svg"
 _LEGEND = 380
 _INK, _FAINT, _PAIR = "#1f2933", "#aab2bd", "#8a2be2"
 _FRAMES = {"choice": "#b45f06", "loop": "#1b7f5c", "call": "#3567b0"}
@@ -30,7 +31,18 @@ def as_svg(diagram: Diagram) -> Markup:
     background = element("rect", width="100%", height="100%", fill="white")
     title = element("title", f"Sequence diagram of {', '.join(diagram.lanes)}")
     font = "'DejaVu Sans Mono', Menlo, Consolas, monospace"
-    return svg(*size, title, background, canvas.back, lanes, canvas.front, footer, font_family=font, font_size=12)
+    return svg(
+        *size,
+        title,
+        background,
+        canvas.back,
+        lanes,
+        canvas.front,
+        footer,
+        xmlns=_NAMESPACE,
+        font_family=font,
+        font_size=12,
+    )
 
 
 class _Canvas:
