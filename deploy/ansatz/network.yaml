@@ -1,0 +1,2 @@
+program: ansatz.qor           # written by ansatz.py
+shots: 4000

@@ -1,0 +1,3 @@
+program: b92.qor
+shots: 1
+params: {rounds: 10000}

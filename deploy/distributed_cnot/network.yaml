@@ -1,0 +1,2 @@
+program: distributed_cnot.qor
+shots: 1000

@@ -1,0 +1,3 @@
+program: ghz.qor
+shots: 1000
+params: {n: 3}

@@ -1,0 +1,2 @@
+program: magic_square.qor
+shots: 900

@@ -1,0 +1,4 @@
+program: superdense.qor
+shots: 100
+inputs:
+  Alice: {message: [1, 0]}
