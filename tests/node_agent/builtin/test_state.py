@@ -1,5 +1,6 @@
 """The groups of a shot, against one plain state vector."""
 
+import itertools
 import math
 import random
 import sys
@@ -80,7 +81,7 @@ def check_random_circuit(seed, size, non_clifford):
 
 
 @pytest.mark.parametrize("non_clifford", [0, 0.02, 0.3])
-@pytest.mark.parametrize("size", [2, 4, 7, 13])
+@pytest.mark.parametrize("size", [2, 4, 7, 14])
 def test_random_circuits(size, non_clifford):
     for seed in range(6):
         check_random_circuit(seed, size, non_clifford)
@@ -121,6 +122,15 @@ def test_a_late_t_gate_on_a_qubit_that_is_no_longer_entangled(world):
     assert isinstance(others[0].group.state, Stabilizer)
     assert world.measure(last) == 1
     assert len({world.measure(qubit) for qubit in others}) == 1
+
+
+def test_non_clifford_gates_on_classical_bits_need_no_large_state(world):
+    qubits = [Qubit() for _ in range(100)]
+    world.apply(unitaries.X, qubits[0])
+    for control, target in itertools.pairwise(qubits):
+        world.apply(unitaries.T, control)
+        world.apply_to_two(unitaries.CNOT, control, target)
+    assert [world.measure(qubit) for qubit in qubits] == [1] * 100
 
 
 @pytest.mark.parametrize("size", [21, 60, 1200])

@@ -10,6 +10,9 @@ from node_agent.backends.builtin.state.vector import Vector
 
 # All shots in flight share an eighth of the memory limit. One shot at a time is large, and may have the rest.
 _SHARED_PART = 8
+# A vector that grows to this many qubits is searched for classical ones. Smaller ones do no harm, and in larger ones
+# the search would cost more than the gates.
+_SEARCHED_SIZES = range(13, 17)
 
 
 class OutgrownShare(Exception):
@@ -105,6 +108,9 @@ class World:
         else:
             clifford &= isinstance(host.simulated, Stabilizer) and isinstance(guest.simulated, Stabilizer)
             if not clifford:
+                if size in _SEARCHED_SIZES:
+                    self._shed_classical(host, size)
+                    self._shed_classical(guest, size)
                 host, guest = self._isolate(one), self._isolate(other)
             if len(host.qubits) < len(guest.qubits):
                 host, guest = guest, host
@@ -140,6 +146,13 @@ class World:
         group.qubits = [other for other in group.qubits if other.group is group]
         self._simulated.add(part)
         return part
+
+    def _shed_classical(self, group: Group, next_size: int) -> None:
+        """Lets go of qubits that are back in a basis state, as an uncomputed ancilla is. Measuring changes nothing."""
+        state = group.state
+        if isinstance(state, Vector) and state.footprint < state.bytes_for(next_size):
+            for qubit in [qubit for at, qubit in enumerate(group.qubits) if state.chance_of_one(at) in (0, 1)]:
+                self.measure(qubit)
 
     def _make_room(self, group: Group, size: int, kind: type[Simulated]) -> None:
         """Checks, before it is allocated, that a group's next state fits beside those that the shot holds."""
