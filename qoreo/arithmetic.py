@@ -1,11 +1,11 @@
-"""The operators on bits and numbers, for constants and for the runtime. It needs only the standard library.
+"""The operators on bits and numbers, for constants and the runtime. Exported applications get a copy of this file.
 
 A bit is the int 0 or 1. `//` and `%` round down, as in Python. Reals follow IEEE 754, but for division by zero.
 """
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 
@@ -41,7 +41,33 @@ def check_index(index: int, length: int) -> int:
     return index
 
 
-UNARY: dict[str, Callable[[Any], Any]] = {"not": lambda a: 1 - a, "-": lambda a: _in_range(-a)}
+def get(items: Sequence[Any], index: int) -> Any:
+    return items[check_index(index, len(items))]
+
+
+def push(items: tuple[Any, ...], item: Any) -> tuple[Any, ...]:
+    return (*items, item)
+
+
+def negate(value: Any) -> Any:
+    return _in_range(-value)
+
+
+def add(left: Any, right: Any) -> Any:
+    return _in_range(left + right)
+
+
+def subtract(left: Any, right: Any) -> Any:
+    return _in_range(left - right)
+
+
+def multiply(left: Any, right: Any) -> Any:
+    return _in_range(left * right)
+
+
+divide, floor_divide, remainder = map(_dividing, (operator.truediv, operator.floordiv, operator.mod))
+
+UNARY: dict[str, Callable[[Any], Any]] = {"not": lambda a: 1 - a, "-": negate}
 
 BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "or": operator.or_,
@@ -53,10 +79,10 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "<=": lambda a, b: int(a <= b),
     ">": lambda a, b: int(a > b),
     ">=": lambda a, b: int(a >= b),
-    "+": lambda a, b: _in_range(a + b),
-    "-": lambda a, b: _in_range(a - b),
-    "*": lambda a, b: _in_range(a * b),
-    "/": _dividing(operator.truediv),
-    "//": _dividing(operator.floordiv),
-    "%": _dividing(operator.mod),
+    "+": add,
+    "-": subtract,
+    "*": multiply,
+    "/": divide,
+    "//": floor_divide,
+    "%": remainder,
 }

@@ -10,6 +10,9 @@ from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.spans import Span
 
+# A loop's size is foretold from its first passes. Later ones may be smaller, so only a far miss is refused early.
+_FORECAST_MARGIN = 10
+
 
 def called_proc(statement: s.Let, namespace: Namespace) -> Global | None:
     match statement.value:
@@ -21,37 +24,53 @@ def called_proc(statement: s.Let, namespace: Namespace) -> Global | None:
 
 class Budget:
     def __init__(self) -> None:
-        self.statements = 0
-        self.depth = 0
+        self._statements = 0
+        self._depth = 0
         self._expressions = 0
+        self._passes_left = 1  # of all enclosing loops together
         self._least: dict[Global, int | None] = {}  # None while it is being counted
 
     def spend_statement(self, span: Span) -> None:
-        self.statements += 1
+        self._statements += 1
         self.expect(0, span)
 
     def expect(self, statements: int, span: Span) -> None:
         """Refuses if so many more statements would not fit."""
-        if self.statements + statements > MAX_STATEMENTS:
+        if self._statements + statements > MAX_STATEMENTS:
             message = f"with `for` and procs expanded, the program is past the limit of {MAX_STATEMENTS:,} statements"
             refuse("limit", span, message, help="`repeat n { }` is a real loop, which costs nothing to compile")
+
+    def passes(self, start: int, stop: int, least_each: int, span: Span) -> Iterator[int]:
+        """The indices of a `for` loop, for as long as it looks set to fit."""
+        before, outer = self._statements, self._passes_left
+        least = (stop - start) * least_each
+        self.expect(max(least, least * outer // _FORECAST_MARGIN), span)
+        try:
+            for index in range(start, stop):
+                self._passes_left = outer * (stop - index)
+                self.spend_statement(span)
+                yield index
+                each = (self._statements - before) // (index - start + 1)
+                self.expect(each * (stop - index - 1) // _FORECAST_MARGIN, span)
+        finally:
+            self._passes_left = outer
 
     def spend_expression(self, depth: int, span: Span) -> None:
         self._expressions += 1
         if self._expressions > MAX_EXPRESSIONS:
             refuse("limit", span, f"expanded, the program is past the limit of {MAX_EXPRESSIONS:,} expressions")
-        if self.depth + depth > MAX_NESTING:
+        if self._depth + depth > MAX_NESTING:
             help = "name its parts in `let` statements"
             refuse("limit", span, f"this is nested deeper than the limit of {MAX_NESTING}", help=help)
 
     @contextmanager
     def nested(self, span: Span) -> Iterator[None]:
         self.spend_expression(1, span)
-        self.depth += 1
+        self._depth += 1
         try:
             yield
         finally:
-            self.depth -= 1
+            self._depth -= 1
 
     def least_of_proc(self, proc: Global, span: Span) -> int:
         """How many statements a call makes at the least. Refuses a proc that calls itself."""

@@ -10,8 +10,8 @@ from qoreo.syntax import expressions as e
 from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
 
 _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "push": lambda pair: (*pair[0], pair[1]),
-    "get": lambda pair: pair[0][arithmetic.check_index(pair[1], len(pair[0]))],
+    "push": lambda pair: arithmetic.push(*pair),
+    "get": lambda pair: arithmetic.get(*pair),
     "len": len,
     "int": arithmetic.to_int,
     "real": float,

@@ -19,8 +19,6 @@ from qoreo.syntax.types import INT, is_data
 
 # A proc with the values of its constant parameters.
 Instance: TypeAlias = tuple[Global, tuple[tuple[str, e.Expr], ...]]
-# A loop's size is foretold from its first passes. Later ones may be smaller, so only a far miss is refused early.
-_FORECAST_MARGIN = 10
 
 
 @dataclass(slots=True)
@@ -111,18 +109,14 @@ class Expander:
     def _unroll(self, loop: s.For, frame: Frame) -> c.Block:
         context, budget = frame.context, self._budget
         start, stop = (self._resolver.integer(bound, context) for bound in (loop.start, loop.stop))
-        budget.expect((stop - start) * (1 + len(loop.body)), loop.span)
-        outer, spent = context.constants, budget.statements
+        outer = context.constants
         hidden = {each for each in context.hiding if each[1] == loop.name}
         unrolled: list[c.Statement] = []
         try:
-            for index in range(start, stop):
+            for index in budget.passes(start, stop, 1 + len(loop.body), loop.span):
                 context.constants = {**outer, loop.name: e.Literal(index, INT)}
                 context.hiding -= {each for each in context.hiding if each[1] == loop.name}
-                budget.spend_statement(loop.span)
                 unrolled += self.block(loop.body, frame, loop.span)
-                each_pass = (budget.statements - spent) // (index - start + 1)
-                budget.expect(each_pass * (stop - index - 1) // _FORECAST_MARGIN, loop.span)
         finally:
             context.constants = outer
             context.hiding |= hidden
@@ -137,7 +131,9 @@ class Expander:
             refuse("syntax", located.span, "only a variable can be output", help=help)
         actor, value = self._at(located, frame)
         if (name := f"{actor}.{self._name(located.expr, frame)}") in self._outputs:
-            first = Note(self._outputs[name], "first output here")
+            first = Note(
+                self._outputs[name], "in an earlier pass" if self._outputs[name] == located.span else "first here"
+            )
             help = "the later value would replace the earlier; give each its own name, such as `x[i]` in a `for`"
             refuse("duplicate", located.span, f"`{name}` is output twice", first, help=help)
         self._outputs[name] = located.span

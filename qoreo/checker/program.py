@@ -26,7 +26,6 @@ from qoreo.syntax.spans import Source, Span
 from qoreo.syntax.types import Data, is_data
 
 
-
 def check_file(path: str | os.PathLike[str], params: Mapping[str, object] = {}) -> c.Choreography:
     return check_module(parse(read_source(path)), params)
 
@@ -36,7 +35,9 @@ def check_text(text: str, params: Mapping[str, object] = {}) -> c.Choreography:
 
 
 @room_to_recurse()
-def check_module(module: s.Module, params: Mapping[str, object] = {}, places: Mapping[str, Span] = {}) -> c.Choreography:
+def check_module(
+    module: s.Module, params: Mapping[str, object] = {}, places: Mapping[str, Span] = {}
+) -> c.Choreography:
     """Raises `ProgramError`; or `UsageError` if `params`, which were written at `places`, do not fit the program."""
     modules = Modules(module)
     expansion = _Expansion(modules, _overrides(modules, params, places))
