@@ -1,0 +1,216 @@
+"""What an exported Qoreo application needs besides netqasm: qubits, messages, and suspended code.
+
+A bit is the int 0 or 1, and a list is a tuple. Messages are lines of JSON. Code travels as the name of a function in
+`qoreo_program`, with the values that it closes over.
+"""
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy
+from netqasm.qlink_compat import BellState
+from netqasm.sdk.epr_socket import EPRSocket
+from netqasm.sdk.qubit import Qubit
+
+# SimulaQron forks its nodes after it has imported the apps. With QuTiP, they would all draw the same random numbers.
+os.register_at_fork(after_in_child=numpy.random.seed)
+sys.setrecursionlimit(1_000_000)
+
+_CONNECT_SECONDS = 120
+_CORRECTIONS = {BellState.PHI_PLUS: "", BellState.PSI_PLUS: "X", BellState.PSI_MINUS: "XZ", BellState.PHI_MINUS: "Z"}
+
+
+class Code:
+    """`!e`: a computation that has not run yet."""
+
+    def __init__(self, function: Callable[..., Any], *captured: Any) -> None:
+        self.function, self.captured = function, captured
+
+
+@dataclass(frozen=True)
+class Reusable:
+    """What `let !x` binds: code that runs at each use of `x`."""
+
+    code: Code
+
+
+def reusable(value: Any) -> Any:
+    return Reusable(value) if isinstance(value, Code) else value
+
+
+def spread(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    """A function of several arguments as a value, which takes them as one tuple."""
+    return lambda arguments: function(*arguments)
+
+
+def widen(value: Any, shape: Any) -> Any:
+    """Makes floats of ints wherever `shape` has `float`."""
+    if isinstance(shape, list):
+        return tuple(widen(item, shape[0]) for item in value)
+    return tuple(map(widen, value, shape)) if isinstance(shape, tuple) else shape(value)
+
+
+def as_tuples(value: Any) -> Any:
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
+
+
+def as_lists(value: Any) -> Any:
+    return [as_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+class Channel:
+    """Whole messages over a netqasm socket, which may split and join them."""
+
+    def __init__(self, socket: Any) -> None:
+        self._socket, self._received = socket, ""
+
+    def send(self, message: Any) -> None:
+        self._socket.send(json.dumps(message) + "\n")
+
+    def receive(self) -> Any:
+        while "\n" not in self._received:
+            if not (text := self._socket.recv()):
+                raise ConnectionError("the other actor has stopped")
+            self._received += text
+        line, _, self._received = self._received.partition("\n")
+        return json.loads(line)
+
+
+class Node:
+    """One actor's qubits and channels. Each gate of the program is a method."""
+
+    def __init__(
+        self, name: str, connection: Any, pairs: Mapping[str, Any], channels: Mapping[str, Channel], program: Any
+    ) -> None:
+        self._name, self._connection, self._pairs, self._channels = name, connection, pairs, channels
+        self._program = program
+        for gate, instructions in program.GATES.items():
+            setattr(self, gate, partial(self._gate, instructions))
+
+    def new(self, bit: int) -> Any:
+        qubit = Qubit(self._connection)
+        if bit:
+            qubit.X()
+        return qubit
+
+    def Measure(self, qubit: Any) -> int:
+        outcome = qubit.measure()
+        self._connection.flush()
+        return int(outcome)
+
+    def _gate(self, instructions: Sequence[tuple[str, tuple[int, ...], float | None]], *operands: Any) -> Any:
+        qubits = tuple(operand for operand in operands if isinstance(operand, Qubit))
+        for method, indices, angle in instructions:
+            first, *others = (qubits[index] for index in indices)
+            if method.startswith("rot_"):
+                for numerator, exponent in _terms(operands[0] if angle is None else angle):
+                    getattr(first, method)(n=numerator, d=exponent)
+            else:
+                getattr(first, method)(*others)
+        return qubits if len(qubits) > 1 else qubits[0]
+
+    def entangle(self, peer: str) -> Any:
+        # A simulator fails if one end runs far ahead of the other, so they meet first.
+        self._connection.flush()
+        self._channels[peer].send("ready")
+        self._channels[peer].receive()
+        if self._name < peer:
+            (half,) = self._pairs[peer].create_keep()
+            self._connection.flush()
+            return half
+        # The SDK's own correction goes to qubit 0, whichever qubit holds the pair.
+        (half,), (result,) = self._pairs[peer].recv_keep_with_info(expect_phi_plus=False)
+        self._connection.flush()
+        for gate in _CORRECTIONS[result.bell_state]:
+            getattr(half, gate)()
+        return half
+
+    def use(self, value: Any) -> Any:
+        """One use of a variable that `let !x` may have bound."""
+        return value.code.function(self, *value.code.captured) if isinstance(value, Reusable) else value
+
+    def send(self, peer: str, value: Any) -> None:
+        self._channels[peer].send(_encode(value))
+
+    def receive(self, peer: str) -> Any:
+        return self._decode(self._channels[peer].receive())
+
+    def tell(self, choice: int, *peers: str) -> int:
+        for peer in peers:
+            self.send(peer, choice)
+        return choice
+
+    def _decode(self, message: Any) -> Any:
+        match message:
+            case list():
+                return tuple([self._decode(item) for item in message])
+            case {"code": name, "captured": captured}:
+                return Code(self._program.CODE[name], *self._decode(captured))
+            case {"reusable": code}:
+                return Reusable(self._decode(code))
+        return message
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_encode(item) for item in value]
+    if isinstance(value, Code):
+        return {"code": value.function.__name__, "captured": _encode(value.captured)}
+    return {"reusable": _encode(value.code)} if isinstance(value, Reusable) else value
+
+
+def _terms(angle: float) -> list[tuple[int, int]]:
+    """An angle as a sum of n·π/2^d, to 1e-9. The SDK's own conversion is off by up to 3e-4, and drops a NaN."""
+    if not math.isfinite(angle):
+        raise ValueError(f"the angle of a rotation is {angle}")
+    steps = round(math.atan2(math.sin(angle), math.cos(angle)) / math.pi * 2**31) % 2**32
+    return [(n, d) for n, d in zip(steps.to_bytes(4, "big"), (7, 15, 23, 31), strict=True) if n]
+
+
+@contextmanager
+def connect(
+    name: str, program: Any, app_config: Any, qubits: int, messages: Sequence[str] = (), pairs: Sequence[str] = ()
+) -> Iterator[Node]:
+    """Joins the network as `name`, to exchange messages with some actors and pairs with others."""
+    from netqasm.sdk.external import NetQASMConnection  # which one it is depends on the simulator
+
+    channels = _open_channels(name, {*messages, *pairs})
+    number = program.ROLES.index
+    sockets = {peer: EPRSocket(peer, number(peer), number(name)) for peer in sorted(pairs)}
+    log_config = app_config.log_config if app_config else None
+    # With room for only one qubit, the SDK does not wait for a pair.
+    options = {"log_config": log_config, "epr_sockets": list(sockets.values()), "max_qubits": max(qubits, 2)}
+    with NetQASMConnection(name, **options) as connection:
+        yield Node(name, connection, sockets, channels, program)
+        connection.flush()
+        for channel in channels.values():  # nobody leaves while a peer may still need its node
+            channel.send("done")
+        for channel in channels.values():
+            channel.receive()
+
+
+def _open_channels(name: str, peers: set[str]) -> dict[str, Channel]:
+    """On SimulaQron, the lesser name listens on one port for all its peers, and accepts whichever calls first."""
+    from netqasm.sdk.external import Socket
+
+    channels = {}
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    for peer in sorted(peers):
+        while True:
+            try:
+                channel = Channel(Socket(name, peer))
+                channel.send(name)
+                channels[channel.receive()] = channel
+                break
+            except OSError:
+                if time.monotonic() > deadline:
+                    raise
+    return channels

@@ -1,0 +1,100 @@
+import json
+from collections import Counter
+
+import numpy
+import pytest
+import yaml
+from netqasm.runtime.interface.config import parse_network_config
+
+from qoreo.checker.program import check_file, check_text
+from qoreo.errors import ProgramError
+from qoreo.export.application import application
+from qoreo.gates import GATES
+from qoreo.network.model import Physics
+from qoreo.semantics.simulate import simulate
+from tests.cases import CASES, assert_sampled_from, key
+from tests.export import in_threads
+from tests.theorems.programs import generate
+
+
+def export(choreography, folder, inputs={}):
+    for name, text in application(choreography, inputs, Physics(), {a: a for a in choreography.actors}).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.outcomes], ids=str)
+def test_generated_code_gives_the_known_outcomes(case, tmp_path):
+    shots = in_threads.run(export(check_file(case.path), tmp_path, case.inputs), 60)
+    assert_sampled_from(Counter(map(key, shots)), case.outcomes)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_generated_programs_agree_with_the_exact_semantics(seed, tmp_path):
+    choreography = check_text(generate(seed))
+    exact = {key(row["outputs"]): row["probability"] for row in simulate(choreography).to_json()["outcomes"]}
+    assert_sampled_from(Counter(map(key, in_threads.run(export(choreography, tmp_path), 10))), exact)
+
+
+def test_any_name_gives_valid_python(tmp_path):
+    text = """
+    actors class, Zoë, ZOË, roles, 量子[2];
+    input roles.lambda: list[real];
+    def node(main: int, _: bit, pass: int) -> int = main - pass;
+    let class.(None, outputs, α, alpha, Code) = (2, 3, 4, 5, 6);
+    class.(node(None * outputs * α, true, alpha + Code)) ~> Zoë.program;
+    Zoë.program ~> ZOË.range;
+    repeat 1 { ZOË.range ~> 量子[1].x; }
+    let 量子[0].x[-1] = 7;
+    output ZOË.range, 量子[0].x[-1], roles.lambda;
+    """
+    folder = export(check_text(text), tmp_path, {"roles.lambda": (1e-7, 2.0)})
+    assert in_threads.run(folder, 1) == [{"ZOË.range": 13, "量子[0].x[-1]": 7, "roles.lambda": [1e-7, 2.0]}]
+    assert len({path.name.lower() for path in folder.glob("app_*.py")}) == 6
+
+
+def test_a_function_keeps_the_values_of_the_moment_it_was_made(tmp_path):
+    text = "let A.x = 2; let A.f = fun (y: int) => x * y; let A.x = 100; let A.r = f(3) + x; output A.r;"
+    assert in_threads.run(export(check_text(text), tmp_path), 1) == [{"A.r": 106}]
+
+
+def test_deep_recursion_works_and_overflow_is_an_error(tmp_path):
+    text = "def sum(n: int) -> int = if n == 0 then 0 else n + sum(n - 1); let A.r = sum({}); output A.r;"
+    (tmp_path / "a").mkdir(), (tmp_path / "b").mkdir()
+    assert in_threads.run(export(check_text(text.format(50_000)), tmp_path / "a"), 1) == [{"A.r": 25_000 * 50_001}]
+    with pytest.raises(ArithmeticError, match="overflow"):
+        in_threads.run(export(check_text(text.format("9223372036854775807 + 1")), tmp_path / "b"), 1)
+
+
+def test_nesting_past_what_python_takes_is_refused():
+    with pytest.raises(ProgramError, match="nested too deeply for Python"):
+        application(check_text(f"let A.r = Measure({'H(' * 300}new(0){')' * 300});"), {}, Physics(), {"A": "A"})
+
+
+def test_the_exported_gate_table_has_each_gates_matrix(tmp_path):
+    matrices = {name: numpy.array(GATES[name].matrix(0)) for name in ("X", "Y", "Z", "H", "T")}
+    matrices["K"] = (matrices["Y"] + matrices["Z"]) / numpy.sqrt(2)
+    with in_threads.imported(export(check_text("let A.x = 1;"), tmp_path)) as (apps, _):
+        table = apps["A"].program.GATES
+    for name in "S", "Sdag":
+        product = numpy.linalg.multi_dot([matrices[method] for method, _, _ in reversed(table[name])])
+        assert abs(numpy.vdot(product, GATES[name].matrix(0))) == pytest.approx(2)
+
+
+def test_the_command_writes_a_network_that_netqasm_reads(qoreo, tmp_path):
+    (tmp_path / "p.qor").write_text("A.a <~> B.b; let A._ = Measure(a); let B._ = Measure(b);")
+    (tmp_path / "network.yaml").write_text(
+        "program: p.qor\nroles: {A: NO, B: delft}\nnodes: [{name: NO, t2: 1e9}, {name: delft}]\n"
+        "links: [{between: [NO, delft], fidelity: 0.85}]\n"
+    )
+    assert "app_A.py" in qoreo("export", "network.yaml", "--out", "app", "--json").json["files"]
+    network = parse_network_config(yaml.safe_load((tmp_path / "app/squidasm/network.yaml").read_text()))
+    assert [node.name for node in network.nodes] == ["NO", "delft"]
+    assert network.nodes[0].qubits[0].t2 == 1e9
+    assert network.links[0].fidelity == pytest.approx(0.8)  # (1 + 3 * 0.8) / 4 = 0.85
+    assert yaml.safe_load((tmp_path / "app/roles.yaml").read_text()) == {"A": "NO", "B": "delft"}
+    assert json.loads((tmp_path / "app/simulaqron_settings.json").read_text())["sim_backend"] == "stabilizer"
+
+    again = qoreo("export", "network.yaml", "--out", "app")
+    assert (again.returncode, "is not empty" in again.stderr) == (2, True)
