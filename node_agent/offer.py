@@ -1,0 +1,23 @@
+"""Finds out what this machine can run. It loads plugins, and so runs in a process of its own."""
+
+import socket
+from importlib import metadata
+
+from node_agent.backends.registry import available, find_backend
+from node_agent.settings import Settings
+from qoreo.errors import RunError
+from qoreo.protocol.messages import Inspect, Offer
+
+
+def make_offer(question: Inspect, settings: Settings) -> Offer:
+    machine = socket.gethostname(), settings.advertised, metadata.version("netqasm")
+    if question.backend is None:
+        return Offer(*machine, available(settings.plugins))
+    try:
+        backend = find_backend(question.backend, settings.plugins)
+        abilities = backend.abilities()
+        return Offer(
+            *machine, {question.backend: abilities}, node_ids=backend.node_ids(question.nodes, question.network)
+        )
+    except RunError as error:
+        return Offer(*machine, {}, problem=error.message)

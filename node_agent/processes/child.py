@@ -1,0 +1,54 @@
+"""Where a forked process starts: it takes on its limits, and does the job that its first order names."""
+
+import gc
+import importlib
+import os
+import resource
+import socket
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy
+import uvloop
+
+from node_agent.actor.main import host_actor
+from node_agent.controller import host_controller
+from node_agent.offer import make_offer
+from node_agent.processes.party import Party
+from node_agent.quantum.compiler import warm_up
+from node_agent.settings import Settings
+from qoreo.limits import room_to_recurse
+from qoreo.protocol.messages import Inspect, StartActor, StartController
+
+
+def prepare() -> None:
+    """Does in the fork server, once, what every run would otherwise wait for."""
+    warm_up()
+    importlib.import_module("node_agent.backends.builtin.controller")
+
+
+def main(pipe: socket.socket, folder: Path, settings: Settings) -> None:
+    own = folder / str(os.getpid())
+    own.mkdir(parents=True, exist_ok=True)
+    os.environ["TMPDIR"] = tempfile.tempdir = str(own)
+    with suppress(ValueError, OSError):  # a lower limit is in force already
+        resource.setrlimit(resource.RLIMIT_DATA, (settings.memory, settings.memory))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold keys
+    numpy.random.seed()  # or all children would draw the same numbers
+    gc.set_threshold(20_000)
+    gc.enable()
+    with room_to_recurse():
+        # The process ends without closing its loop, which would wait for any thread that a back end has left.
+        uvloop.new_event_loop().run_until_complete(_work(pipe, folder, settings))
+
+
+async def _work(pipe: socket.socket, folder: Path, settings: Settings) -> None:
+    with Party(pipe, folder, settings) as party:
+        match order := await party.first_order:
+            case Inspect():
+                party.report(make_offer(order, settings))
+            case StartActor():
+                await host_actor(order, party)
+            case StartController():
+                await host_controller(order, party)

@@ -1,0 +1,1 @@
+"""Planning a run, and supervising it through the node agents."""

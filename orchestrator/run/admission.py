@@ -1,0 +1,91 @@
+"""Refuses, before any actor starts, a program that its back end cannot run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from orchestrator.deployment import Deployment
+from orchestrator.noise import describe_noise
+from qoreo.costs.model import Costs
+from qoreo.costs.peaks import peaks
+from qoreo.errors import Diagnostic, ProgramError, RunError, UsageError
+from qoreo.limits import MAX_DIAGNOSTICS
+from qoreo.protocol.abilities import Abilities
+from qoreo.protocol.messages import Offer
+from qoreo.syntax.spans import NOWHERE, Span
+
+
+def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], simulator: str) -> dict[str, Abilities]:
+    """What the back end can do for each actor, given each node's offer and the node that hosts a shared back end."""
+    hosted = _abilities(deployment.backend, simulator, offers)
+    abilities = {}
+    for actor, node in deployment.nodes.items():
+        own = hosted if hosted.shared else _abilities(deployment.backend, node.name, offers)
+        if offers[node.name].netqasm != own.netqasm:
+            raise RunError(
+                f"this node has netqasm {offers[node.name].netqasm}, but the back end `{deployment.backend}`"
+                f"{f' on node {simulator}' if own.shared else ''} speaks netqasm {own.netqasm}, and versions differ on "
+                "the wire; install the same one on both",
+                actor,
+                node.name,
+            )
+        if (own.shared, own.rendezvous) != (hosted.shared, hosted.rendezvous):
+            raise RunError(f"`{deployment.backend}` is another back end here than on node {simulator}", node=node.name)
+        abilities[actor] = own
+    for refusal, found in (
+        (UsageError, _network_faults(deployment, abilities)),
+        (ProgramError, _program_faults(deployment, costs, abilities)),
+    ):
+        if faults := list(dict.fromkeys(found)):
+            faults.sort(key=lambda fault: fault.span[1:3] if fault.span else ())
+            raise refusal(*faults[:MAX_DIAGNOSTICS])
+    return abilities
+
+
+def _abilities(backend: str, node: str, offers: Mapping[str, Offer]) -> Abilities:
+    if backend not in offers[node].backends:
+        raise RunError(offers[node].problem, node=node)
+    return offers[node].backends[backend]
+
+
+def _network_faults(deployment: Deployment, abilities: Mapping[str, Abilities]) -> Iterator[Diagnostic]:
+    backend = deployment.backend
+    for actor, node in deployment.nodes.items():
+        if (hardware := node.device.hardware) not in abilities[actor].hardware:
+            message = f"the back end `{backend}` cannot run node `{node.name}`, which has `hardware: {hardware}`"
+            advice = f"it runs {' and '.join(sorted(abilities[actor].hardware))}; `builtin` runs all"
+            yield Diagnostic("unsupported", message, _known(node.span), help=advice)
+    if all(each.noise for each in abilities.values()):
+        return
+    noise = replace(describe_noise(deployment), routes=(), latencies=())
+    alone = [(node.span, replace(noise, nodes=(node,), links=())) for node in noise.nodes]
+    alone += [(link.span, replace(noise, nodes=(), links=(link,))) for link in noise.links]
+    for span, part in alone:
+        for line in part.lines():
+            message = f"the back end `{backend}` cannot apply the noise of {line}"
+            yield Diagnostic("unsupported", message, _known(span), help="remove that noise, or use `builtin`")
+
+
+def _program_faults(deployment: Deployment, costs: Costs, abilities: Mapping[str, Abilities]) -> Iterator[Diagnostic]:
+    backend = deployment.backend
+    for actor, own in abilities.items():
+        for gate, span in costs.actors[actor].gates.items():
+            if gate not in own.gates:
+                advice = f"it has {', '.join(sorted(own.gates))}"
+                yield Diagnostic(
+                    "unsupported", f"the back end `{backend}` cannot run the gate `{gate}`", span, help=advice
+                )
+    # Finding the place takes another pass over the program, so it is left until one is needed.
+    if all((peak := costs.actors[a].peak_qubits) is not None and peak <= own.qubits for a, own in abilities.items()):
+        return
+    for actor, holding in peaks(deployment.choreography).items():
+        limit = abilities[actor].qubits
+        if step := holding.first_above(limit):
+            span, notes = step.place.blame()
+            message = (
+                f"`{actor}` needs {step.qubits} qubits at once, but the back end `{backend}` has {limit} on a node"
+            )
+            yield Diagnostic("capacity", message, span, f"`{actor}` holds {step.qubits} here", notes)
+
+
+def _known(span: Span) -> Span | None:
+    return None if span == NOWHERE else span

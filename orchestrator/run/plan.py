@@ -1,0 +1,98 @@
+"""What each party of a run is sent: worked out from the deployment, and from what the back end can do."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from orchestrator.deployment import Deployment
+from qoreo.costs.analysis import costs
+from qoreo.limits import room_to_recurse
+from qoreo.network.model import Physics
+from qoreo.projection.process import classical_peers, quantum_peers
+from qoreo.projection.project import project
+from qoreo.protocol.abilities import Abilities
+from qoreo.protocol.messages import CONTROLLER, Place, Quantum, StartActor, StartController
+from qoreo.protocol.trees import pack_process
+from qoreo.syntax.core import Output, statements
+from qoreo.syntax.expressions import subexpressions
+from qoreo.syntax.spans import NOWHERE, Span
+
+
+class Plan:
+    """Making one takes time in proportion to the program, and needs no agent."""
+
+    @room_to_recurse()
+    def __init__(self, deployment: Deployment) -> None:
+        self.deployment = deployment
+        program = deployment.choreography
+        self.costs = costs(program)
+        self.nodes = {actor: deployment.nodes[actor].name for actor in program.actors}
+        outputs = (each for each in statements(program.body) if isinstance(each, Output))
+        self.outputs = [output for output in outputs if output.name not in deployment.output_files]
+        processes = project(program)
+        self._packed = {actor: pack_process(process) for actor, process in processes.items()}
+        self._classical = {actor: classical_peers(process) for actor, process in processes.items()}
+        self._quantum = {actor: quantum_peers(process) for actor, process in processes.items()}
+
+    def peers(self, abilities: Abilities) -> dict[str, set[str]]:
+        """Each party, with those that it has a link to."""
+        peers = defaultdict(set, {actor: set(self._classical[actor]) for actor in self.nodes})
+        for actor in self.nodes:
+            if abilities.rendezvous:
+                peers[actor] |= self._quantum[actor]
+            if abilities.shared:
+                peers[actor].add(CONTROLLER)
+                peers[CONTROLLER].add(actor)
+        return dict(peers)
+
+    def start_controller(self, listens: bool, node_ids: Mapping[str, int]) -> StartController:
+        return StartController(self.deployment.timeout, listens, self._backend(node_ids))
+
+    def start_actor(
+        self, actor: str, run: str, listens: bool, abilities: Abilities, node_ids: Mapping[str, int], traced: int | None
+    ) -> StartActor:
+        deployment, physics = self.deployment, self.deployment.physics
+        peers = self._classical[actor] | (self._quantum[actor] if abilities.rendezvous else set())
+        return StartActor(
+            party=actor,
+            run=run,
+            timeout=deployment.timeout,
+            listens=listens,
+            process=self._packed[actor],
+            peers=tuple(sorted(peers)),
+            inputs={name: json.dumps(value) for name, value in deployment.inputs.items() if _owner(name) == actor},
+            input_files={name: path for name, path in deployment.input_files.items() if _owner(name) == actor},
+            output_files={name: path for name, path in deployment.output_files.items() if _owner(name) == actor},
+            node_ids={each: node_ids[each] for each in (actor, *self._quantum[actor])},
+            device=physics.device(actor),
+            latencies={peer: physics.latency(actor, peer) for peer in peers},
+            abilities=abilities,
+            traced_shot=traced,
+            quantum=None if abilities.shared else self._backend(node_ids),
+        )
+
+    def spans(self, places: Mapping[str, Place]) -> dict[str, Span]:
+        """Gives places their sources' text back, which no node gets."""
+        program = self.deployment.choreography
+        spanned = [*statements(program.body), *program.inputs]
+        spanned += (expr for definition in program.definitions for expr in subexpressions(definition.function))
+        sources = {each.span.source.name: each.span.source for each in spanned}
+        return {name: place.span(sources.get(place.file)) for name, place in places.items()}
+
+    def _backend(self, node_ids: Mapping[str, int]) -> Quantum:
+        deployment, physics = self.deployment, self.deployment.physics
+        # A link's span would carry the whole text of network.yaml, with every actor's inputs.
+        links = {ends: replace(link, span=NOWHERE) for ends, link in physics.links.items()}
+        return Quantum(
+            backend=deployment.backend,
+            nodes=self.nodes,
+            node_ids=dict(node_ids),
+            physics=Physics(dict(physics.devices), links, dict(physics.latencies)),
+            gates=frozenset(gate for actor in self.costs.actors.values() for gate in actor.gates),
+            addresses={actor: node.controller for actor, node in deployment.nodes.items() if node.controller},
+        )
+
+
+def _owner(name: str) -> str:
+    return name.partition(".")[0]

@@ -1,0 +1,174 @@
+"""One run as the orchestrator conducts it, step by step, over its connections to the agents."""
+
+import asyncio
+import secrets
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from orchestrator.noise import some_of
+from orchestrator.observer import ActorState, Ending, Observer
+from orchestrator.run.admission import admit
+from orchestrator.run.agents import Agent, Lost, News
+from orchestrator.run.ledger import Ledger
+from orchestrator.run.plan import Plan
+from orchestrator.run.window import Window, most_in_flight
+from orchestrator.run.wiring import Wiring
+from qoreo.errors import RunError
+from qoreo.protocol import messages as m
+from qoreo.protocol.timing import GRACE_AFTER_FAULT, GRACE_AFTER_SUCCESS, TICK
+
+_Step = TypeVar("_Step", m.Greeting, m.Offer, m.Ready, m.Connected)
+_Sender = TypeVar("_Sender")
+
+
+class Run:
+    """`conduct` raises the first fault. However it ends, `stop` must follow, and completes `ending`."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        shots: Sequence[int],
+        observer: Observer,
+        agents: Sequence[Agent],
+        news: "asyncio.Queue[News]",
+        simulator: str,
+    ) -> None:
+        self._plan, self._shots, self._observer = plan, shots, observer
+        self._agents, self._news, self._simulator = agents, news, simulator
+        self._id = secrets.token_hex(6)
+        self._by_node = {node: agent for agent in agents for node in agent.site.nodes}
+        self._nodes = {**plan.nodes, m.CONTROLLER: simulator}  # of each party
+        self._ledger = Ledger(shots, list(plan.nodes), plan.outputs)
+        self._opened: set[Agent] = set()
+        self._waiting: dict[str, m.Place] = {}
+        self._observing = False
+        self._left = len(shots)
+        self.ending = Ending()
+
+    async def conduct(self) -> None:
+        most = await self._start()
+        self._observer.started(self._id, self.ending.actors, [output.name for output in self._plan.outputs])
+        self._observing = True
+        window = Window(most)
+        while self._left:
+            for grant in self._ledger.grant(window.take()):
+                for agent in self._agents:
+                    agent.send(grant)
+            left = self._left
+            self._note(*await self._next())
+            window.finish(left - self._left)
+
+    async def stop(self) -> None:
+        """Ends the run's processes under every agent that still answers, and hears their last words."""
+        grace = GRACE_AFTER_FAULT if self._left else GRACE_AFTER_SUCCESS
+        running = {agent for agent in self._opened if not agent.lost}
+        for agent in running:
+            agent.send(m.Stop(grace))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(grace + 2 * TICK):
+                while running:
+                    agent, report = await self._news.get()
+                    if isinstance(report, m.Ended | Lost):
+                        running.discard(agent)
+                    with suppress(RunError):  # the run has its cause already
+                        self._note(agent, report)
+        if self._waiting:
+            self.ending.waiting = self._plan.spans(
+                {a: self._waiting[a] for a in self._plan.nodes if a in self._waiting}
+            )
+
+    async def _start(self) -> int:
+        """Returns how many shots may be in flight."""
+        plan, deployment = self._plan, self._plan.deployment
+        await self._gather(m.Greeting, self._agents)
+        network = tuple(node.name for node in deployment.network.nodes)
+        for agent in self._agents:
+            self._opened.add(agent)
+            agent.send(m.Open(self._id, deployment.timeout))
+            agent.send(m.Inspect(deployment.backend, plan.nodes, network))
+        offers = {agent.site: offer for agent, offer in (await self._gather(m.Offer, self._agents)).items()}
+        by_node = {node: offers[agent.site] for node, agent in self._by_node.items()}
+        abilities = admit(deployment, plan.costs, by_node, self._simulator)
+        node_ids = by_node[self._simulator].node_ids
+
+        peers = plan.peers(by_node[self._simulator].backends[deployment.backend])
+        wiring = Wiring(peers, {party: self._agent(party).site for party in peers}, offers)
+        if m.CONTROLLER in peers:
+            self._agent(m.CONTROLLER).send(plan.start_controller(wiring.listens(m.CONTROLLER), node_ids))
+        traced = self._shots[0] if self._left else None
+        for actor, own in abilities.items():
+            self._agent(actor).send(plan.start_actor(actor, self._id, wiring.listens(actor), own, node_ids, traced))
+        ready = await self._gather(m.Ready, peers)
+        for actor, node in plan.nodes.items():
+            self.ending.actors[actor] = ActorState(node, by_node[node].host, ready[actor].pid)
+        for party in peers:
+            self._agent(party).send(wiring.connect(party, ready))
+        await self._gather(m.Connected, peers)
+        return most_in_flight(plan.costs, abilities.values())
+
+    async def _gather(self, kind: type[_Step], senders: Collection[_Sender]) -> dict[_Sender, _Step]:
+        """Waits for one report of a kind from each agent, or from each party."""
+        found: dict[_Sender, _Step] = {}
+        while len(found) < len(senders):
+            agent, report = await self._next()
+            sender: Any = getattr(report, "party", agent)
+            if isinstance(report, kind) and sender in senders:
+                found[sender] = report
+            else:
+                self._note(agent, report)
+        return found
+
+    async def _next(self) -> tuple[Agent, m.Report]:
+        agent, report = await self._news.get()
+        if isinstance(report, Lost):
+            raise self._agent_fault(agent, f"{agent.site} {report.reason}")
+        if not self._speaks_for(agent, report):
+            raise self._agent_fault(agent, f"{agent.site} spoke for an actor that it does not run")
+        if isinstance(report, m.Failed):
+            raise self._fault(agent, report)
+        return agent, report
+
+    def _note(self, agent: Agent, report: m.Report | Lost) -> None:
+        if not isinstance(report, m.Finished | m.Stopped | m.Traced) or not self._speaks_for(agent, report):
+            return
+        if isinstance(report, m.Stopped) and report.waiting and self._left:
+            self._waiting[report.party] = report.waiting
+        if not (state := self.ending.actors.get(report.party)):
+            return
+        if isinstance(report, m.Traced):
+            self.ending.trace[report.party] = report.events
+            return
+        state.epr_pairs, state.messages_sent, state.messages_received = report.counters
+        if (
+            isinstance(report, m.Finished)
+            and self._observing
+            and (whole := self._ledger.record(report.party, report.shots))
+        ):
+            self._observing = False  # an observer that has failed is not called again
+            self._observer.finished(whole)
+            self._observing = True
+            self._left -= len(whole)
+
+    def _agent(self, party: str) -> Agent:
+        return self._by_node[self._nodes[party]]
+
+    def _speaks_for(self, agent: Agent, report: m.Report) -> bool:
+        party = getattr(report, "party", None)
+        return party is None or (party in self._nodes and self._agent(party) is agent)
+
+    def _fault(self, agent: Agent, failed: m.Failed) -> RunError:
+        if failed.party is None:
+            return self._agent_fault(agent, f"{agent.site}: {failed.message}")
+        span = self._plan.spans({"": failed.place})[""] if failed.place else None
+        if failed.party != m.CONTROLLER:
+            return RunError(failed.message, failed.party, self._nodes[failed.party], span)
+        actor = failed.actor if failed.actor in self._plan.nodes else None
+        return RunError(f"the controller: {failed.message}", actor, self._nodes[actor or m.CONTROLLER], span)
+
+    def _agent_fault(self, agent: Agent, message: str) -> RunError:
+        actors = [actor for actor in self._plan.nodes if self._agent(actor) is agent]
+        if len(actors) > 1 and self.ending.actors:
+            message += f" (it ran {some_of(actors)})"
+        actor = actors[0] if actors else None
+        return RunError(message, actor, self._nodes[actor] if actor else agent.site.nodes[0])

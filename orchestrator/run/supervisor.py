@@ -1,0 +1,93 @@
+"""Runs a deployment's shots under its agents, and sees to it that nothing of the run is left."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Coroutine, Sequence
+from concurrent.futures import Future
+from contextlib import AsyncExitStack
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from orchestrator.deployment import Deployment
+from orchestrator.observer import Ending, Observer, Shot
+from orchestrator.run.agents import connect
+from orchestrator.run.local import local_agent
+from orchestrator.run.plan import Plan
+from orchestrator.run.run import Run
+from orchestrator.run.sites import find_sites, own_keys
+from qoreo.errors import RunError
+from qoreo.protocol.timing import patience
+
+_Result = TypeVar("_Result")
+
+
+class _Interrupted(Exception):
+    pass
+
+
+async def execute(deployment: Deployment, shots: Sequence[int], observer: Observer, stop: asyncio.Event) -> Ending:
+    """Setting `stop` interrupts the run. A fault is part of the ending.
+
+    It raises a `DiagnosedError` if keys are missing or the back end cannot run the program, before any actor starts.
+    """
+    ending = Ending()
+    try:
+        if not deployment.nodes:
+            await _unless(stop, _without_actors(shots, observer))
+            return ending
+        used = {node.name for node in deployment.nodes.values()} | {deployment.simulator}
+        nodes = [node for node in deployment.network.nodes if node.name in used]
+        sites = find_sites(nodes)
+        keys = own_keys(sites, deployment.keys)
+        async with AsyncExitStack() as stack:
+            local = None
+            if any(site.address is None for site in sites):
+                local = await stack.enter_async_context(local_agent(Path(deployment.name).parent))
+            plan = await _unless(stop, _in_background(lambda: Plan(deployment)))
+            agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))
+            run = Run(plan, shots, observer, agents, news, deployment.simulator or nodes[0].name)
+            ending = run.ending
+            stack.push_async_callback(run.stop)
+            await _unless(stop, run.conduct())
+    except RunError as error:
+        ending.error = error
+    except _Interrupted:
+        ending.interrupted = True
+    return ending
+
+
+async def _without_actors(shots: Sequence[int], observer: Observer) -> None:
+    observer.started("", {}, ())
+    numbers = iter(shots)
+    while some := [Shot(number, (), 0.0) for number in islice(numbers, 4096)]:
+        observer.finished(some)
+        await asyncio.sleep(0)
+
+
+async def _unless(stop: asyncio.Event, work: Coroutine[Any, Any, _Result]) -> _Result:
+    working, waiting = asyncio.create_task(work), asyncio.create_task(stop.wait())
+    try:
+        await asyncio.wait([working, waiting], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        working.cancel()
+        waiting.cancel()
+        await asyncio.wait([working, waiting])
+    if working.cancelled():
+        raise _Interrupted
+    return working.result()
+
+
+async def _in_background(compute: Callable[[], _Result]) -> _Result:
+    """Like `asyncio.to_thread`, but an interrupted program does not wait for the result before it exits."""
+    future: Future[_Result] = Future()
+    future.set_running_or_notify_cancel()
+
+    def work() -> None:
+        try:
+            future.set_result(compute())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return await asyncio.wrap_future(future)

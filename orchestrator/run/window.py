@@ -1,0 +1,54 @@
+"""How many shots may be in flight: enough to fill messages and cover a network's delay, and no more."""
+
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from qoreo.costs.model import Costs
+from qoreo.protocol.abilities import Abilities
+
+_FEWEST, _MOST = 32, 2048
+_ACTOR_SHOTS = 16_384  # over all actors
+_STATE_BYTES = 64 * 2**20  # over all shots
+_UNKNOWN_STATE = 8  # shots, when only the run can tell how many qubits they take
+_SECONDS = 1.0
+
+
+def most_in_flight(costs: Costs, abilities: Iterable[Abilities]) -> int:
+    qubits = costs.live_qubits
+    if qubits is None:
+        fitting = _UNKNOWN_STATE
+    else:
+        # A stabiliser tableau is quadratic. A state vector has a 16-byte amplitude for each basis state.
+        fitting = _STATE_BYTES // (1 + qubits**2) if costs.clifford else _STATE_BYTES // 16 >> qubits
+    return max(
+        1, min(_MOST, fitting, _ACTOR_SHOTS // max(1, len(costs.actors)), *(each.shots_in_flight for each in abilities))
+    )
+
+
+class Window:
+    """As many shots as finished in the last second. So short shots soon fill it, while long ones finish steadily,
+    where thousands side by side would all finish at the end.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._recent: deque[tuple[float, int]] = deque()
+        self._in_recent = self._in_flight = 0
+
+    def finish(self, count: int) -> None:
+        now = time.monotonic()
+        self._in_flight -= count
+        self._recent.append((now, count))
+        self._in_recent += count
+        while self._recent[0][0] < now - _SECONDS:
+            self._in_recent -= self._recent.popleft()[1]
+
+    def take(self) -> int:
+        """How many more shots to start now. It is 0 until they are worth a message."""
+        size = min(self._most, _FEWEST + self._in_recent)
+        room = size - self._in_flight
+        if room < max(1, size // 8):
+            return 0
+        self._in_flight += room
+        return room

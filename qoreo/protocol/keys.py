@@ -1,0 +1,109 @@
+"""CURVE key pairs, and the folder that `qoreo keygen` keeps one in. A key is 40 characters of Z85."""
+
+import os
+import re
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import zmq
+
+from qoreo.errors import Diagnostic, UsageError
+
+PUBLIC_FILE, SECRET_FILE, AUTHORIZED_FILE = "public.key", "secret.key", "authorized_keys"
+KEY_PATTERN = r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}"
+
+_AUTHORIZED_HEADING = (
+    "# The orchestrators that an agent with this folder obeys: a public key a line, then any remark.\n"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class KeyPair:
+    public: str
+    secret: str = field(repr=False)
+
+
+def fresh_keys() -> KeyPair:
+    while True:
+        public, secret = zmq.curve_keypair()
+        # At the start of a line or an argument, `#` and `-` would be taken for a comment and an option.
+        if public[:1].isalnum():
+            return KeyPair(public.decode(), secret.decode())
+
+
+def is_key(text: str) -> bool:
+    if not re.fullmatch(KEY_PATTERN, text):
+        return False
+    try:
+        zmq.curve_public(text.encode())
+    except zmq.ZMQError:  # five characters can spell a number too large for four bytes
+        return False
+    return True
+
+
+def has_keys(folder: Path) -> bool:
+    return os.path.lexists(folder / SECRET_FILE)
+
+
+def create_keys(folder: Path) -> KeyPair:
+    """Writes a new pair, and an empty list of authorised keys. It never replaces a secret key."""
+    keys = fresh_keys()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with open(folder / SECRET_FILE, "x", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(f"{keys.secret}\n")
+        (folder / PUBLIC_FILE).write_text(f"{keys.public}\n")
+        if not (folder / AUTHORIZED_FILE).exists():
+            (folder / AUTHORIZED_FILE).write_text(_AUTHORIZED_HEADING)
+    except OSError as error:
+        raise _refusal(f"cannot write keys to {folder}: {error.strerror}") from None
+    return keys
+
+
+def read_keys(folder: Path) -> KeyPair:
+    path = folder / SECRET_FILE
+    try:
+        secret, mode = _read(path).strip(), path.stat().st_mode
+    except OSError as error:
+        raise _refusal(
+            f"cannot read {path}: {error.strerror}", f"make a key pair with `qoreo keygen {folder}`"
+        ) from None
+    if mode & (stat.S_IRWXG | stat.S_IRWXO):
+        raise _refusal(f"other users have access to the secret key {path}", f"run `chmod 600 {path}`")
+    if not is_key(secret):
+        raise _refusal(f"{path} does not hold a key", f"remove it, and run `qoreo keygen {folder}`")
+    return KeyPair(zmq.curve_public(secret.encode()).decode(), secret)
+
+
+def read_authorized(folder: Path) -> tuple[set[str], list[int]]:
+    """The listed keys, and the numbers of the lines that are neither a key nor a comment."""
+    try:
+        lines = _read(folder / AUTHORIZED_FILE).splitlines()
+    except FileNotFoundError:
+        lines = []
+    except OSError as error:
+        raise _refusal(f"cannot read {folder / AUTHORIZED_FILE}: {error.strerror}") from None
+    words = {number: line.split()[0] for number, line in enumerate(lines, 1) if line.strip()}
+    keys = {word for word in words.values() if not word.startswith("#") and is_key(word)}
+    return keys, [number for number, word in words.items() if word not in keys and not word.startswith("#")]
+
+
+def authorize(folder: Path, key: str) -> None:
+    if key in read_authorized(folder)[0]:
+        return
+    path = folder / AUTHORIZED_FILE
+    try:
+        unfinished = path.exists() and not _read(path).endswith("\n")
+        with path.open("a") as file:
+            file.write("\n" * unfinished + f"{key}\n")
+    except OSError as error:
+        raise _refusal(f"cannot write {path}: {error.strerror}") from None
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8-sig", errors="replace")
+
+
+def _refusal(message: str, help: str = "") -> UsageError:
+    return UsageError(Diagnostic("keys", message, help=help))
