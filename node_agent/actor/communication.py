@@ -88,28 +88,20 @@ def flush(shot: Shot, slots: Slots) -> None:
     shot.processor.flush()
 
 
-def output(step: Output, source: int, target: int) -> Instruction:
-    checks_reals = has_reals(step.type)
+def finish(outputs: Sequence[tuple[int, Output]]) -> Instruction:
+    """Ends the shot, with the outputs that were put aside in these slots."""
+    plan = [(slot, step, has_reals(step.type)) for slot, step in outputs]
 
-    def run(shot: Shot, slots: Slots) -> None:
-        slots[target] = slots[source]
-        if checks_reals and (real := first_non_finite(slots[source])) is not None:
-            raise RunError(f"the output `{step.name}` holds {real}, and a result holds only finite numbers")
-
-    return run
-
-
-def finish(outputs: Sequence[tuple[int, Span]]) -> Instruction:
     def run(shot: Shot, slots: Slots) -> int:
         if not shot.caught_up:
             return WAIT
-        for slot, span in outputs:
-            try:
-                shot.outputs.append(shot.station.encoder.data(slots[slot]))
-            except RunError as error:
-                raise RunError(error.message, span=span) from None
+        for slot, step, with_reals in plan:
+            data = shot.station.encoder.data(slots[slot], step.span)
+            if with_reals and (real := first_non_finite(data)) is not None:
+                raise RunError(f"the output `{step.name}` holds {real}, but must be finite", span=step.span)
+            shot.outputs.append(data)
             if shot.trace:
-                shot.trace.record("output", "", span)
+                shot.trace.record("output", "", step.span)
         return FINISH
 
     return run

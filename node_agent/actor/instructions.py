@@ -66,7 +66,7 @@ def binary(function: Callable[[Value, Value], Value], left: int, right: int, tar
 def compare(if_equal: int, left: int, right: int, target: int) -> Instruction:
     def run(shot: Shot, slots: Slots) -> int | None:
         try:
-            slots[target] = if_equal if equal(slots[left], slots[right]) else 1 - if_equal
+            slots[target] = if_equal if equal(slots[left], slots[right], set()) else 1 - if_equal
         except NotYetKnown:
             return WAIT
         return None

@@ -21,6 +21,7 @@ from qoreo.errors import ProgramError, RunError
 from qoreo.limits import INT_MAX, INT_MIN
 from qoreo.projection.project import reachable
 from qoreo.protocol.trees import Code, pack_code, unpack_code
+from qoreo.syntax.spans import NOWHERE, Span
 from qoreo.syntax.types import BIT, DIGIT, INT, REAL, BangType, Data, ListType, TupleType, Type
 
 MAX_MESSAGE_BYTES = 16 * 2**20  # of one value that is sent or output
@@ -42,20 +43,21 @@ class Encoder:
         self._numbers: dict[Suspension, int] = {}
         self._suspensions: list[Suspension] = []
         self._elements = 0
+        self._span = NOWHERE
 
-    def encode(self, value: Value) -> bytes:
-        self._elements = 0
+    def encode(self, value: Value, span: Span) -> bytes:
+        self._elements, self._span = 0, span
         payload: bytes = self._packer.pack(value)
         if self._suspensions:
             payload += self._entries()
-        _check_size(len(payload))
+        self._check_size(len(payload))
         return payload
 
-    def data(self, value: Value) -> Data:
+    def data(self, value: Value, span: Span) -> Data:
         """Data as it is stored, with tuples for lists."""
         if type(value) is Outcome:
             value = value.bit
-        stored: Data = value if type(value) is int else msgpack.unpackb(self.encode(value), use_list=False)
+        stored: Data = value if type(value) is int else msgpack.unpackb(self.encode(value, span), use_list=False)
         return stored
 
     def _entries(self) -> bytes:
@@ -63,7 +65,7 @@ class Encoder:
         for number, suspension in enumerate(self._suspensions):  # which grows meanwhile
             first = first_with.setdefault(suspension.routine, number)
             entries += self._packer.pack((_code(suspension.routine) if first == number else first, suspension.captured))
-            _check_size(len(entries))
+            self._check_size(len(entries))
         self._suspensions.clear()
         self._numbers.clear()
         return bytes(entries)
@@ -74,7 +76,7 @@ class Encoder:
         if type(value) is Vector:
             # Lists that share their elements may be far larger when written out than they are in memory.
             self._elements += len(value)
-            _check_size(self._elements)
+            self._check_size(self._elements)
             return value.tolist()
         kind, suspension = (_RECURRING, value.suspension) if type(value) is Recurring else (_SUSPENSION, value)
         if suspension not in self._numbers:
@@ -82,10 +84,10 @@ class Encoder:
             self._suspensions.append(suspension)
         return msgpack.ExtType(kind, self._numbers[suspension].to_bytes(4, "big"))
 
-
-def _check_size(size: int) -> None:
-    if size > MAX_MESSAGE_BYTES:
-        raise RunError(f"this value is larger than {MAX_MESSAGE_BYTES // 2**20} MiB, the most for a message or output")
+    def _check_size(self, size: int) -> None:
+        if size > MAX_MESSAGE_BYTES:
+            limit = f"{MAX_MESSAGE_BYTES // 2**20} MiB"
+            raise RunError(f"this value is larger than {limit}, the most for a message or an output", span=self._span)
 
 
 def _code(routine: Routine) -> bytes:

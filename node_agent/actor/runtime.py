@@ -88,7 +88,7 @@ class Actor:
             return
         try:
             self._idle = self._work(monotonic() + TURN_SECONDS)
-        except (RunError, Undefined, MemoryError) as error:
+        except (RunError, Undefined) as error:
             self._fault.set_exception(self._located(error))
         except Exception as error:
             self._fault.set_exception(error)
@@ -163,10 +163,8 @@ class Actor:
         clock = max(processor.last_flushed.clock or 0.0, processor.not_before)
         self._surroundings.finish(shot.number, tuple(shot.outputs), clock)
 
-    def _located(self, error: Exception) -> RunError:
-        span = self._current.span if self._current else None
-        if isinstance(error, RunError):
-            message, span = error.message, error.span or span
-        else:
-            message = "the actor has run out of memory" if isinstance(error, MemoryError) else str(error)
+    def _located(self, error: RunError | Undefined) -> RunError:
+        message, span = (error.message, error.span) if isinstance(error, RunError) else (str(error), None)
+        if span is None and self._current:
+            span = self._current.span
         return RunError(message, actor=self._role.process.actor, span=None if span is NOWHERE else span)

@@ -95,15 +95,16 @@ class Shot:
                     routine, slots, line, target = stack.pop()
                     slots[target], code = result, routine.code
                 elif signal == WAIT:
-                    break
+                    processor.flush()
+                    return WAITING
                 else:
                     return FINISHED
                 if monotonic() > deadline:
-                    if processor.batch.pairs:
-                        processor.flush()
-                    return READY
-            processor.flush()
-            return WAITING
+                    break
+            # Other operations may stay: where a batch ends should not depend on timing, or it would miss the cache.
+            if processor.batch.pairs:
+                processor.flush()
+            return READY if len(processor.unanswered) < MAX_AHEAD else WAITING
         finally:
             self._routine, self._slots, self._line = routine, slots, line
 
@@ -125,10 +126,7 @@ class Shot:
             conversation = self.conversations[peer]
             if batch.clock is None or conversation.unconsumed >= WINDOW_BYTES:
                 return
-            try:
-                payload = station.encoder.encode(value)
-            except RunError as error:
-                raise RunError(error.message, span=span) from None
+            payload = station.encoder.encode(value, span)
             del outbox[0]
             conversation.unconsumed += len(payload) + ITEM_BYTES
             station.messages_sent += 1

@@ -26,7 +26,7 @@ class _ProcessScope(Scope):
         process = role.process
         super().__init__(Library(process.definitions), Routine())
         self._role = role
-        self._outputs: list[tuple[int, Span]] = []
+        self._outputs: list[tuple[int, tree.Output]] = []
         self._recurring = {
             binder.name
             for step in tree.steps(process.body)
@@ -72,8 +72,8 @@ class _ProcessScope(Scope):
             case tree.Call(_, body):
                 self._block(body)
             case tree.Output(_, value):
-                self._outputs.append((kept := self.slot(), span))
-                self.emit(communication.output(step, self.value(value), kept), span)
+                self._outputs.append((kept := self.slot(), step))
+                self.emit(ins.move(self.value(value), kept), span)
 
     def _variable(self, name: str) -> int:
         if name not in self.variables:

@@ -9,12 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pyrsistent import pvector
 
 from node_agent.quantum.outcomes import Outcome
-from qoreo.syntax.types import REAL, ListType, TupleType, Type
+from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
 
 if TYPE_CHECKING:
     from node_agent.actor.routines import Routine
@@ -45,11 +46,18 @@ class NotYetKnown(Exception):
     """A bit is needed that the controller has yet to report."""
 
 
-def equal(left: Value, right: Value) -> bool:
-    """Whether two data values of one type are equal. Python's `==` would hold a list with a NaN equal to itself."""
-    if type(left) is tuple or type(left) is Vector:
-        return len(left) == len(right) and all(map(equal, left, right))
-    return bool(_known(left) == _known(right))
+def equal(left: Value, right: Value, seen: set[tuple[int, int]]) -> bool:
+    """Whether two data values of one type are equal. Python's `==` would hold a list with a NaN equal to itself.
+
+    `seen` collects the pairs of lists that have been met, since lists that share lists may be vast when written out.
+    """
+    if type(left) is Vector:
+        if (pair := (id(left), id(right))) in seen:
+            return True
+        seen.add(pair)
+    elif type(left) is not tuple:
+        return bool(_known(left) == _known(right))
+    return len(left) == len(right) and all(map(equal, left, right, repeat(seen)))
 
 
 def _known(value: Value) -> Value:
@@ -78,7 +86,7 @@ def has_reals(type_: Type) -> bool:
     return has_reals(type_.element) if isinstance(type_, ListType) else type_ is REAL
 
 
-def first_non_finite(value: Value) -> float | None:
-    if type(value) is tuple or type(value) is Vector:
-        return next((found for found in map(first_non_finite, value) if found is not None), None)
-    return value if type(value) is float and not math.isfinite(value) else None
+def first_non_finite(data: Data) -> float | None:
+    if isinstance(data, tuple):
+        return next((found for found in map(first_non_finite, data) if found is not None), None)
+    return None if math.isfinite(data) else data

@@ -119,12 +119,19 @@ def test_an_error_in_a_def_points_into_it():
     assert caught.value.span.line == 2
 
 
-@pytest.mark.parametrize("statement", ["output A.x[4];", "A.x[4] ~> B.y;"])
+VAST = f"""def fill(xs: list[int]) -> list[int] = if len(xs) == 4096 then xs else fill(push(xs, 0));
+let A.x[0] = fill([]);
+for i in 0..6 {{ let A.x[i + 1] = [{", ".join(["x[i]"] * 50)}]; }}
+"""
+
+
+def test_lists_that_share_lists_are_compared_in_their_size_in_memory():
+    text = VAST + "let A.r = (x[6] == x[6], push(x[6], x[5]) == push(x[6], push(x[5], x[4]))); output A.r;"
+    assert run(text).only == {"A.r": (1, 0)}
+
+
+@pytest.mark.parametrize("statement", ["output A.x[6];", "A.x[6] ~> B.y;"])
 def test_a_value_too_large_to_write_out_is_refused(statement):
-    text = f"""def fill(xs: list[int]) -> list[int] = if len(xs) == 4096 then xs else fill(push(xs, 0));
-    let A.x[0] = fill([]);
-    for i in 0..4 {{ let A.x[i + 1] = [{", ".join(["x[i]"] * 50)}]; }}
-    {statement}"""
     with pytest.raises(RunError, match="larger than 16 MiB") as caught:
-        run(text)
+        run(f"{VAST}{statement}\nlet A.later = 1;")
     assert caught.value.span.line == 4
