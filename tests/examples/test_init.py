@@ -32,6 +32,16 @@ def test_init_writes_a_deployment_and_says_what_to_do_next(qoreo, tmp_path):
     assert qoreo(*suggested[1:]).returncode == 0
 
 
+@pytest.mark.slow
+def test_the_first_readme_leads_from_check_to_a_sweep(qoreo, tmp_path):
+    qoreo("init", ".")
+    lines = (tmp_path / "README.md").read_text(encoding="utf-8").splitlines()
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("qoreo ")]
+    assert [command[0] for command in commands] == ["check", "draw", "verify", "deploy", "sweep"]
+    assert [qoreo(*command, timeout=250).returncode for command in commands] == [0] * 5
+    assert (tmp_path / "run/report.html").is_file() and (tmp_path / "sweep/sweep.svg").is_file()
+
+
 def test_init_replaces_nothing(qoreo, tmp_path):
     (tmp_path / "teleport.qor").write_text("mine")
     done = qoreo("init", ".", "--json")
