@@ -19,6 +19,7 @@ from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
 from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.data import from_json
 from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import normalise, read_source
@@ -35,6 +36,7 @@ def check_text(text: str, params: Mapping[str, object] = {}) -> c.Choreography:
 
 
 @room_to_recurse()
+@collector_paused()
 def check_module(
     module: s.Module, params: Mapping[str, object] = {}, places: Mapping[str, Span] = {}
 ) -> c.Choreography:
@@ -51,6 +53,7 @@ def check_module(
 
 
 @room_to_recurse()
+@collector_paused()
 def recheck(program: c.Choreography) -> c.Choreography:
     """Checks a core choreography that was rewritten."""
     report = Report()

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping
 from qoreo.limits import room_to_recurse
 from qoreo.projection import process as p
 from qoreo.syntax import core as c
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.expressions import Definition, DefRef, Expr, subexpressions
 
 
 @room_to_recurse()
+@collector_paused()
 def project(choreography: c.Choreography) -> dict[str, p.Process]:
     """A process for each actor of a checked choreography."""
     bodies = _block(choreography.body, {})

@@ -19,6 +19,7 @@ from qoreo.limits import INT_MAX, INT_MIN, MAX_NESTING, MAX_TYPE_NESTING, room_t
 from qoreo.projection import process as p
 from qoreo.syntax import expressions as e
 from qoreo.syntax import types as t
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.core import Port
 from qoreo.syntax.spans import Source, Span, Spanned
 
@@ -66,6 +67,7 @@ def _fields(node_class: type) -> tuple[_Field, ...]:
     return tuple(fields)
 
 
+@collector_paused()
 def pack_process(process: p.Process) -> bytes:
     return _pack(process)
 
@@ -75,6 +77,7 @@ def pack_code(code: Code) -> bytes:
 
 
 @room_to_recurse()
+@collector_paused()
 def unpack_process(data: bytes) -> p.Process:
     return check_process(_unpack(data, p.Process))
 

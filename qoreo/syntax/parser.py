@@ -12,6 +12,7 @@ from lark.lark import PostLex
 
 from qoreo.errors import Diagnostic, ProgramError
 from qoreo.syntax import complaints
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.spans import Source
 from qoreo.syntax.surface import Module, Param
 from qoreo.syntax.tree_maker import TreeMaker
@@ -43,6 +44,7 @@ def _lark() -> Lark:
     return Lark(grammar, parser="lalr", start="module", transformer=_maker, **options)
 
 
+@collector_paused()
 def parse(source: Source) -> Module:
     """Raises `ProgramError`. After a faulty statement, it goes on to look for more."""
     found: list[Diagnostic] = []

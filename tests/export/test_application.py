@@ -17,8 +17,8 @@ from tests.export import in_threads
 from tests.theorems.programs import generate
 
 
-def export(choreography, folder, inputs={}):
-    for name, text in application(choreography, inputs, Physics(), {a: a for a in choreography.actors}).items():
+def export(choreography, folder, inputs=()):
+    for name, text in application(choreography, dict(inputs), Physics(), {a: a for a in choreography.actors}).items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     return folder
