@@ -11,7 +11,7 @@ from qoreo.errors import RunError
 
 _TERMS = 4
 _EXPONENTS = tuple(COARSE_ANGLE_BITS + 8 * term for term in range(_TERMS))
-_HARDWARE_EXPONENT = 4  # the only one that NV hardware takes
+HARDWARE_EXPONENT = 4  # the only one that NV hardware takes
 
 
 @lru_cache(maxsize=1024)
@@ -24,5 +24,5 @@ def angle_terms(angle: float) -> tuple[bytes, ...]:
     digits = (round(half_turns * 2 ** _EXPONENTS[-1]) % 256**_TERMS).to_bytes(_TERMS, "big")
     if any(digits[1:]):
         return tuple(map(bytes, zip(digits, _EXPONENTS, strict=True)))
-    steps, rest = divmod(digits[0], 2 ** (COARSE_ANGLE_BITS - _HARDWARE_EXPONENT))
-    return (bytes((digits[0], COARSE_ANGLE_BITS) if rest else (steps, _HARDWARE_EXPONENT)),)
+    steps, rest = divmod(digits[0], 2 ** (COARSE_ANGLE_BITS - HARDWARE_EXPONENT))
+    return (bytes((digits[0], COARSE_ANGLE_BITS) if rest else (steps, HARDWARE_EXPONENT)),)

@@ -14,7 +14,7 @@ from netqasm.qlink_compat import BellState
 from netqasm.sdk.qubit import Qubit
 from netqasm.sdk.transpile import NVSubroutineTranspiler
 
-from node_agent.quantum.angles import angle_terms
+from node_agent.quantum.angles import HARDWARE_EXPONENT, angle_terms
 from node_agent.quantum.connection import OfflineConnection, epr_socket
 from node_agent.quantum.operations import (
     CREATE_PAIR,
@@ -119,8 +119,9 @@ class _Builder:
 
     def _rotate(self, name: str, position: int, terms: int) -> None:
         (instruction,) = GATES[name].lowering
+        # The exponent is filled in later too. In hardware mode the NV transpiler would work on any other one.
         for _ in range(terms):
-            getattr(self._qubit(position), _SDK_METHODS[instruction.mnemonic])(Template("term"), 0)
+            getattr(self._qubit(position), _SDK_METHODS[instruction.mnemonic])(Template("n"), HARDWARE_EXPONENT)
 
     def _pair(self, kind: str, position: int, peer_id: int) -> None:
         # The SDK puts a pair at the lowest position that it believes to be free.

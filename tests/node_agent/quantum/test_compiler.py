@@ -47,6 +47,12 @@ def test_a_gate_is_its_matrix_in_every_dialect(name, dialect):
     assert abs(np.vdot(product, np.array(gate.matrix(angle)))) == pytest.approx(2, abs=1e-12)
 
 
+def test_nv_compiles_in_the_sdks_hardware_mode(monkeypatch):
+    monkeypatch.setattr("netqasm.sdk.transpile.get_is_using_hardware", lambda: True)
+    message = subroutine_message(Dialect.NV, (("RY", 7, 1), ("T", 7)), angle_terms(np.pi / 2))
+    assert list(map(str, instructions(message, NVFlavour())))[1::2] == ["rot_y Q0 8 4", "rot_z Q0 4 4"]
+
+
 def test_a_clifford_program_needs_only_the_gates_of_a_stabilizer_engine():
     text = """A.a <~> B.b; let A.m = Measure(a);
     let B.(b, c) = SWAP(CZ(S(Y(b)), Sdag(H(new(1))))); let B.m = (Measure(b), Measure(c));"""
