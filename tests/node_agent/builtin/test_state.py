@@ -21,21 +21,23 @@ def matrix(name, angle=0.0):
 
 
 class PlainState:
+    """It avoids BLAS, whose threads crawl on a busy machine."""
+
     def __init__(self, size):
         self.amplitudes = np.zeros((2,) * size, dtype=complex)
         self.amplitudes.flat[0] = 1
 
     def apply(self, unitary, targets):
         front = np.moveaxis(self.amplitudes, targets, range(len(targets)))
-        front = (unitary @ front.reshape(len(unitary), -1)).reshape(front.shape)
+        front = np.einsum("ij,jk->ik", unitary, front.reshape(len(unitary), -1)).reshape(front.shape)
         self.amplitudes = np.moveaxis(front, range(len(targets)), targets)
 
     def chance_of_one(self, target):
-        return np.linalg.norm(self.amplitudes.take(1, axis=target)) ** 2
+        return np.sum(abs(self.amplitudes.take(1, axis=target)) ** 2)
 
     def collapse(self, target, outcome):
         self.apply(np.diag([1 - outcome, outcome]), [target])
-        self.amplitudes /= np.linalg.norm(self.amplitudes)
+        self.amplitudes /= np.sqrt(np.sum(abs(self.amplitudes) ** 2))
 
 
 def random_gate(rng, clifford):

@@ -1,0 +1,1 @@
+"""Measures Qoreo against its speed targets: `python -m benchmarks`."""

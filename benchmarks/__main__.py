@@ -1,0 +1,67 @@
+"""The benchmark command. It prints a Markdown table, a line as soon as it is measured."""
+
+import math
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from benchmarks.measuring import BenchmarkError
+from benchmarks.rows import QUICK, ROWS, Bench, Comparison, Sizes
+
+_COLUMNS = {"Row": 12, "Work": 33, "Qoreo": 10, "Against": 30, "Ratio": 6, "Target": 6, "Verdict": 12}
+
+
+def _line(*cells: str) -> str:
+    return "| " + " | ".join(cell.ljust(width) for cell, width in zip(cells, _COLUMNS.values(), strict=True)) + " |"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+
+
+def _report(row: str, comparison: Comparison, judged: bool) -> bool:
+    """Returns whether the target was missed."""
+    target = f"≥ {comparison.least:g}" if math.isinf(comparison.most) else f"≤ {comparison.most:g}"
+    start = row, comparison.work, f"{_number(comparison.ours)} {comparison.unit}"
+    if comparison.theirs is None:
+        click.echo(_line(*start, comparison.reference, "", target, "not measured"))
+        return False
+    ratio = comparison.ours / comparison.theirs if comparison.theirs > 0 else math.nan
+    missed = judged and not comparison.least <= ratio <= comparison.most
+    against = f"{comparison.reference}: {_number(comparison.theirs)} {comparison.unit}"
+    click.echo(
+        _line(*start, against, _number(ratio), target, "MISSED" if missed else "met" if judged else "not judged")
+    )
+    return missed
+
+
+@click.command()
+@click.argument("rows", nargs=-1, type=click.Choice(list(ROWS)))
+@click.option("--quick", is_flag=True, help="Use small sizes, to see that the rows work. No target is judged.")
+@click.option(
+    "--simulaqron-python",
+    type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path),
+    help="An interpreter that has SimulaQron. Without one, that comparison is left out.",
+)
+def main(rows: tuple[str, ...], quick: bool, simulaqron_python: Path | None) -> None:
+    """Measure the named rows, or all. The exit status is 1 if an answer is wrong or a target is missed."""
+    click.echo(_line(*_COLUMNS))
+    click.echo(_line(*("-" * width for width in _COLUMNS.values())))
+    failed = False
+    with TemporaryDirectory() as folder:
+        # Not `resolve`: an environment's interpreter is a link, and following it would leave the environment.
+        bench = Bench(QUICK if quick else Sizes(), Path(folder), simulaqron_python and simulaqron_python.absolute())
+        for row in rows or ROWS:
+            try:
+                for comparison in ROWS[row](bench):
+                    failed |= _report(row, comparison, judged=not quick)
+            except BenchmarkError as error:
+                click.echo(f"{row}: {error}", err=True)
+                failed = True
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()
