@@ -1,0 +1,151 @@
+"""report.html of real runs, as parsed and as headless Chromium shows it."""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+
+from orchestrator.config.load import load_deployment
+from orchestrator.report.page import report
+from orchestrator.running import run_deployment
+from tests.orchestrator.results.runs import DIVIDES_BY_ZERO
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+TELEPORT = """\
+import std;
+# </pre><script>document.title = "taken"</script>
+let A.q = RY(pi / 3, new(0));
+let B.q = teleport(A.q, B);
+let B.r = Measure(q);
+output B.r;
+let A.secret = 1234 * 5678;
+output A.secret;
+"""
+
+CHAIN = f"""\
+program: "{MARKUP}.qor"
+shots: 100
+roles: {{A: "{MARKUP}", B: "b&amp;'"}}
+nodes: [{{name: "{MARKUP}"}}, {{name: middle}}, {{name: "b&amp;'"}}]
+links: [{{between: ["{MARKUP}", middle], fidelity: 0.925}}, {{between: [middle, "b&amp;'"]}}]
+"""
+
+CROWD = """\
+actors N[50];
+for i in 0..10 { let N[i].r = Measure(H(new(0))); output N[i].r; }
+for i in 1..50 { N[i - 1].a <~> N[i].b; N[i - 1].(Measure(a)) ~> N[i].x; let N[i]._ = Measure(b); }
+"""
+
+# Run from a frame around the report, which itself forbids scripts.
+MEASURE = """\
+<iframe src="report.html" width="1100" height="800"></iframe><pre></pre><script>onload = () => {
+  const page = frames[0].document, root = page.documentElement;
+  const boxes = [...page.querySelectorAll("#network svg text, #timeline svg rect")].map(e => e.getBoundingClientRect());
+  const steps = [...page.querySelectorAll("#timeline svg rect")].map(e => e.getBoundingClientRect());
+  const overlap = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  document.querySelector("pre").textContent = JSON.stringify({
+    active: page.querySelectorAll("script, img").length, overflow: root.scrollWidth - root.clientWidth,
+    height: root.scrollHeight, smallest: Math.min(...boxes.map(box => Math.min(box.width, box.height))),
+    overlaps: steps.filter(a => steps.some(b => overlap(a, b))).length});
+}</script>
+"""
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.ids, self.links, self.texts = set(), set(), [], []
+        self.feed(html)
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.ids.update(value for name, value in attributes if name == "id")
+        self.links += [value for name, value in attributes if name in ("href", "src")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chain")
+    (folder / f"{MARKUP}.qor").write_text(TELEPORT)
+    (folder / "network.yaml").write_text(CHAIN)
+    deployment = load_deployment(folder / "network.yaml")
+    result = run_deployment(deployment, folder / "run")
+    assert result.ok and not result.warnings
+    return deployment, result
+
+
+def page_of(result):
+    return Page((result.folder / "report.html").read_text())
+
+
+def in_chromium(folder):
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    (folder / "measure.html").write_text(MEASURE)
+    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    options = ["--headless", "--no-sandbox", "--allow-file-access-from-files", f"--user-data-dir={folder / 'profile'}"]
+    command = [browser, *offline, *options, "--dump-dom", (folder / "measure.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
+    return json.loads(re.search(r"<pre>(.*?)</pre>", dom)[1])
+
+
+def test_the_page_has_exact_probabilities_routes_a_timeline_and_costs(chain):
+    page = page_of(chain[1])
+    assert {"outcomes", "network", "timeline", "costs", "source"} <= page.ids
+    # The pair has visibility 0.9, so the 1/4 of the ideal protocol becomes 0.9/4 + 0.1/2.
+    assert {"0.2750", "0.7250", "0.9250", f"{MARKUP} – middle – b&amp;'"} <= set(page.texts)
+    assert "(repeater)" in page.text and "entangle with" in page.text
+
+
+def test_every_link_leads_to_a_place_on_the_page(chain):
+    page = page_of(chain[1])
+    assert any("line" in link for link in page.links if link != "#timeline")
+    assert {link.removeprefix("#") for link in page.links} <= page.ids
+
+
+def test_markup_in_names_and_sources_stays_text(chain):
+    page = page_of(chain[1])
+    assert not page.tags & {"script", "img"}
+    assert MARKUP in page.text and "</pre><script>" in page.text
+    assert "img" not in Page(chain[1]._repr_html_()).tags
+
+
+def test_an_output_that_stays_on_its_node_appears_nowhere(chain):
+    deployment, result = chain
+    assert "7006652" in report(deployment, result)
+    public = type(result.counts)(["B.r"], [outcome[:1] for outcome in result.counts.tally.elements()])
+    html = report(replace(deployment, output_files={"A.secret": "key.json"}), replace(result, counts=public))
+    assert "0.2750" in html
+    assert "7006652" not in html and "secret" not in html
+
+
+def test_a_failed_run_shows_where_each_actor_stopped(tmp_path):
+    (tmp_path / "fails.qor").write_text(DIVIDES_BY_ZERO)
+    page = page_of(run_deployment(load_deployment(tmp_path / "fails.qor"), tmp_path / "run"))
+    assert re.search(r"A A failed \S+:2 let A.m = 1 // n; B B waiting \S+:3 A.m ~> B.m;", page.text)
+
+
+@pytest.mark.slow
+def test_chromium_runs_and_loads_nothing_from_names(chain):
+    seen = in_chromium(chain[1].folder)
+    assert (seen["active"], seen["overflow"], seen["overlaps"]) == (0, 0, 0)
+
+
+@pytest.mark.slow
+def test_fifty_actors_and_a_thousand_outcomes_stay_readable(tmp_path):
+    (tmp_path / "crowd.qor").write_text(CROWD)
+    result = run_deployment(load_deployment(tmp_path / "crowd.qor", shots=5000), tmp_path / "run")
+    assert result.ok and len(result.counts.tally) > 990
+    seen = in_chromium(result.folder)
+    assert (seen["overflow"], seen["overlaps"]) == (0, 0)
+    assert seen["height"] < 6500 and seen["smallest"] > 8
+    assert (result.folder / "report.html").stat().st_size < 2**20
