@@ -10,7 +10,7 @@ from node_agent.actor.messages import MAX_MESSAGE_BYTES
 from node_agent.actor.shot import Shot
 from qoreo.errors import RunError
 
-MAX_EARLY_BYTES = 256 * 2**20  # from one peer, for shots that have not started here
+MAX_EARLY_BYTES = 256 * 2**20  # from one peer, for shots that have not started here: above all their windows together
 
 
 class Post:
@@ -41,7 +41,7 @@ class Post:
     def _keep(self, peer: str, item: tuple[Any, ...]) -> None:
         if not _is_message(item) and item[1:] != (READY,):
             raise _malformed(peer)
-        size = 4 * ITEM_BYTES + (len(item[3]) if item[1] == MESSAGE else 0)  # it may need a list of its own
+        size = 2 * ITEM_BYTES + (len(item[3]) if item[1] == MESSAGE else 0)  # it may need a list of its own
         self._early[item[0]].append((peer, item, size))
         self._early_bytes[peer] += size
         if self._early_bytes[peer] > MAX_EARLY_BYTES:

@@ -105,7 +105,7 @@ async def test_a_malformed_item_is_refused(shot, rest):
         ("A", [message(1), message(1)], "more messages than the program has"),
         ("A", [(0, READY), message(1)], "more messages than the program has"),
         ("A", [message(bytes(WINDOW_BYTES)), message(1)], "more messages than it had credit for"),
-        ("A", [message(1, shot=shot) for shot in range(1, 3000)], "for shots that are not running"),
+        ("A", [message(1, shot=shot) for shot in range(1, 5000)], "for shots that are not running"),
     ],
 )
 async def test_a_peer_that_breaks_the_protocol_ends_the_run(peer, items, complaint, monkeypatch):

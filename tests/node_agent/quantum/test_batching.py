@@ -22,9 +22,7 @@ def test_a_teleportation_is_three_subroutines_and_six_compilations(compilations)
     done = run(TELEPORT, 200)
     assert done.only == {"B.wrong": 0}
     assert {type(value) for value in done.values("B.wrong")} == {int}
-    # A turn of the event loop that ends within a batch cuts it, if it holds a pair.
-    assert 600 <= len(done.subroutines("A") + done.subroutines("B")) < 620
-    assert 6 <= compilations() < 10
+    assert (len(done.subroutines("A")), len(done.subroutines("B")), compilations()) == (200, 400, 6)
 
 
 def test_a_subroutine_that_is_sent_again_gives_fresh_outcomes():
