@@ -1,11 +1,11 @@
 """A diagram as lines of text. What an actor does is written to the right of its line."""
 
-from qoreo.drawing.diagram import Action, Arrow, Box, Diagram, Row, flattened, nesting
+from qoreo.drawing.diagram import Action, Arrow, Box, Diagram, Row, Section, flattened, nesting
 from qoreo.drawing.lettering import cells, width, wrap
 
 _NARROWEST = 16
 _PADDING = 3  # a lane's own line, and a space on each side of its text
-_ASCII = str.maketrans("│─┌┐└┘├┤▶◀●…", "|-++++++><o_")
+_ASCII = str.maketrans("│─═┌┐└┘├┤╞╡▶◀●…", "|-=++++++[]><o_")
 
 
 def as_text(diagram: Diagram, columns: int = 100) -> str:
@@ -36,6 +36,8 @@ def _lane_widths(diagram: Diagram, room: int) -> list[int]:
         elif isinstance(row, Arrow):
             left, crossed = min(row.source, row.target), abs(row.source - row.target)
             wanted[left] = max(wanted[left], width(row.label) // crossed + _PADDING + 4 * row.is_pair)
+        elif row.first < row.last and not row.sections[0].rows:
+            wanted[row.first] = max(wanted[row.first], width(row.sections[0].title) + _PADDING + 4)
     widest = max(wanted, default=0)
     while widest > _NARROWEST and sum(min(each, widest) for each in wanted) > room:
         widest -= 1
@@ -74,26 +76,27 @@ class _Page:
                 case Action(lane, lines):
                     for text in lines:
                         self.text(text, lane, lane + 1, depth)
-                case Arrow():
-                    self.arrow(row, depth)
+                case Arrow(source, target, label, is_pair):
+                    ends = ("●~~", "~~●") if is_pair else ("├──", "─▶│") if source < target else ("│◀─", "──┤")
+                    self.bar(label, min(source, target), max(source, target), ends, depth)
+                case Box(_, first, last, (Section(title, ()),)) if first < last:
+                    # A frame would take the whole width, and with nothing inside would not show who takes part.
+                    self.bar(title, first, last, ("╞══", "══╡"), depth)
                 case Box(sections=sections):
                     for section in sections:
                         self.rule("┌┐" if section is sections[0] else "├┤", section.title, depth)
                         self.draw(section.rows, depth + 1)
                     self.rule("└┘", "", depth)
 
-    def arrow(self, arrow: Arrow, depth: int) -> None:
-        first, last = sorted((arrow.source, arrow.target))
-        length = self.x[last] - self.x[first] - 1
-        label = f" {arrow.label} "
-        if width(label) + 4 > length:
-            self.text(arrow.label, first, last, depth)
-            label = ""
-        stroke = "~" if arrow.is_pair else "─"
-        shaft = stroke * 2 + label + stroke * (length - width(label) - 4)
-        ends = ("●~", "~●") if arrow.is_pair else ("├─", "▶│") if arrow.source == first else ("│◀", "─┤")
+    def bar(self, label: str, first: int, last: int, ends: tuple[str, str], depth: int) -> None:
+        """Joins two lanes. The label goes inside the stroke if it fits, and else above it."""
+        length, stroke = self.x[last] - self.x[first] - 5, ends[0][-1]
+        inside = f" {label} "
+        if width(inside) > length:
+            self.text(label, first, last, depth)
+            inside = ""
         self.lines.append(line := self.blank(depth))
-        _write(line, self.x[first], shaft.join(ends))
+        _write(line, self.x[first], (inside + stroke * (length - width(inside))).join(ends))
 
     def rule(self, corners: str, title: str, depth: int) -> None:
         length = self.width - 4 * depth - 2

@@ -37,14 +37,14 @@ def test_text():
         "      A                B",
         "      │                │",
         "┌─ repeat 2 ───────────────────────────┐",
-        "│     ●~~~ a <~> b ~~~~●               │",
+        "│     ●~~ a <~> b ~~~~~●               │",
         "│     │ x = Measure(a) │               │",
         "│ ┌─ if B.(Measure(b)) ──────────────┐ │",
         "│ │ ┌─ tell ───────────────────────┐ │ │",
-        "│ │ │ ├─── x ─────────▶│           │ │ │",
+        "│ │ │ ├── x ──────────▶│           │ │ │",
         "│ │ └──────────────────────────────┘ │ │",
         "│ ├─ else ───────────────────────────┤ │",
-        "│ │   │◀── y = true ───┤             │ │",
+        "│ │   │◀─ y = true ────┤             │ │",
         "│ └──────────────────────────────────┘ │",
         "└──────────────────────────────────────┘",
         "      │                │ r = 1",
@@ -98,7 +98,7 @@ def test_any_program_is_drawn_with_its_frames_closed(text):
     ElementTree.fromstring(as_svg(diagram))
     lines = as_text(diagram, 60).splitlines()
     boxes = sum(isinstance(row, Box) for row in flattened(diagram.rows))
-    assert sum("┌" in line and "┐" in line for line in lines) == boxes
+    assert sum(("┌" in line and "┐" in line) or "╞" in line for line in lines) == boxes
     assert len({width(line) for line in lines if line.startswith(("┌", "└")) and boxes}) <= 1
     assert "?" not in in_ascii("\n".join(lines)) or not text.isascii()
 
@@ -120,6 +120,7 @@ def test_many_actors_share_a_lane():
 
 def test_depth_closes_boxes():
     assert outline(check_text(PROGRAM), depth=0).rows[0] == Box("loop", 0, 1, (Section("repeat 2 …", ()),))
+    assert "╞══ repeat 2 … ══╡" in as_text(outline(check_text(PROGRAM), depth=0))
     deep = check_text("repeat 2 {" * 300 + "let A.x = 1;" + "}" * 300)
     assert nesting(outline(deep).rows) == 7
 

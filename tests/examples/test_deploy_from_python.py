@@ -35,6 +35,7 @@ def test_a_program_runs_on_the_network_that_is_given(tmp_path, saved):
     assert deploy(given, tmp_path / "network.yaml", shots=10, inputs={"Alice.secret": 1}).counts.tally == {(0,): 10}
 
 
+@pytest.mark.slow
 def test_a_failed_run_raises_with_the_python_line():
     program, alice, bob = two_actors()
     program.output(r=alice.send(1 // alice.input("n", "int"), bob))  # here

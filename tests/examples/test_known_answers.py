@@ -151,6 +151,7 @@ def test_anonymous_transmission_looks_the_same_whoever_sends(sender):
     assert simulate("anonymous", inputs=inputs) == exactly(anonymous(4, int(sender is not None)))
 
 
+@pytest.mark.slow
 def test_the_ansatz_reaches_the_ground_energy():
     assert simulate("ansatz", params={"theta": 0.7, "phi": -0.4}) == exactly(ansatz(0.7, -0.4))
     example = script("ansatz")
@@ -174,6 +175,7 @@ def test_the_controlled_unitary_is_the_local_gate(n):
         assert (costs.epr_pairs, costs.messages_sent, costs.messages_received) == (each, each, each)
 
 
+@pytest.mark.slow
 def test_the_controlled_unitary_takes_hundreds_of_controls():
     assert script("controlled_unitary")["build"](300).check().epr_pairs == (300, 300)
 
