@@ -1,6 +1,7 @@
 """Programs built in Python mean what they say, and print as text that parses back."""
 
 import math
+import runpy
 import subprocess
 import sys
 from collections import namedtuple
@@ -207,6 +208,11 @@ def test_sampling_is_reproducible():
 def test_the_public_names_exist_and_include_every_gate():
     assert set(GATES) <= set(qoreo.__all__)
     assert all(getattr(qoreo, name).__name__ == name for name in qoreo.__all__ if name != "std")
+
+
+def test_type_checkers_see_the_same_names():
+    stub = runpy.run_path(f"{qoreo.__file__}i")
+    assert {name: stub[name] for name in stub["__all__"]} == {name: getattr(qoreo, name) for name in qoreo.__all__}
 
 
 def test_importing_the_package_loads_nothing_else():
