@@ -13,6 +13,7 @@ from qoreo.protocol.abilities import Abilities
 # The first byte of a host message.
 INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE = 0, 1, 2
 MOST_QUBITS = 255  # INIT_NEW_APP has one byte for the number
+IF_SLOW = "if it is only slow, raise `timeout` in network.yaml"
 
 # Of the time within which a fault must end the run, a silent controller gets this share. The rest is for ending it.
 _SHARE_OF_TIMEOUT = 0.7
@@ -61,8 +62,7 @@ def with_time_limit(exchange: Exchange, timeout: float, controller: str) -> Exch
             async with asyncio.timeout(seconds):
                 return await exchange(message)
         except TimeoutError:
-            advice = "if it is only slow, raise `timeout` in network.yaml"
-            raise ControllerError(f"{controller} did not answer within {seconds:.1f} s; {advice}") from None
+            raise ControllerError(f"{controller} did not answer within {seconds:.1f} s; {IF_SLOW}") from None
 
     return limited
 

@@ -10,7 +10,7 @@ from orchestrator.deployment import Deployment
 from orchestrator.doctor.probes import Fidelity, Probe, Trial, link_probe, node_probes
 from orchestrator.running import run_deployment
 from qoreo.checker.program import check_text
-from qoreo.errors import DiagnosedError, RunError
+from qoreo.errors import ProgramError, RunError
 from qoreo.network.layout import lay_out
 from qoreo.network.model import Link, Network, Node
 from qoreo.outcomes import Counts
@@ -69,7 +69,7 @@ class Examination:
         probes = _probes(findings, nodes)
         try:
             result = run_deployment(self._deployment(probes, nodes), progress=self.progress)
-        except DiagnosedError as refusal:
+        except ProgramError as refusal:  # a gate or a qubit is missing
             return refusal.diagnostics[0].message
         if result.interrupted:
             raise KeyboardInterrupt
@@ -109,7 +109,7 @@ def _probes(findings: list[Finding], nodes: dict[str, Node]) -> list[tuple[Findi
     for finding in findings:
         first, *second = (actors[name] for name in finding.nodes)
         if second:
-            probes.append((finding, link_probe(first, *second, names)))
+            probes.append((finding, link_probe(first, second[0], names)))
         else:
             probes += [(finding, probe) for probe in node_probes(first, nodes[first].device.qubits != 1, names)]
     return probes

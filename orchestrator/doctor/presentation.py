@@ -34,9 +34,16 @@ def findings_text(findings: Sequence[Finding], backend: str, shots: int) -> str:
         f"Fidelities on {backend}, from {shots:,} shots, ± one standard error",
         _table(["node", *_NODE_COLUMNS.values(), ""], node_rows),
         _table(["link", "pair", "declared", ""], link_rows) if links else "",
-        "\n".join(f"{_name(finding)}: {finding.problem}" for finding in findings if finding.problem),
+        _problems(findings),
     ]
     return printable("\n\n".join(filter(None, parts)))
+
+
+def _problems(findings: Sequence[Finding]) -> str:
+    sufferers: dict[str, list[str]] = {}
+    for finding in findings:
+        sufferers.setdefault(finding.problem, []).append(_name(finding))
+    return "\n".join(f"{', '.join(names)}: {problem}" for problem, names in sufferers.items() if problem)
 
 
 def _split(findings: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from node_agent.backends.interface import Controller, Reply, Setup
-from node_agent.backends.relay import ControllerError, meanwhile, patience, relay, relayed_abilities
+from node_agent.backends.relay import IF_SLOW, ControllerError, meanwhile, patience, relay, relayed_abilities
 from qoreo.errors import RunError
 from qoreo.gates import GATES
 from qoreo.protocol.abilities import Abilities
@@ -78,7 +78,7 @@ class _Network:
                 async with asyncio.timeout(seconds):
                     await self._report()
         except TimeoutError:
-            raise ControllerError(f"SimulaQron has been silent for {seconds:.1f} s") from None
+            raise ControllerError(f"SimulaQron has been silent for {seconds:.1f} s; {IF_SLOW}") from None
 
     async def _report(self) -> dict[str, list[int]]:
         assert self._process.stdout

@@ -19,7 +19,7 @@ def network_config(setup: Setup) -> config.NetworkConfig:
     nodes = [_node(setup.nodes[actor], setup.physics.device(actor)) for actor in actors]
     # Without decay, times change no outcome.
     decays = any(qubit.t1 or qubit.t2 for node in nodes for qubit in node.qubits)
-    links = []
+    links: list[config.Link] = []
     for one, other in combinations(actors, 2):
         link, ends = setup.physics.link(one, other), (setup.nodes[one], setup.nodes[other])
         links.append(_link(f"link{len(links)}", ends, link))

@@ -34,8 +34,8 @@ _SETTINGS = {
 }
 
 
-def write_settings(folder, names, engine):
-    """Writes SimulaQron's two files, with free ports. Returns the address of each node's controller."""
+def _write_network(folder, names):
+    """Gives each node free ports. Returns the address of each node's controller."""
     with ExitStack() as stack:
 
         def free():
@@ -44,22 +44,23 @@ def write_settings(folder, names, engine):
         nodes = {name: {kind: free() for kind in _SOCKETS} for name in names}
     network = {"name": "default", "nodes": [{name: node} for name, node in nodes.items()], "topology": None}
     (folder / "simulaqron_network.json").write_text(json.dumps([network]))
-    (folder / "simulaqron_settings.json").write_text(json.dumps({**_SETTINGS, "sim_backend": engine}))
     return {name: "{}:{}".format(*node["qnodeos_socket"]) for name, node in nodes.items()}
 
 
 @contextmanager
 def stock_network(folder, names, engine="stabilizer"):
     """Yields the address of each node's controller."""
-    addresses = write_settings(folder, names, engine)
+    addresses = _write_network(folder, names)
+    (folder / "simulaqron_settings.json").write_text(json.dumps({**_SETTINGS, "sim_backend": engine}))
     with _script(folder, "network", *names) as process:
         assert process.stdout.readline() == "ready\n"
         yield addresses
 
 
-def netqasm_simulate(folder, names, timeout=200):
-    """Runs `netqasm simulate` on the application in `folder`. Returns its exit status and its output."""
-    write_settings(folder, names, "qutip")
+def netqasm_simulate(folder, timeout=200):
+    """Runs `netqasm simulate` on the application in `folder`, on free ports. Returns its status and its output."""
+    (network,) = json.loads((folder / "simulaqron_network.json").read_text())
+    _write_network(folder, [name for node in network["nodes"] for name in node])
     with _script(folder, "simulate", "--simulator", "simulaqron", "--formalism", "dm") as process:
         output, _ = process.communicate(timeout=timeout)
         return process.returncode, output
@@ -85,20 +86,20 @@ def _script(folder, *arguments):
 
 
 def _confine():
-    """Before SimulaQron forks its nodes: they stay on loopback, log here, and draw random numbers of their own."""
-    import numpy
+    """Before SimulaQron forks its nodes: they stay on loopback, and log here."""
     import simulaqron.start
     from simulaqron.reactor import reactor
 
     reactor.listenTCP = functools.partial(reactor.listenTCP, interface="127.0.0.1")
     for server in ("start_vnode", "start_qnodeos"):
         sys.modules[f"{simulaqron.start.__name__}.{server}"].SIMULAQRON_LOGS_FOLDER = Path.cwd()
-    os.register_at_fork(after_in_child=numpy.random.seed)
 
 
 def _serve(names):
+    import numpy
     from simulaqron.network import Network
 
+    os.register_at_fork(after_in_child=numpy.random.seed)  # or all nodes would toss the same coins
     network = Network(names, Path("simulaqron_network.json").resolve())
     network.start()
     for _ in range(600):

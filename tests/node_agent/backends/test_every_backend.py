@@ -1,10 +1,14 @@
 """One suite for every back end that is installed, through `qoreo deploy`. A bench serves all its tests in a row."""
 
+import json
+
 import pytest
 
 from qoreo.checker.program import check_file
+from qoreo.network.model import Device, Physics
 from tests.cases import CASES, assert_sampled_from, key
-from tests.node_agent.backends.benches import BENCHES
+from tests.node_agent.backends.benches import BENCHES, NODES, Bench, install_plugin
+from tests.node_agent.backends.lab import lab
 
 SIMULATORS = "simulaqron", "squidasm", "squidasm-double"  # the builtin one runs the cases in its own tests
 
@@ -52,12 +56,12 @@ def bench(request, tmp_path_factory):
 
 @pytest.fixture
 def deploy(bench, qoreo, tmp_path):
-    def run(text, *options, shots=bench.shots, status=0):
+    def run(text, *options, shots=bench.shots):
         (tmp_path / "program.qor").write_text(text)
         network = bench.network(check_file(tmp_path / "program.qor").actors, program="program.qor", shots=shots)
         (tmp_path / "network.yaml").write_text(network)
         done = qoreo("deploy", "network.yaml", "--json", *options, env=bench.environment, timeout=280)
-        assert done.returncode == status, done.stdout + done.stderr
+        assert done.returncode == 0, done.stdout + done.stderr
         return done.json
 
     return run
@@ -92,3 +96,24 @@ def test_known_distributions(deploy, case):
     inputs = [f"--input={name}={key(value)}" for name, value in case.inputs.items()]
     counts = deploy(case.path.read_text(encoding="utf-8"), *inputs)["counts"]
     assert_sampled_from({key(row["outputs"]): row["count"] for row in counts}, case.outcomes)
+
+
+@pytest.mark.slow
+def test_nv_nodes_over_tcp(qoreo, tmp_path):
+    with lab(NODES, Physics(dict.fromkeys(NODES, Device(hardware="NV")))) as addresses:
+        network = json.loads(Bench("netqasm", addresses=addresses).network("ABC", program="program.qor", shots=30))
+        network["nodes"] = [{**node, "hardware": "NV"} for node in network["nodes"]]
+        (tmp_path / "network.yaml").write_text(json.dumps(network))
+        (tmp_path / "program.qor").write_text(THROUGH_THREE_NODES)
+        done = qoreo("deploy", "network.yaml", "--json")
+    assert done.json["counts"] == [{"outputs": {"A.r": 1, "B.r": 1}, "count": 30}], done.stdout
+
+
+@pytest.mark.slow
+def test_a_gate_that_a_plugin_lacks_is_refused_at_its_line(qoreo, tmp_path):
+    (tmp_path / "small.py").write_text("def connect(**options): raise SystemExit\nconnect.gates = {'H'}\n")
+    (tmp_path / "program.qor").write_text("let A.q = H(new(0));\nlet A.r = Measure(T(q));\n")
+    environment = install_plugin(tmp_path, "small", "small:connect")
+    done = qoreo("deploy", "program.qor", "--backend", "small", "--json", env=environment)
+    assert done.returncode == 1
+    assert [(each["code"], each["line"]) for each in done.json["diagnostics"]] == [("unsupported", 2)]

@@ -45,7 +45,7 @@ def test_a_wrong_declaration_is_named(plugin, declared):
 
 
 def test_its_node_ids_must_cover_the_nodes(plugin):
-    with pytest.raises(RunError, match="node bob: .*`node_ids`"):
+    with pytest.raises(RunError, match=r"node bob: .*`node_ids`"):
         setup_for(plugin(node_ids={"alice": 7}))
 
 
@@ -61,7 +61,7 @@ async def test_results_come_back_and_the_connection_is_closed(plugin, laboratory
 async def test_node_ids_are_compared_with_the_lab_s(plugin, laboratory):
     backend = plugin()
     async with driving(backend, setup_for(backend)) as driver:
-        with pytest.raises(Refused, match="gives the node `.*` the id .*; declare its `node_ids`"):
+        with pytest.raises(Refused, match=r"gives the node `.*` the id .*; declare its `node_ids`"):
             await driver.start()
 
 

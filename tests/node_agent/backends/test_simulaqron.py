@@ -51,7 +51,7 @@ async def test_too_many_actors_are_refused():
 
 @pytest.mark.skipif(stock_simulaqron.INSTALLED, reason="SimulaQron is installed")
 async def test_a_failure_to_start_is_explained():
-    with pytest.raises(RunError, match="could not start .*No module named 'simulaqron'"):
+    with pytest.raises(RunError, match=r"could not start .*No module named 'simulaqron'"):
         async with driving(BACKEND, setup_for(BACKEND), shared=True):
             pass
 
@@ -75,7 +75,7 @@ class TestInstalled:
             for _ in range(10):
                 assert await driver.send("Alice", circuit("H", *"YHKH", "K")) == [[0]]
                 assert await driver.send("Alice", circuit("H", *"XHKH", "K")) == [[1]]
-            with pytest.raises(Refused, match="SimulaQron reported an error: .*apply_S"):
+            with pytest.raises(Refused, match=r"SimulaQron reported an error: .*apply_S"):
                 await driver.send("Alice", circuit("S"))
 
     async def test_it_is_private_and_leaves_nothing(self, tmp_path, monkeypatch):
@@ -124,7 +124,7 @@ class TestInstalled:
                 async with driving(backend, setup) as driver:
                     await driver.start()
                     assert await driver.send("Alice", returning(5)) == [[5]]
-                    with pytest.raises(Refused, match="No such method: remote_apply_S$"):
+                    with pytest.raises(Refused, match=r"No such method: remote_apply_S$"):
                         await driver.send("Alice", compiled(fail_with_many_qubits))
 
 

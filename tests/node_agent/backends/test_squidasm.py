@@ -122,7 +122,7 @@ class TestOnADoubleOfNetSquid:
         assert seen == {("PHI_PLUS", True), ("PHI_MINUS", True), ("PSI_PLUS", False), ("PSI_MINUS", False)}
 
     async def test_an_error_in_squidasm_s_thread_is_passed_back(self):
-        with pytest.raises(RunError, match="SquidASM failed with NotAllocatedError: .* address 3") as failed:
+        with pytest.raises(RunError, match=r"SquidASM failed with NotAllocatedError: .* address 3") as failed:
             async with driving(BACKEND, setup_for(BACKEND)) as driver:
                 await driver.start()
                 await driver.send("Alice", assembled("set Q0 3\nh Q0"))

@@ -155,7 +155,7 @@ async def test_nothing_listens():
 
 
 async def test_a_node_has_no_controller():
-    with pytest.raises(RunError, match="on node alice: .* needs `controller: HOST:PORT`"):
+    with pytest.raises(RunError, match=r"on node alice: .* needs `controller: HOST:PORT`"):
         async with driving(BACKEND, setup_for(BACKEND, ["Alice"])):
             pass
 
