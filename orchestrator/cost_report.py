@@ -23,7 +23,7 @@ class CostReport:
         totals = [["EPR pairs", str(self._costs.epr_pairs)], ["messages", str(self._costs.messages)]]
         noise = self._noise.lines()
         sections = [
-            [f"{self._deployment.name} is well typed. Each shot costs:", *_indented(aligned(totals))],
+            [f"No errors in {self._deployment.name}. Each shot costs:", *_indented(aligned(totals))],
             self._actors(),
             _titled("choices:", _cut(self._choices(), "choices")),
             _titled("noise in force:", noise) or _titled("routes:", _cut(list(map(str, self._noise.routes)), "routes")),

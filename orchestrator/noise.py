@@ -40,8 +40,10 @@ class Noise:
         lines = [
             *_grouped("node", ((node.name, _device_text(node.device)) for node in self.nodes)),
             *_grouped("link", (("-".join(link.ends), _link_text(link)) for link in self.links)),
-            *_grouped("message", (("-".join(ends), f"latency {duration(time)}") for ends, time in self.latencies)),
         ]
+        if times := sorted(time for _, time in self.latencies):
+            spread = f" to {duration(times[-1])}" if times[-1] > times[0] else ""
+            lines.append(f"messages: latency {duration(times[0])}{spread}")
         return lines + [str(route) for route in self.routes] if lines else []
 
     def to_json(self) -> dict[str, object]:
@@ -87,10 +89,7 @@ def _grouped(kind: str, described: Iterable[tuple[str, str]]) -> list[str]:
     for name, text in described:
         if text:
             groups[text].append(name)
-    return [
-        f"{kind}{'s' * (len(names) > 1 or kind == 'message')} {some_of(names)}: {text}"
-        for text, names in groups.items()
-    ]
+    return [f"{kind}{'s' * (len(names) > 1)} {some_of(names)}: {text}" for text, names in groups.items()]
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -11,7 +11,6 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
-from orchestrator.config.settings import refuse
 from qoreo.errors import Diagnostic, Note, UsageError, did_you_mean
 from qoreo.syntax.spans import Source, Span
 
@@ -20,7 +19,7 @@ MAX_ALIASED_VALUES = 200_000  # that aliases may add to those that are written o
 
 _NULL = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map|merge)")
-_TAB_INDENT = re.compile(r"^[ -]*\t[ \t]*(?=[^#\s])", re.MULTILINE)
+_INDENT = re.compile(r"^[ \t]++(?=[^#\n])", re.MULTILINE)
 _CURLY_QUOTES = re.compile("[“”„](.*)[“”]|[‘’‚](.*)[‘’]")
 
 
@@ -36,12 +35,16 @@ class Anchor:
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """A value. `key` is the place of its key, if it lies in a mapping."""
+    """A value. `key` is the place of its key, if it lies in a mapping.
+
+    A whole document has the `mistakes` that did not stop its reading, to be reported with those found later.
+    """
 
     value: str | list[Item] | dict[str, Item] | None
     span: Span
     key: Span | None = None
     anchor: Anchor | None = None
+    mistakes: tuple[Diagnostic, ...] = ()
 
     @staticmethod
     def of(value: object, span: Span) -> Item:
@@ -67,6 +70,9 @@ class Item:
             item = item.items[step] if isinstance(step, int) and item.items else item.entries.get(str(step), item)
         return item
 
+    def without(self, *keys: str) -> Item:
+        return replace(self, value={k: x for k, x in self.entries.items() if k not in keys}) if self.entries else self
+
     def plain(self) -> object:
         if isinstance(self.value, dict):
             return {key: item.plain() for key, item in self.value.items()}
@@ -75,10 +81,7 @@ class Item:
 
 def read_document(source: Source) -> Item:
     """Builds nothing but text, lists and mappings, whatever the file asks for. Raises `UsageError`."""
-    if tab := _TAB_INDENT.search(source.text):
-        span = _span_at(source, source.text.index("\t", tab.start()))
-        raise UsageError(Diagnostic("yaml", "YAML does not allow a tab in indentation", span, help="use spaces"))
-    source = replace(source, text=source.text.replace("\t", " "))
+    source = _without_tabs(source)
     try:
         return _Builder(source, YAML(typ="safe", pure=True).parse(source.text)).document()
     except ReaderError as error:
@@ -88,6 +91,17 @@ def read_document(source: Source) -> Item:
         raise UsageError(_syntax_error(source, error)) from None
     except (AssertionError, ValueError, OverflowError) as error:  # a `%YAML 1.3`, or an escape that is no character
         raise UsageError(Diagnostic("yaml", f"this is not valid YAML: {error}", _span_at(source, 0))) from None
+
+
+def _without_tabs(source: Source) -> Source:
+    """YAML forbids indenting with tabs, but a file that indents with nothing else can mean only one thing."""
+    indents = list(_INDENT.finditer(source.text))
+    if any(found[0].startswith(" ") for found in indents) and (tab := next((x for x in indents if "\t" in x[0]), None)):
+        span = _span_at(source, source.text.index("\t", tab.start()))
+        message = "this line is indented with a tab, and the file also with spaces"
+        raise UsageError(Diagnostic("yaml", message, span, help="indent with spaces only"))
+    text = _INDENT.sub(lambda found: found[0].replace("\t", "  "), source.text)
+    return replace(source, text=text.replace("\t", " "))
 
 
 def _span_at(source: Source, index: int) -> Span:
@@ -101,6 +115,8 @@ def _syntax_error(source: Source, error: MarkedYAMLError) -> Diagnostic:
     advice = (
         "line up the keys of each mapping, put a space after each `:`, and quote a value that has one of : # [ ] { }"
     )
+    if source.line(span.line).lstrip().startswith("```"):
+        advice = "remove Markdown's ``` lines"
     return Diagnostic("yaml", f"this is not valid YAML: {error.problem}", span, notes=notes, help=advice)
 
 
@@ -118,8 +134,8 @@ class _Builder:
         documents = [item for _ in starts if (item := self._item(next(self._events), 0)).value is not None]
         if len(documents) > 1:
             self._complain("the file holds a second YAML document", documents[1].span, "remove the `---` before it")
-        refuse(self._mistakes)
-        return documents[0] if documents else Item(None, _span_at(self._source, 0))
+        root = documents[0] if documents else Item(None, _span_at(self._source, 0))
+        return replace(root, mistakes=tuple(self._mistakes))
 
     def _item(self, event: Any, depth: int) -> Item:
         start, end = event.start_mark, event.end_mark
@@ -128,7 +144,7 @@ class _Builder:
             return self._alias(event.anchor, span, depth)
         if event.tag is not None and not _PLAIN_TAG.fullmatch(str(event.tag)):
             tag = str(event.tag).replace("tag:yaml.org,2002:", "!!")
-            self._complain(f"the tag `{tag}` is not allowed", span, "only plain values are read")
+            raise UsageError(Diagnostic("yaml", f"the tag `{tag}` is not allowed", span, help="write a plain value"))
         size, deepest, self._deepest = self._size, self._deepest, 0
         self._grow(1, depth, span)
         if isinstance(event, events.ScalarEvent):

@@ -12,6 +12,7 @@ from qoreo.limits import INT_MAX
 
 # YAML 1.1 reads `1e9` as text, and YAML 1.2 `10_000`, so a schema must let such text pass.
 _NUMERAL = {"type": "string", "pattern": r"^[+-]?[0-9_.]+([eE][+-]?[0-9]+)?$"}
+_CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff]")
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.%\w]+\]|[\w.-]+):([0-9]{1,5})")
 
 
@@ -74,7 +75,7 @@ def one_of(*words: str, **aliases: str) -> Any:
 
 
 def _text(text: Any) -> str | None:
-    return text.strip() or None if isinstance(text, str) and text.isprintable() else None
+    return text.strip() or None if isinstance(text, str) and not _CONTROL.search(text) else None
 
 
 def _address(text: Any) -> str | None:

@@ -1,5 +1,6 @@
 """The meaning of a file's nodes and links, and the mistakes that no single key shows."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from orchestrator.config.document import Item
@@ -7,6 +8,22 @@ from orchestrator.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NodeKe
 from orchestrator.config.settings import find_name, unknown_node
 from qoreo.errors import Diagnostic, Note
 from qoreo.network.model import Device, Link, Memory, Node, Paulis, depolarising, pair
+
+
+def ends_of(link: Item) -> list[Item]:
+    return link.at("between").items or [link.at(key) for key in ("node_name1", "node_name2") if key in link.entries]
+
+
+def unknown_nodes(document: Item) -> list[Diagnostic]:
+    """Where links and roles name a node that is not listed. This needs no valid document, so it joins other errors."""
+    names = [node.at("name").value for node in document.at("nodes").items]
+    nodes = dict.fromkeys(name.strip() for name in names if isinstance(name, str))
+    if not names or not all(isinstance(name, str) for name in names):
+        return []
+    mentions = [end for link in document.at("links").items for end in ends_of(link)]
+    mentions += document.entries["roles"].entries.values() if "roles" in document.entries else ()
+    named = ((item.value.strip(), item.span) for item in mentions if isinstance(item.value, str))
+    return [unknown_node(name, span, nodes) for name, span in named if not find_name(name, nodes)]
 
 
 class Hardware:
@@ -74,7 +91,7 @@ class Hardware:
     ) -> tuple[tuple[Link, ...], tuple[Link, ...]]:
         """Those that make pairs, and those that only carry messages."""
         links: dict[tuple[bool, tuple[str, str]], Link] = {}
-        names = None if nodes is None else dict.fromkeys(node.name for node in nodes)
+        names = {node.name for node in nodes or ()}
         for keys, item in zip(listed, items.items, strict=True):
             if (ends := self._ends(keys, item, names)) is None:
                 continue
@@ -92,28 +109,16 @@ class Hardware:
         quantum, classical = (tuple(x for (only, _), x in links.items() if only == kind) for kind in (False, True))
         return quantum, classical
 
-    def _ends(self, keys: LinkKeys, item: Item, nodes: dict[str, None] | None) -> tuple[str, str] | None:
+    def _ends(self, keys: LinkKeys, item: Item, nodes: Collection[str]) -> tuple[str, str] | None:
         match keys.between, keys.node_name1, keys.node_name2:
-            case [str(one), str(other)], None, None:
-                places = item.at("between", 0), item.at("between", 1)
-            case None, str(one), str(other):
-                places = item.at("node_name1"), item.at("node_name2")
+            case ([str(one), str(other)], None, None) | (None, str(one), str(other)):
+                one, other = (find_name(end, nodes) or end for end in (one, other))
+                if one != other:
+                    return one, other
+                self.mistakes.append(Diagnostic("bad-value", f"a link joins `{one}` to itself", ends_of(item)[1].span))
             case _:
                 message = "a link needs either `between`, or both `node_name1` and `node_name2`"
                 self.mistakes.append(Diagnostic("missing-key", message, item.span))
-                return None
-        ends = []
-        for name, place in zip((one, other), places, strict=True):
-            if nodes is None or name in nodes:
-                ends.append(name)
-            elif found := find_name(name, nodes):
-                ends.append(found)
-            else:
-                self.mistakes.append(unknown_node(name, place.span, nodes))
-        if len(set(ends)) == 2:
-            return ends[0], ends[1]
-        if len(ends) == 2:
-            self.mistakes.append(Diagnostic("bad-value", f"a link joins `{one}` to itself", places[1].span))
         return None
 
     def channel(self, keys: ChannelKeys, item: Item, ends: tuple[str, str]) -> Link:

@@ -1,13 +1,13 @@
 """From a `network.yaml` to its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from orchestrator.config import fields
 from orchestrator.config.document import Item, read_document
-from orchestrator.config.hardware import Hardware
+from orchestrator.config.hardware import Hardware, unknown_nodes
 from orchestrator.config.schema import ChannelKeys, DeviceKeys, NetworkKeys
 from orchestrator.config.settings import Given, Settings, refuse
 from orchestrator.config.stacks import from_stacks
@@ -33,16 +33,15 @@ def read_network(path: Path | None) -> tuple[Item, list[Diagnostic]]:
         for key, item in holders.items()
         if item.anchor and not item.anchor.used
     ]
-    if holders:
-        document = replace(document, value={key: x for key, x in document.entries.items() if key not in holders})
-    if "stacks" in document.entries:
+    document = document.without(*holders)
+    if "stacks" in document.entries or any("stack1" in link.entries for link in document.at("links").items):
         document = from_stacks(document, warnings)
     return document, warnings
 
 
 def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -> Settings:
     """`path` is None for a document that holds overrides alone."""
-    keys = validate(NetworkKeys, document)
+    keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *unknown_nodes(document))))
     folder = path.parent if path else Path()
     hardware = Hardware()
     nodes = hardware.nodes(keys.nodes, document.at("nodes")) if isinstance(keys.nodes, list) else None
@@ -72,10 +71,16 @@ def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -
     return replace(settings, warnings=tuple(dict.fromkeys(warnings + hardware.warnings)))
 
 
-def read_values(path: Path) -> dict[str, Given[object]]:
-    """The values in one of NetQASM's input files, where each key is an input."""
+def read_inputs(path: Path, actor: str, names: Collection[str]) -> tuple[dict[str, Given[object]], list[Diagnostic]]:
+    """The inputs of these names in one of NetQASM's input files, and a warning for each other key."""
     document = read_document(read_source(path))
-    return _each_given(validate(dict[str, fields.Value], document), document)
+    others = {key: item for key, item in document.entries.items() if key not in names}
+    warnings = [
+        Diagnostic("no-effect", f"the program has no input `{actor}.{key}`", item.key, help=did_you_mean(key, names))
+        for key, item in others.items()
+    ]
+    values = validate(dict[str, fields.Value], document.without(*others))
+    return _by_full_name({actor: values}, Item({actor: document}, document.span)), warnings
 
 
 def _roles_beside(path: Path | None) -> dict[str, Given[str]]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from orchestrator.config.document import Item
+from orchestrator.config.hardware import ends_of
 from orchestrator.config.settings import suggest
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.syntax.spans import Source, Span
@@ -34,10 +35,6 @@ def _with(item: Item, key: str, value: Item) -> Item:
     return replace(item, value=item.entries | {key: value})
 
 
-def _without(item: Item, *keys: str) -> Item:
-    return replace(item, value={key: entry for key, entry in item.entries.items() if key not in keys})
-
-
 def _set(item: Item, path: list[str], value: Item) -> Item:
     key, *rest = path
     return _with(item, key, _set(item.entries.get(key, Item(None, value.span)), rest, value) if rest else value)
@@ -65,19 +62,17 @@ def _is_classical(link: Item) -> bool:
 def _names(item: Item) -> list[str]:
     """A node goes by its name, and a link also by its ends, in either order."""
     names = [str(item.at("name").value)] if "name" in item.entries else []
-    ends = item.at("between").items or [
-        item.entries[key] for key in ("node_name1", "node_name2") if key in item.entries
-    ]
+    ends = ends_of(item)
     return names + ["-".join(str(end.value) for end in order) for order in (ends, ends[::-1]) if ends]
 
 
 def _change(item: Item, setting: str, value: Item) -> Item:
     qubits = item.at("qubits").items
     if qubits and setting in ("t1", "t2"):
-        item = _with(item, "qubits", Item([_without(qubit, setting) for qubit in qubits], value.span))
+        item = _with(item, "qubits", Item([qubit.without(setting) for qubit in qubits], value.span))
     elif qubits and setting == "qubits" and str(value.value).isdecimal() and (count := int(str(value.value))) < 2**16:
         # The listed qubits keep their coherence times, and further ones are like the last.
-        value = replace(value, value=(qubits + [_without(qubits[-1], "id")] * count)[:count])
+        value = replace(value, value=(qubits + [qubits[-1].without("id")] * count)[:count])
     elif setting == "fidelity" and str(item.at("noise_type").value).lower() == "nonoise":
-        item = _without(item, "noise_type")
-    return _with(_without(item, *_FINER.get(setting, ())), setting, value)
+        item = item.without("noise_type")
+    return _with(item.without(*_FINER.get(setting, ())), setting, value)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from orchestrator.config.settings import Given, Settings, find_name, refuse, suggest
-from qoreo.errors import Diagnostic, did_you_mean
+from qoreo.errors import Diagnostic
 from qoreo.syntax.core import Choreography, Output, statements
 from qoreo.syntax.data import from_json
 from qoreo.syntax.types import Data
@@ -66,11 +66,11 @@ def _beside(
     network_file: Path, actors: Collection[str], declared: Collection[str], warnings: list[Diagnostic]
 ) -> dict[str, Given[object]]:
     """NetQASM keeps each role's inputs in `<role>.yaml`."""
-    from orchestrator.config.network_file import read_values
+    from orchestrator.config.network_file import read_inputs
 
     others = sorted(set(network_file.parent.glob("*.yaml")) - {network_file})
     files = {path.stem: path for path in others if path.stem not in ("roles", "network") and path.is_file()}
-    found = {}
+    found: dict[str, Given[object]] = {}
     for actor in actors:
         if (stem := find_name(actor, files)) is None:
             continue
@@ -79,10 +79,7 @@ def _beside(
             message = f"{files[stem]} is not read, since the program declares no input of `{actor}`"
             warnings.append(Diagnostic("no-effect", message))
             continue
-        for name, given in read_values(files[stem]).items():
-            if name in own:
-                found[f"{actor}.{name}"] = given
-            else:
-                message = f"`{name}` has no effect, since the program has no input `{actor}.{name}`"
-                warnings.append(Diagnostic("no-effect", message, given.key_span, help=did_you_mean(name, own)))
+        given, unused = read_inputs(files[stem], actor, own)
+        found |= given
+        warnings += unused
     return found

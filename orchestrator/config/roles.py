@@ -1,6 +1,5 @@
 """Which node each actor runs on."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -22,7 +21,7 @@ def assign_nodes(actors: Sequence[str], settings: Settings) -> tuple[dict[str, N
         wanted = role.value if role else actor
         if listed is None:
             node = Node(wanted, settings.every_device)
-        elif name := wanted if wanted in listed else _find_member(wanted, list(listed)):
+        elif name := find_name(wanted, listed):
             node = listed[name]
         else:
             mistakes.append(unknown_node(wanted, role.span, listed) if role else _homeless(actor, actors, settings))
@@ -41,7 +40,7 @@ def network_of(settings: Settings, assigned: Sequence[Node]) -> Network:
     mistakes = []
 
     def resolved(link: Link) -> Link:
-        one, other = (end if end in names else _find_member(end, list(names)) or end for end in link.ends)
+        one, other = (find_name(end, names) or end for end in link.ends)
         for end in {one, other} - names.keys():
             unknown = unknown_node(end, link.span, names)
             mistakes.append(replace(unknown, label="without `nodes:`, there is just a node for each actor"))
@@ -55,21 +54,11 @@ def network_of(settings: Settings, assigned: Sequence[Node]) -> Network:
     return Network(nodes, links, classical_links)
 
 
-def _find_member(name: str, names: Sequence[str]) -> str | None:
-    """As `find_name`, where `N[0]` may also be written `N0` or `N_0`, which need no quotes in YAML."""
-    alike = [each for each in names if _unindexed(each) == _unindexed(name)]
-    return find_name(name, alike) or (alike[0] if len(alike) == 1 else None)
-
-
-def _unindexed(name: str) -> str:
-    return re.sub(r"\[(\d+)\]$|_(\d+)$", r"\1\2", name).casefold()
-
-
 def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[str]], list[Diagnostic]]:
     roles: dict[str, Given[str]] = {}
     warnings, mistakes = [], []
     for name, role in settings.roles.items():
-        if (actor := name if name in actors else _find_member(name, actors)) is None:
+        if (actor := find_name(name, actors)) is None:
             message = f"the role `{name}` has no effect, since the program has no such actor"
             warnings.append(Diagnostic("no-effect", message, role.key_span, help=suggest(name, actors, "its actors")))
         elif (first := roles.setdefault(actor, role)) is not role:
@@ -81,7 +70,7 @@ def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[s
 
 def _homeless(actor: str, actors: Sequence[str], settings: Settings) -> Diagnostic:
     message = f"the actor `{actor}` has no node: it has no role, and no node has its name"
-    spare = {name: role for name, role in settings.roles.items() if _find_member(name, actors) is None}
+    spare = {name: role for name, role in settings.roles.items() if find_name(name, actors) is None}
     if meant := nearest(actor, spare):
         return Diagnostic("no-node", message, spare[meant].key_span, help=did_you_mean(meant, [actor]))
     nodes = {node.name: node for node in settings.nodes or ()}

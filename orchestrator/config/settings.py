@@ -1,7 +1,10 @@
 """What a `network.yaml` says, whichever format it came in. The defaults are those of a bare program."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -46,10 +49,22 @@ class Settings:
     warnings: tuple[Diagnostic, ...] = ()
 
 
-def find_name(name: str, names: Iterable[str]) -> str | None:
-    """The name itself if it is among `names`, or else the only one that differs in letter case alone."""
-    alike = [each for each in names if each.casefold() == name.casefold()]
-    return name if name in alike else alike[0] if len(alike) == 1 else None
+def find_name(name: str, names: Collection[str]) -> str | None:
+    """The name itself if it is among `names`, or else the only one that differs in letter case alone.
+
+    `N[0]` may also be written `N0` or `N_0`, which need no quotes in YAML.
+    """
+    if name in names:
+        return name
+    for spelling in (str.casefold, _unindexed):
+        if alike := [each for each in names if spelling(each) == spelling(name)]:
+            return alike[0] if len(alike) == 1 else None
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _unindexed(name: str) -> str:
+    return re.sub(r"\[(\d+)\]$|_(\d+)$", r"\1\2", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def unknown_node(name: str, span: Span | None, nodes: Collection[str]) -> Diagnostic:
@@ -62,8 +77,13 @@ def suggest(name: str, candidates: Collection[str], what: str) -> str:
     return did_you_mean(name, candidates) or (f"{what} are {listed}" if candidates else "")
 
 
-def refuse(mistakes: Iterable[Diagnostic]) -> None:
-    """Raises the mistakes, if there are any: in the order of their lines, and once even if an alias repeats them."""
+def refusal(mistakes: Iterable[Diagnostic]) -> UsageError:
+    """The mistakes in the order of their lines, each once even if an alias repeats it."""
     distinct = sorted(dict.fromkeys(mistakes), key=lambda each: each.span[1:3] if each.span else (0, 0))
-    if distinct:
-        raise UsageError(*distinct[:MAX_DIAGNOSTICS])
+    return UsageError(*distinct[:MAX_DIAGNOSTICS])
+
+
+def refuse(mistakes: Iterable[Diagnostic]) -> None:
+    """Raises the mistakes, if there are any."""
+    if (error := refusal(mistakes)).diagnostics:
+        raise error

@@ -8,7 +8,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from orchestrator.config.document import Item
 from orchestrator.config.schema import MANY, ONE
-from orchestrator.config.settings import refuse
+from orchestrator.config.settings import refusal, refuse
 from qoreo.errors import Diagnostic, did_you_mean
 
 _Model = TypeVar("_Model")
@@ -18,21 +18,23 @@ _EXPECTED = {"model_type": _MAPPING, "dict_type": _MAPPING, "list_type": "must b
 _HINTS = (
     (r"[-+]?\d+(,\d+)+(e[-+]?\d+)?", "write a decimal point, and no comma between thousands"),
     (r"[\d.,]+ ?%", "write a fraction, such as 0.95"),
-    (r"[-+\d._e]+ ?[mµμun]?s", "leave out the unit"),
+    (r"[-+\d._e]+ ?[mµμun]?s", "write no unit, and convert: a millisecond is 1e6 nanoseconds"),
     (r"[\w-]+:\S.*", "a key needs a space after its `:`"),
 )
 
 
 def validate(model: type[_Model], item: Item, name: str = "the file") -> _Model:
-    """Raises `UsageError`. `name` is what to call the item itself."""
+    """Raises `UsageError`, also for the item's own mistakes. `name` is what to call the item."""
     try:
-        return TypeAdapter(model).validate_python({} if item.value is None else item.plain())
+        keys = TypeAdapter(model).validate_python({} if item.value is None else item.plain())
     except ValidationError as failure:
         found = [_explain(error, model, item, name) for error in failure.errors()]
-    # A misspelt key is not also reported as missing.
-    suggested = {each.help for each in found if each.code == "unknown-key"}
-    refuse(each for each in found if each.code != "missing-key" or _suggestion(each) not in suggested)
-    raise AssertionError("a failed validation has an error")
+        # A misspelt key is not also reported as missing.
+        suggested = {each.help for each in found if each.code == "unknown-key"}
+        found = [each for each in found if each.code != "missing-key" or _suggestion(each) not in suggested]
+        raise refusal((*item.mistakes, *found)) from None
+    refuse(item.mistakes)
+    return keys
 
 
 def _suggestion(missing: Diagnostic) -> str:

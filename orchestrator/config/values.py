@@ -19,6 +19,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 }
 # Python's parser warns of some texts that it accepts, such as `1if`; none of those is made of these words alone.
 _WORDS = re.compile(r"(?:[\d._]++(?:e[-+]?\d++)?+(?!\w)|true|false|pi|π|[-+*/,()\[\] ])++", re.IGNORECASE)
+_LEADING_ZEROS = re.compile(r"(?<![\w.])0+(?=\d)")
 
 
 def parse_value(text: str) -> object:
@@ -28,6 +29,7 @@ def parse_value(text: str) -> object:
             return json.loads(text)
         except json.JSONDecodeError:
             plain = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
+            plain = _LEADING_ZEROS.sub("", plain)
             # `1,5` may be a pair or one and a half.
             if _WORDS.fullmatch(plain) and ("," not in plain or plain[0] in "(["):
                 return _evaluate(ast.parse(plain, mode="eval").body)

@@ -10,6 +10,7 @@ from qoreo.costs.peaks import peaks
 from qoreo.gates import GATES
 from qoreo.limits import room_to_recurse
 from qoreo.projection.project import audiences
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Repeat, Send, While, statements
 
 # By what is counted, and by whom; None for all actors together. What is missing is 0.
@@ -20,6 +21,7 @@ _NONE, _ONE = Amount(), Amount(1, 1)
 
 
 @room_to_recurse()
+@collector_paused()
 def costs(choreography: Choreography) -> Costs:
     told = audiences(choreography.body)
     tally, gates = _tally(choreography.body, told), gates_by_actor(choreography)

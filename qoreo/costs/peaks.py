@@ -10,6 +10,7 @@ from qoreo.costs.effects import Effects, Scope, constant, rebind
 from qoreo.costs.outlines import Effect, Opaque, Outline, Unknowable, bindings, either
 from qoreo.costs.places import Place
 from qoreo.limits import room_to_recurse
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Let, Output, Repeat, Send, While
 from qoreo.syntax.expressions import Expr, Ignore, Pattern
 from qoreo.syntax.spans import Span
@@ -17,8 +18,7 @@ from qoreo.syntax.types import is_data
 
 _FUEL_PER_STATEMENT = 10
 _ROUNDS_TO_SETTLE = 4
-_SPARE_STATEMENTS = 20_000  # for following a `repeat` whose rounds all differ, as when it piles up closures
-_HOPELESS = 1_000_000  # statements followed in rounds after the first
+_SPARE_STATEMENTS = 5_000  # for following a `repeat` whose rounds all differ, as when it piles up closures
 
 
 class Step(NamedTuple):
@@ -42,6 +42,7 @@ class Peak:
 
 
 @room_to_recurse()
+@collector_paused()
 def peaks(choreography: Choreography) -> dict[str, Peak]:
     walk = _Walk(choreography)
     walk.block(choreography.body)
@@ -66,7 +67,7 @@ class _Walk:
         self._lost: set[str] = set()  # the actors whose number of qubits is no longer known
         self._overwritten = _Changes({}, {})  # by the block that is being tried
         self._calls: tuple[Span, ...] = ()
-        self._followed = self._followed_again = 0
+        self._followed = self._followed_again = 0  # statements: all, and those in a loop's later rounds
 
     def block(self, block: Block) -> None:
         self._followed += len(block)
@@ -111,7 +112,8 @@ class _Walk:
                 changes = self._blurred(changes)
             if not (self._commit(changes) or len(self._lost) > lost) or done == rounds:
                 return
-            if self._followed_again > _HOPELESS:
+            # Loops that never settle, one inside the other, would take exponential time.
+            if self._followed_again > 2 * _SPARE_STATEMENTS + 20 * (self._followed - self._followed_again):
                 self._lose(self.peaks)
                 return
 

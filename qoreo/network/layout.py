@@ -11,6 +11,7 @@ from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
 from qoreo.network.model import Device, Link, Network, Node, Physics, pair
 from qoreo.network.routing import route
 from qoreo.network.topology import Topology
+from qoreo.projection.project import audiences
 from qoreo.syntax.core import Block, Call, Entangle, If, Repeat, Send, While, statements
 from qoreo.syntax.parser import KEYWORDS
 from qoreo.syntax.spans import Span
@@ -83,19 +84,15 @@ def _entangled(body: Block) -> dict[tuple[str, str], Place]:
 
 
 def _talking(body: Block) -> set[tuple[str, str]]:
-    """The pairs of actors between whom a message or a choice may pass."""
-    actors: set[str] = set()
-    deciders: set[str] = set()
+    """The pairs of actors between whom a message or a choice passes."""
+    told = audiences(body)
     pairs: set[tuple[str, str]] = set()
     for statement in statements(body):
-        if isinstance(statement, Entangle):
-            actors.update((statement.left, statement.right))
-        elif isinstance(statement, Send):
-            actors.update((statement.sender, statement.receiver))
+        if isinstance(statement, Send):
             pairs.add(pair(statement.sender, statement.receiver))
-        elif not isinstance(statement, Repeat | Call):
-            (deciders if isinstance(statement, If | While) else actors).add(statement.actor)
-    return pairs | {pair(decider, other) for decider in deciders for other in actors | deciders if other != decider}
+        elif isinstance(statement, If | While):
+            pairs.update(pair(statement.actor, other) for other in told[id(statement)])
+    return pairs
 
 
 def _repeater_name(node: str, actors: Mapping[str, Node]) -> str:
