@@ -1,0 +1,123 @@
+"""Which path a pair or a message takes, and how good the pair is."""
+
+import random
+from itertools import combinations, pairwise, permutations
+
+import pytest
+
+from orchestrator.noise import describe_noise
+from qoreo.network.fidelity import route_fidelity
+from qoreo.network.model import Device, Link, Memory, Network, Node, Paulis
+from qoreo.network.topology import Topology
+from tests.network.support import chain, exact, load
+
+PAIR = "A.a <~> B.b; let A._ = Measure(a); let B._ = Measure(b);"
+
+
+def route(tmp_path, links, **nodes):
+    names = dict.fromkeys(end for ends in links for end in ends)
+    network = {
+        "nodes": [{"name": name, **nodes.get(name, {})} for name in names],
+        "links": [{"between": list(ends), **keys} for ends, keys in links.items()],
+    }
+    return "".join(load(tmp_path, PAIR, network).routes.get(("A", "B"), "AB"))
+
+
+def test_a_longer_path_wins_if_its_pair_is_better(tmp_path):
+    poor, good = {"fidelity": 0.9}, {"fidelity": 0.99}
+    assert route(tmp_path, {"ar": poor, "rb": poor, "as": good, "st": good, "tb": good}) == "AstB"
+
+
+def test_a_link_is_used_however_poor(tmp_path):
+    assert route(tmp_path, {"ab": {"fidelity": 0.6}, "ar": {}, "rb": {}}) == "AB"
+
+
+def test_of_equal_paths_the_shortest_wins(tmp_path):
+    assert route(tmp_path, {"ap": {}, "pq": {}, "qb": {}, "az": {}, "zb": {}}) == "AzB"
+
+
+def test_paths_are_compared_by_true_fidelity(tmp_path):
+    links = {"ar": {"fidelity": 0.91}, "rb": {}, "as": {"fidelity": 0.9, "noise_type": "Depolarise"}, "sb": {}}
+    assert route(tmp_path, links) == "AsB"
+
+
+def test_errors_of_one_kind_partly_cancel(tmp_path):
+    # 0.8² + 0.2² = 0.68 through r, and 0.81² = 0.656 through s, although s has the better links.
+    flips, others = {"fidelity": 0.8, "noise_type": "Bitflip"}, {"fidelity": 0.81}
+    links = {
+        "ar": flips,
+        "rb": flips,
+        "as": others | {"noise_type": "Bitflip"},
+        "sb": others | {"noise_type": "Phaseflip"},
+    }
+    assert route(tmp_path, links) == "ArB"
+
+
+@pytest.mark.parametrize("flaw", [{"gate_fidelity": 0.9}, {"readout_error": 0.1}, {"t2": 1e3}, {"qubits": 1}], ids=str)
+def test_a_poor_repeater_is_avoided(tmp_path, flaw):
+    assert route(tmp_path, {"ar": {}, "rb": {}, "as": {"fidelity": 0.99}, "sb": {}}, r=flaw) == "AsB"
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_path_beats_the_one_found(seed):
+    chance = random.Random(seed)
+    names = "abcdef"
+    nodes = {x: Node(x, Device(two_qubit_fidelity=chance.uniform(0.9, 1), memory=Memory(0, 1e5))) for x in names}
+    links = {
+        frozenset(ends): Link(ends, Paulis(*chance.sample([chance.random(), 0, 0], 3)))
+        for ends in combinations(names, 2)
+        if ends != ("a", "f") and (ends in pairwise(names) or chance.random() < 0.6)
+    }
+
+    def fidelity(path):
+        return route_fidelity([links[frozenset(ends)] for ends in pairwise(path)], [nodes[x].device for x in path])
+
+    paths = [("a", *inner, "f") for size in range(1, 5) for inner in permutations("bcde", size)]
+    best = max(fidelity(path) for path in paths if all(frozenset(ends) in links for ends in pairwise(path)))
+    found = Topology(Network(tuple(nodes.values()), tuple(links.values()))).best_path("a", "f")
+    assert fidelity(found) == pytest.approx(best)
+
+
+def test_a_grid_with_very_many_equal_paths_is_crossed():
+    nodes = tuple(Node(f"{x},{y}") for x in range(20) for y in range(20))
+    steps = [((x, y), (x + 1, y)) for x in range(19) for y in range(20)]
+    ends = [ends for (a, b), (c, d) in steps for ends in ((f"{a},{b}", f"{c},{d}"), (f"{b},{a}", f"{d},{c}"))]
+    topology = Topology(Network(nodes, tuple(Link(each, Paulis(0.001, 0.001, 0.001)) for each in ends)))
+    assert len(topology.best_path("0,0", "19,19")) == 39
+
+
+def test_werner_pairs_multiply_their_visibilities(tmp_path):
+    (found,) = describe_noise(load(tmp_path, PAIR, chain("a", "r", "s", "t", "b", fidelity=0.95))).routes
+    assert found.fidelity == pytest.approx((1 + 3 * ((4 * 0.95 - 1) / 3) ** 4) / 4)
+
+
+def test_the_stated_fidelity_is_that_of_the_simulated_pair(tmp_path):
+    network = chain("a", "r", "s", "b", fidelity=0.95, attempt_time=2e4)
+    network["nodes"][1] |= {"one_qubit_fidelity": 0.97, "two_qubit_fidelity": 0.9, "t1": 3e5, "t2": 2e5}
+    network["nodes"][2] |= {"readout_error": 0.03, "measure_time": 5e4, "t1": 1e6, "t2": 1e6}
+    network["links"][1] |= {"noise_type": "Bitflip"}
+    disagreements = 0
+    for rotate, opposite in (("{}", 0), ("H({})", 0), ("H(Sdag({}))", 1)):
+        a, b = rotate.format("a"), rotate.format("b")
+        program = f"A.a <~> B.b; A.(Measure({a})) ~> B.x; let B.d = x xor Measure({b}); output B.d;"
+        deployment = load(tmp_path, program, network)
+        disagreements += exact(deployment).probability({"B.d": 1 - opposite})
+    # Each Pauli error shows in two of the three bases.
+    assert describe_noise(deployment).routes[0].fidelity == pytest.approx(1 - disagreements / 2)
+
+
+def test_a_message_takes_its_link_or_else_the_quickest_path(tmp_path):
+    latencies = {"ab": 900, "bc": 1, "ar": 10, "rb": 20}
+    network = {
+        "nodes": [{"name": name} for name in "abcrd"],
+        "links": [{"between": list(ends), "latency": time} for ends, time in latencies.items()],
+    }
+    physics = load(tmp_path, "A.0 ~> B._; A.0 ~> D._; if C.true { let A.x = 1; }", network).physics
+    assert [physics.latency("A", other) for other in "BCD"] == [900, 31, 0]
+
+
+def test_a_classical_link_gives_latency_and_no_pairs(tmp_path):
+    network = chain("a", "r", "b", latency=5)
+    network["links"].append({"between": ["a", "b"], "latency": 7, "classical_only": True})
+    deployment = load(tmp_path, PAIR + "A.0 ~> B._;", network)
+    assert (deployment.routes["A", "B"], deployment.physics.latency("A", "B")) == (("A", "r", "B"), 7)
