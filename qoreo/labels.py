@@ -56,7 +56,11 @@ def columns(names: Sequence[str], outcomes: Sequence[tuple[Data, ...]], width: i
         if sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) - 2 <= width:
             return rows
     listed = " ".join(names)
-    header = listed if len(listed) <= width or len(names) < 3 else f"{names[0]} … {names[-1]} ({len(names)} outputs)"
+    header = (
+        listed
+        if len(listed) <= min(width, 40) or len(names) < 3
+        else f"{names[0]} … {names[-1]} ({len(names)} outputs)"
+    )
     lines = (("" if _are_bits(row) else " ").join(show_value(v, 20) for v in row) for row in outcomes)
     return [[shorten(printable(line), width)] for line in (header, *lines)]
 
@@ -70,7 +74,7 @@ def summary(position: int, weights: Mapping[tuple[Data, ...], float], width: int
     if len(values) == 1:
         return show_value(next(iter(values)), width)
     if _are_bits(tuple(values)):
-        return f"1 in {values[1] / total:.1%}"
+        return f"{values[1] / total:.1%} ones"
     numbers = [(value, weight) for value, weight in values.items() if not isinstance(value, tuple)]
     if numbers:
         return f"mean {mean(numbers).value:.5g}, from {min(numbers)[0]:.5g} to {max(numbers)[0]:.5g}"

@@ -82,5 +82,5 @@ def _show_result(result: "Result") -> None:
     if result.folder and (result.folder / REPORT).exists():
         show(printable(f"report: {result.folder / REPORT}"))
     show(ending_text(result), err=True)
-    if result.folder and not result.ok:
+    if result.folder and result.shots and not result.ok:
         show("help: to run the remaining shots, repeat the command with --resume", err=True)

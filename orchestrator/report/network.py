@@ -34,6 +34,8 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
     if links is None:
         links = tuple(Link((min(ends), max(ends))) for ends in used)
         notes.append("Every two nodes have an ideal link. Only those that the program uses are shown.")
+    if deployment.backend != "builtin":
+        notes.append(f"The figures are those of the network's description, not measured on {deployment.backend}.")
     nodes = list(dict.fromkeys([*actors, *(node.name for node in deployment.network.nodes)]))
     if len(nodes) > len(actors) or len(links) > len(used):
         notes.append("What is grey takes no part in this program.")
@@ -115,8 +117,8 @@ def _rows(order: Sequence[str]) -> tuple[_Places, float]:
     places = {}
     for index, node in enumerate(order):
         row, column = divmod(index, across)
-        places[node] = (75 + step * (across - 1 - column if row % 2 else column), 52.0 + 84 * row)
-    return places, 84 * math.ceil(len(order) / across) + 14
+        places[node] = (75 + step * (across - 1 - column if row % 2 else column), 52.0 + 96 * row)
+    return places, 96 * math.ceil(len(order) / across) + 4
 
 
 def _ring(order: Sequence[str]) -> tuple[_Places, float]:
@@ -136,7 +138,9 @@ def _link(link: Link, places: _Places, is_used: bool, labelled: bool, is_chain: 
     yield element("line", tip, x1=x1, y1=y1, x2=x2, y2=y2, stroke=INK if is_used else _UNUSED, stroke_width=width)
     if labelled:
         share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
-        x, y = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share + (-13 if is_chain and y1 == y2 else 4)
+        x, y = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share + 4
+        if is_chain:  # above a link, or on the inner side of one that leads to the next row
+            x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(38, _WIDTH / 2 - x), y + 10)
         colour = INK if is_used else FAINT
         yield element("text", f"F = {link.fidelity:.4g}", x=x, y=y, text_anchor="middle", class_="halo", fill=colour)
 

@@ -16,7 +16,7 @@ from qoreo.outcomes import Counts, Outcome, as_data
 
 _EXACT_BUDGET = 1_000_000  # steps of the exact semantics: about a second
 _MAX_LISTED = 1024
-_MAX_COLUMNS = 1024
+_MAX_COLUMNS = 256
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM = 1000, 260, 64, 226
 
 
@@ -75,11 +75,11 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
     exact: defaultdict[Outcome, float] = defaultdict(float)
     for outcome, probability in distribution.probabilities.items():
         exact[as_data([outcome[position] for position in positions])] += probability
-    return dict(exact), " ".join(f"Exact probabilities: {remark.rstrip('.')}." for remark in distribution.left_out)
+    return dict(exact), " ".join(f"The exact probabilities leave out {noise}." for noise in distribution.left_out)
 
 
 def _chart(counts: Counts, exact: Probabilities | None) -> Iterator[Content]:
-    """All outcomes side by side, in ascending order. Where they outnumber the pixels, neighbours share a column."""
+    """All outcomes side by side, in ascending order. Where they are too many, neighbours share a column."""
     outcomes, shots = sorted({**(exact or {}), **counts.tally}), counts.shots
     size = math.ceil(len(outcomes) / _MAX_COLUMNS)
     groups = [outcomes[start : start + size] for start in range(0, len(outcomes), size)]

@@ -22,7 +22,7 @@ _KINDS = {
 }
 _MAX_STEPS = 1500
 _LANE, _AXIS, _BOX = 36, 26, 18
-_LINEAR_WIDTH = 520
+_LINEAR_WIDTH, _PAGE_WIDTH = 420, 1040
 _PAIR_COLOUR = "#d97a00"
 
 
@@ -67,7 +67,8 @@ def timeline_section(trace: Mapping[str, Sequence[Event]], listing: Listing) -> 
     )
     return [
         element("p", legend, class_="legend note"),
-        element("div", svg(margin, height, labels), element("div", drawing, class_="scroll"), class_="timeline"),
+        _overview(steps, width, height) if margin + width > _PAGE_WIDTH else None,
+        element("div", svg(margin, height, labels), drawing, class_="timeline"),
         element("p", note, class_="note"),
     ]
 
@@ -94,6 +95,21 @@ def _place(steps: Sequence[_Step]) -> list[tuple[float, float]]:
         moments.append((x, time - origin))
         previous = time
     return moments
+
+
+def _overview(steps: Sequence[_Step], width: float, height: float) -> Content:
+    """The whole of a timeline that has to be scrolled, squeezed to the width of the page."""
+    across, down = _PAGE_WIDTH / width, min(0.4, 240 / height)
+    strokes: defaultdict[str, str] = defaultdict(str)
+    for step in steps:
+        strokes[_KINDS[step.event.kind][1]] += (
+            f"M{step.left * across:.1f} {step.y * down:.1f}H{step.right * across:.1f}"
+        )
+    paths = (
+        element("path", d=path, stroke=colour, stroke_width=0.7 * _LANE * down) for colour, path in strokes.items()
+    )
+    caption = element("p", "All of it above; scroll below for the details.", class_="note")
+    return [svg(_PAGE_WIDTH, height * down, paths, class_="fitted"), caption]
 
 
 def _axis(moments: Sequence[tuple[float, float]], height: float) -> Iterator[Content]:

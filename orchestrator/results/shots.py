@@ -8,7 +8,7 @@ from typing import Any
 
 from orchestrator.observer import Shot
 from orchestrator.results.storage import Journal, damaged
-from qoreo.outcomes import Outcome, as_data, outputs_json
+from qoreo.outcomes import as_data, outputs_json
 
 
 class ShotLog:
@@ -17,18 +17,17 @@ class ShotLog:
         # Shots finish nearly in order, so this takes little memory however many there are.
         self._first_gap = 0
         self._beyond_gap: set[int] = set()
-
-        @functools.lru_cache(maxsize=4096)
-        def ending(outcome: Outcome, time: float) -> str:
-            clock = f', "simulated_ns": {time!r}' if time else ""
-            return f"{json.dumps(outputs_json(names, outcome))}{clock}}}\n"
-
-        self._ending = ending
+        self._encode = functools.lru_cache(maxsize=4096)(lambda outcome: json.dumps(outputs_json(names, outcome)))
 
     def append(self, shots: Sequence[Shot]) -> tuple[Sequence[Shot], str | None]:
         """Returns the shots that are now in the file, and why the others are not."""
-        ending = self._ending
-        lines = [f'{{"shot": {number}, "outputs": {ending(outputs, time)}' for number, outputs, time in shots]
+        encode = self._encode
+        lines = [
+            f'{{"shot": {number}, "outputs": {encode(outputs)}, "simulated_ns": {time!r}}}\n'
+            if time
+            else f'{{"shot": {number}, "outputs": {encode(outputs)}}}\n'
+            for number, outputs, time in shots
+        ]
         kept, error = self._journal.append(lines)
         return shots[:kept], f"cannot write to {self._journal.path}: {error.strerror}" if error else None
 
