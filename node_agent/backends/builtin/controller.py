@@ -21,7 +21,7 @@ from node_agent.backends.interface import END_OF_SHOT, SETUP, Reply, Request, Se
 _SUBROUTINE = messages.MessageType.SUBROUTINE.value
 # The event loop gets a turn this often, in seconds, so that a long computation is not taken for a death.
 _TIME_SLICE = 0.02
-_STEPS_PER_TURN = 256
+_TURN, _TURN_OF_LARGE_SHOT = range(1, 257), range(1, 2)  # the steps that a node takes before it lets others run
 
 
 class BuiltinController:
@@ -163,7 +163,7 @@ class BuiltinController:
             node.failure = f"the builtin controller failed: {bug!r}"
         del node.inbox[0]
         if node.inbox:
-            self._ready.append(node)
+            self._ready.appendleft(node)
         returned = b"" if node.failure else bytes(node.returned)
         self._reply(node.station.actor, (number, returned, node.processor.clock, node.failure))
 
@@ -177,10 +177,11 @@ class BuiltinController:
             node.message, node.returned, node.counter, node.steps_taken = message, bytearray(), 0, 0
             if start > node.processor.clock:
                 node.processor.clock = start
-        steps, counter = subroutine.steps, node.counter
-        turn = 1 if node.shot is self._large else _STEPS_PER_TURN
+        elif node.steps_taken > limits.STEPS:
+            raise Refusal(f"the subroutine has not ended after {limits.STEPS} steps")
+        steps, counter, taken = subroutine.steps, node.counter, 0
         try:
-            for _ in range(turn):
+            for taken in _TURN_OF_LARGE_SHOT if node.shot is self._large else _TURN:  # noqa: B007
                 target = steps[counter](node)
                 if target is None:
                     counter += 1
@@ -197,9 +198,7 @@ class BuiltinController:
             raise Refusal(f"{compiler.flavour.describe(message, subroutine.origins[counter])}: {fault}") from None
         finally:
             node.counter = counter
-        node.steps_taken += turn
-        if node.steps_taken > limits.STEPS:
-            raise Refusal(f"the subroutine has not ended after {limits.STEPS} steps")
+            node.steps_taken += taken
         self._ready.append(node)
         return False
 

@@ -101,4 +101,4 @@ class Node:
     def wake(self) -> None:
         if self.waiting:
             self.waiting = False
-            self.shot.ready.append(self)
+            self.shot.ready.appendleft(self)  # first, so that one shot's replies do not wait for all other shots

@@ -99,6 +99,14 @@ async def test_an_endless_subroutine_holds_up_neither_other_actors_nor_the_event
     assert ("A", 0) not in host.replies
 
 
+async def test_two_ends_that_make_pairs_for_ever(host, monkeypatch):
+    monkeypatch.setattr(limits, "STEPS", 1000)
+    with pytest.raises(Refused, match=r"has not ended|never be made"):
+        await host.run(
+            A=f"L:; {pair('B', 0, create=True)} qfree Q0; jmp L", B=f"L:; {pair('A', 0, create=False)} qfree Q0; jmp L"
+        )
+
+
 async def test_an_actor_cannot_reach_another_nodes_qubit(host):
     host.send("A", new(0))
     host.send("B", "set Q0 0; x Q0")
@@ -142,6 +150,7 @@ async def test_too_many_shots(host):
             await host.receive("A", shot)
 
 
+@pytest.mark.slow
 async def test_memory_is_flat_over_shots_rounds_angles_and_distinct_subroutines(host, monkeypatch):
     monkeypatch.setattr(compiler, "_CACHED_BYTES", 2**12)
     monkeypatch.setattr("node_agent.backends.builtin.state.memo._MOST_TRANSITIONS", 64)
