@@ -126,7 +126,7 @@ class Session:
                 self._leaving.add(name)
                 report = msgspec.structs.replace(report, runs=tuple(self._runs()), max_runs=self._settings.max_runs)
             case m.Ready():
-                self._log("process ready", party=name, pid=report.pid)
+                self._log("process ready", party=name, pid=report.pid, port=report.port or None)
             case m.Failed():
                 self._leaving.add(name)
                 self._log("process failed", logging.ERROR, party=name, reason=report.message, at=_text(report.place))

@@ -41,7 +41,7 @@ async def local_agent(data: Path) -> AsyncIterator[LocalAgent]:
             )
             # A session of its own keeps the terminal's Ctrl-C away. -P keeps the user's files from shadowing modules.
             command = [sys.executable, "-P", "-m", "node_agent", folder, os.path.abspath(data)]
-            process = subprocess.Popen(command, stdin=theirs, stdout=2, start_new_session=True)
+            process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, start_new_session=True)
         except OSError as error:
             raise RunError(f"cannot start the local agent: {error}") from None
         finally:

@@ -16,7 +16,7 @@ from qoreo.protocol.messages import CONTROLLER, Place, Quantum, StartActor, Star
 from qoreo.protocol.trees import pack_process
 from qoreo.syntax.core import Output, statements
 from qoreo.syntax.expressions import subexpressions
-from qoreo.syntax.spans import NOWHERE, Span
+from qoreo.syntax.spans import NOWHERE, Span, Spanned
 
 
 class Plan:
@@ -75,7 +75,7 @@ class Plan:
     def spans(self, places: Mapping[str, Place]) -> dict[str, Span]:
         """Gives places their sources' text back, which no node gets."""
         program = self.deployment.choreography
-        spanned = [*statements(program.body), *program.inputs]
+        spanned: list[Spanned] = [*statements(program.body), *program.inputs]
         spanned += (expr for definition in program.definitions for expr in subexpressions(definition.function))
         sources = {each.span.source.name: each.span.source for each in spanned}
         return {name: place.span(sources.get(place.file)) for name, place in places.items()}

@@ -102,7 +102,7 @@ class Contact(Enum):
     CONNECTED = "connected"
 
 
-_CONTACTS = {
+_CONTACTS: dict[int, Contact] = {
     zmq.EVENT_CONNECT_RETRIED: Contact.UNREACHABLE,
     zmq.EVENT_DISCONNECTED: Contact.UNREACHABLE,
     zmq.EVENT_CONNECTED: Contact.MUTE,

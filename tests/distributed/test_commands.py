@@ -1,0 +1,47 @@
+"""What `qoreo keygen` and `qoreo agent` do with good and bad options."""
+
+import socket
+import stat
+
+import pytest
+
+from qoreo.protocol.keys import create_keys, fresh_keys, read_authorized, read_keys
+
+
+def test_keygen_makes_a_private_pair_once_and_lists_orchestrators(qoreo, tmp_path):
+    made = qoreo("keygen", "keys")
+    pair, other = read_keys(tmp_path / "keys"), fresh_keys().public
+    assert made.stdout == f"{pair.public}\n"
+    assert pair.secret not in made.stdout + made.stderr
+    assert stat.S_IMODE((tmp_path / "keys" / "secret.key").stat().st_mode) == 0o600
+
+    again = qoreo("keygen", "keys", "--allow", other, "--allow", other, "--json").json
+    assert (again["public_key"], again["created"]) == (pair.public, False)
+    assert read_authorized(tmp_path / "keys") == ({other}, [])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["keygen", "keys", "--allow", "short"], "not a public key"),
+        (["agent", "--listen", "0.0.0.0:0"], "without keys listens on loopback only"),
+        (["agent", "--listen", "7001"], "is not HOST:PORT"),
+        (["agent", "--listen", "127.0.0.1:0", "--keys", "missing"], "qoreo keygen missing"),
+        (["agent", "--listen", "127.0.0.1:0", "--ports", "9-3"], "not a range of ports"),
+        (["agent", "--listen", "127.0.0.1:0", "--plugin", "lab"], "NAME=MODULE:FACTORY"),
+        (["agent", "--listen", "127.0.0.1:0", "--memory", "nan"], "not a number between"),
+    ],
+)
+def test_bad_options_are_refused(qoreo, arguments, words):
+    done = qoreo(*arguments)
+    assert done.returncode == 2
+    assert words in done.stderr
+
+
+def test_a_port_in_use_is_named(qoreo, tmp_path):
+    create_keys(tmp_path / "keys")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        done = qoreo("agent", "--listen", address, "--keys", "keys")
+    assert done.returncode == 2
+    assert f"cannot listen on {address}" in done.stderr

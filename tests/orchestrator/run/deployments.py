@@ -1,0 +1,11 @@
+"""Deployments from text."""
+
+import json
+
+from orchestrator.config.load import load_deployment
+
+
+def deployment(folder, program, **network):
+    (folder / "program.qor").write_text(program)
+    (folder / "network.yaml").write_text(json.dumps({"program": "program.qor", **network}, indent=1))
+    return load_deployment(folder / "network.yaml")

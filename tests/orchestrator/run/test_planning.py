@@ -1,0 +1,111 @@
+"""What the orchestrator decides before a run: refusals, who dials whom, and what each party is told."""
+
+from dataclasses import replace
+
+import msgspec
+import pytest
+
+from node_agent.backends.builtin.backend import BuiltinBackend
+from orchestrator.run.admission import admit
+from orchestrator.run.plan import Plan
+from orchestrator.run.sites import Site, find_sites, own_keys
+from orchestrator.run.wiring import Wiring
+from qoreo.errors import ProgramError, RunError, UsageError
+from qoreo.network.model import Node
+from qoreo.protocol.addresses import Address
+from qoreo.protocol.keys import fresh_keys
+from qoreo.protocol.messages import CONTROLLER, Offer, Ready
+from tests.orchestrator.run.deployments import deployment
+
+FULL = BuiltinBackend().abilities()
+PROGRAM = """A.a <~> B.b;
+let A.q = new(0);
+let B.x = Measure(T(b));
+let A.y = (Measure(a), Measure(q));
+"""
+
+
+def admitted(folder, abilities, versions=None, **network):
+    plan = Plan(deployment(folder, PROGRAM, **network))
+    offers = {
+        node: Offer("host", None, (versions or {}).get(node, FULL.netqasm), {"builtin": abilities}) for node in "AB"
+    }
+    return admit(plan.deployment, plan.costs, offers, "A")
+
+
+@pytest.mark.parametrize(
+    ("lacking", "line", "words"),
+    [({"gates": FULL.gates - {"T"}}, 3, "the gate `T`"), ({"qubits": 1}, 2, "needs 2 qubits")],
+)
+def test_a_program_is_refused_at_the_line_that_the_back_end_cannot_run(tmp_path, lacking, line, words):
+    with pytest.raises(ProgramError) as caught:
+        admitted(tmp_path, replace(FULL, **lacking))
+    (diagnostic,) = caught.value.diagnostics
+    assert diagnostic.span.line == line
+    assert words in diagnostic.message
+
+
+@pytest.mark.parametrize(
+    ("network", "words"),
+    [
+        ({"nodes": [{"name": "A"}, {"name": "B", "hardware": "NV"}]}, "node `B`, which has `hardware: NV`"),
+        ({"nodes": [{"name": "A"}, {"name": "B", "t2": 1e9}]}, "noise of node B: T2"),
+        ({"nodes": [{"name": "A"}, {"name": "B"}], "links": [{"between": ["A", "B"], "fidelity": 0.9}]}, "link A-B"),
+    ],
+)
+def test_a_setting_that_the_back_end_cannot_honour_is_named(tmp_path, network, words):
+    assert admitted(tmp_path, FULL, **network) == {"A": FULL, "B": FULL}
+    with pytest.raises(UsageError) as caught:
+        admitted(tmp_path, replace(FULL, noise=False, hardware=frozenset({"generic"})), **network)
+    (diagnostic,) = caught.value.diagnostics
+    assert words in diagnostic.message
+    assert diagnostic.span.source.name.endswith("network.yaml")
+
+
+def test_an_actor_must_have_its_controllers_netqasm(tmp_path):
+    with pytest.raises(RunError, match=r"node B: this node has netqasm 1\.9, but .* on node A speaks netqasm 2"):
+        admitted(tmp_path, FULL, {"B": "1.9"})
+
+
+def test_an_input_reaches_only_its_own_actor(tmp_path):
+    network = {"nodes": [{"name": "A"}, {"name": "B"}], "links": [{"between": ["A", "B"], "fidelity": 0.9}]}
+    plan = Plan(deployment(tmp_path, f"input A.pin: int;\n{PROGRAM}", inputs={"A": {"pin": 271828}}, **network))
+    ids, unshared = {"A": 0, "B": 1}, replace(FULL, shared=False)
+    orders = [
+        *(plan.start_actor(actor, "run", False, unshared, ids, None) for actor in "AB"),
+        plan.start_controller(True, ids),
+    ]
+    assert [b"271828" in msgspec.msgpack.encode(order) for order in orders] == [True, False, False]
+
+
+def test_a_laptop_only_dials_and_at_the_advertised_host():
+    laptop, lab = Site(None, None, ("home",)), Site(Address("lab.example.org", 7001), "key", ("lab",))
+    peers = {"A": {"Z", CONTROLLER}, "Z": {"A", CONTROLLER}, CONTROLLER: {"A", "Z"}}
+    offers = {laptop: Offer("", None, "", {}), lab: Offer("", "inner.example.org", "", {})}
+    wiring = Wiring(peers, {"A": lab, "Z": laptop, CONTROLLER: laptop}, offers)
+    ready = {party: Ready(party, 1, party, 7100 * wiring.listens(party)) for party in peers}
+    dialled = {
+        (party, name): peer.host
+        for party in peers
+        for name, peer in wiring.connect(party, ready).peers.items()
+        if peer.port
+    }
+    assert dialled == {("Z", "A"): "inner.example.org", (CONTROLLER, "A"): "inner.example.org", ("Z", CONTROLLER): None}
+
+
+KEY = fresh_keys().public
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ([None], "needs its agent's `public_key`"),
+        (["short"], "is not a key"),
+        ([KEY, fresh_keys().public], "different keys"),
+        ([KEY, None], "own key pair"),
+    ],
+)
+def test_another_machine_is_reached_only_with_keys(keys, words):
+    nodes = [Node(f"n{index}", agent="lab.example.org:7001", public_key=key) for index, key in enumerate(keys)]
+    with pytest.raises(UsageError, match=words):
+        own_keys(find_sites(nodes), None)
