@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -81,7 +82,13 @@ class Item:
 
 def read_document(source: Source) -> Item:
     """Builds nothing but text, lists and mappings, whatever the file asks for. Raises `UsageError`."""
-    source = _without_tabs(source)
+    return _parse(source.name, source.text)
+
+
+@lru_cache(maxsize=4)
+def _parse(name: str, text: str) -> Item:
+    """A file is read once to find its program and again to place it, and a sweep does so for each point."""
+    source = _without_tabs(Source(name, text))
     try:
         return _Builder(source, YAML(typ="safe", pure=True).parse(source.text)).document()
     except ReaderError as error:

@@ -95,6 +95,7 @@ class Hardware:
         for keys, item in zip(listed, items.items, strict=True):
             if (ends := self._ends(keys, item, names)) is None:
                 continue
+            names.update(ends)  # where no nodes are listed, the first spelling of a name stands for the others
             link = self.channel(keys, item, ends)
             # NetQASM's own default network lists each link from both ends.
             first = links.setdefault((keys.classical_only, pair(*ends)), link)

@@ -56,14 +56,23 @@ def network_of(settings: Settings, assigned: Sequence[Node]) -> Network:
 
 def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[str]], list[Diagnostic]]:
     roles: dict[str, Given[str]] = {}
+    spare: dict[str, Given[str]] = {}
     warnings, mistakes = [], []
     for name, role in settings.roles.items():
         if (actor := find_name(name, actors)) is None:
-            message = f"the role `{name}` has no effect, since the program has no such actor"
-            warnings.append(Diagnostic("no-effect", message, role.key_span, help=suggest(name, actors, "its actors")))
+            spare[name] = role
         elif (first := roles.setdefault(actor, role)) is not role:
             notes = (Note(first.key_span, "first given here"),) if first.key_span else ()
             mistakes.append(Diagnostic("duplicate", f"`{actor}` is given two roles", role.key_span, notes=notes))
+    for name, role in spare.items():
+        # A numbered role is rather that of a member which a smaller family lacks.
+        if not name.rstrip("]")[-1:].isdigit() and (meant := did_you_mean(name, set(actors) - roles.keys())):
+            mistakes.append(
+                Diagnostic("unknown-actor", f"the program has no actor `{name}`", role.key_span, help=meant)
+            )
+        else:
+            message = f"the role `{name}` has no effect, since the program has no such actor"
+            warnings.append(Diagnostic("no-effect", message, role.key_span, help=suggest("", actors, "its actors")))
     refuse(mistakes)
     return roles, warnings
 
@@ -71,8 +80,6 @@ def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[s
 def _homeless(actor: str, actors: Sequence[str], settings: Settings) -> Diagnostic:
     message = f"the actor `{actor}` has no node: it has no role, and no node has its name"
     spare = {name: role for name, role in settings.roles.items() if find_name(name, actors) is None}
-    if meant := nearest(actor, spare):
-        return Diagnostic("no-node", message, spare[meant].key_span, help=did_you_mean(meant, [actor]))
     nodes = {node.name: node for node in settings.nodes or ()}
     if not nodes:
         return Diagnostic("no-node", message, help="list a node for it, or leave `nodes:` out")

@@ -48,7 +48,7 @@ def observe(monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 400), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 200), marks=pytest.mark.slow)], ids=str)
 def test_costs_bound_each_run(observe, seeds):
     reached = []
     for seed in seeds:

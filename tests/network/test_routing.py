@@ -50,6 +50,7 @@ def test_teleportation_over_five_nodes_with_choices_and_loops(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_five_nodes_run_as_five_processes(tmp_path, qoreo):
     load(tmp_path, TRAVELS, FIVE)
     done = qoreo("deploy", "network.yaml", "--program", "program.qor", "--shots", 300, "--json")

@@ -51,6 +51,8 @@ MISTAKES = [
     (NODES + "roles:\n  Alice: bob #!", "each actor needs a node to itself"),
     ("roles:\n  Alice: x\n  alice: y #!", "two roles"),
     ("nodes: [{name: x}, {name: bob}]\nroles:\n  Alise: x #!", "did you mean `Alice`?"),
+    (NODES + "roles:\n  Bop: alice #!", "did you mean `Bob`?"),
+    ("links:\n  - between: [Alice, Bob]\n  - {between: [bob, alice], latency: 1} #!", "two different links"),
     (NODES + "simulator: bop #!", "did you mean `bob`?"),
     ("shots: 1\nshots: 2 #!", "`shots` is given twice"),
     ("shots: 0 #!", "from 1 up"),
