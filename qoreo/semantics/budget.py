@@ -4,8 +4,8 @@ from qoreo.errors import RunError
 from qoreo.syntax.spans import Span
 
 DEFAULT_BUDGET = 30_000_000  # a step takes about a microsecond
-MAX_BRANCHES = 70_000
-MAX_GROWING_BRANCHES = 4_096  # in a loop that is on course to pass MAX_BRANCHES
+MAX_BRANCHES = 20_000
+MAX_GROWING_BRANCHES = 2_048  # in a loop that is on course to pass MAX_BRANCHES
 MAX_PURE_QUBITS = 22  # entangled with one another
 MAX_MIXED_QUBITS = 11
 MAX_AMPLITUDES = 2**26  # in all branches together: a gigabyte
@@ -32,13 +32,17 @@ class Budget:
         if self.left < 0:
             raise OverBudget(
                 f"the simulation has not ended after {self.steps:,} steps. If the program does end, "
-                f"raise `--budget`, or {self.advice}",
+                f"raise the budget with `--budget`, or {self.advice}",
                 span=self.place,
             )
 
     def check_branches(self, branches: int) -> None:
         if branches > MAX_BRANCHES:
             raise self.refusal(f"more than {MAX_BRANCHES:,} different branches at once")
+
+    def check_unmerged(self, branches: int) -> None:
+        """Merging may still bring their number down, but they must fit in memory until then."""
+        self.check_branches(branches // 4)
 
     def refusal(self, size: str) -> TooLarge:
         return TooLarge(f"too large to simulate, with {size}; {self.advice}", span=self.place)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qoreo.histogram import MAX_ROWS
+from qoreo.histogram import MAX_ROWS, most_likely, summaries, text_bar
 from qoreo.labels import aligned, columns, plural
 from qoreo.markup import element, join, table
-from qoreo.outcomes import Outcome, as_data, csv_text, outputs_json
+from qoreo.outcomes import Outcome, csv_text, outputs_json, outputs_record, weight_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,8 +26,7 @@ class Distribution:
 
     def probability(self, outputs: Mapping[str, object]) -> float:
         """The probability of these values, whatever the other outputs: `probability({"Bob.r": 1})`."""
-        wanted = [(self.names.index(name), as_data(value)) for name, value in outputs.items()]
-        return sum(p for outcome, p in self.probabilities.items() if all(outcome[i] == value for i, value in wanted))
+        return float(weight_of(outputs, self.names, self.probabilities))
 
     def caveats(self) -> list[str]:
         """A sentence for each way in which the probabilities fall short of exact."""
@@ -40,14 +39,11 @@ class Distribution:
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `probability`, for `pandas.DataFrame`."""
-        return [{**outputs_json(self.names, outcome), "probability": p} for outcome, p in self.items()]
+        return [{**outputs_record(self.names, outcome), "probability": p} for outcome, p in self.items()]
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""
-        text = csv_text([*self.names, "probability"], self.to_records())
-        if path is not None:
-            Path(path).write_text(text, encoding="utf-8")
-        return text
+        return csv_text([*self.names, "probability"], self.to_records(), path)
 
     def __repr__(self) -> str:
         shown, largest = self._shown(), max(self.probabilities.values())
@@ -55,8 +51,10 @@ class Distribution:
         lines = [f"{header}  probability"]
         for label, outcome in zip(rows, shown, strict=True):
             p = self.probabilities[outcome]
-            lines.append(f"{label}  {_figure(p)}  {'█' * round(24 * p / largest)}".rstrip())
+            lines.append(f"{label}  {_figure(p)}  {text_bar(p / largest, 24)}".rstrip())
         lines += self._remarks(shown)
+        if len(shown) < len(self.probabilities):
+            lines += ["", *(line.rstrip() for line in aligned(summaries(self.names, self.probabilities, 12, 70)))]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -69,7 +67,7 @@ class Distribution:
         return join(table([*header, "probability", ""], rows), (element("p", each) for each in self._remarks(shown)))
 
     def _shown(self) -> list[Outcome]:
-        return sorted(sorted(self.probabilities, key=lambda outcome: -self.probabilities[outcome])[:MAX_ROWS])
+        return most_likely(self.probabilities, MAX_ROWS)
 
     def _remarks(self, shown: list[Outcome]) -> list[str]:
         remarks = []

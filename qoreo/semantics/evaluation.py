@@ -56,7 +56,7 @@ class Evaluator:
             finished += ended
             if not waiting or self._cutoff.cuts(total_probability(waiting), entered):
                 return finished
-            self._budget.check_branches(len(finished) // 4)
+            self._budget.check_unmerged(len(finished))
             if ended:
                 circles.some_left()
             elif self._laboratory.dice is None:
@@ -102,15 +102,13 @@ class Evaluator:
                 threads.append(self._machine.advance(group[0], actor, 1 if len(waiting) > 1 else _CALLS_ALONE))
                 continue
             total, depth = total_probability(group), max(caller.depth_of_call() for caller in group)
-            if not total:
-                continue
             results = yield Thread(self._empty(total), group[0].control, place=group[0].place, base=depth - 1)
             for result in self._merge(results):
                 share = result.world.probability / total
                 for caller in group:
                     resumed = caller.fork(caller.world.copy(caller.world.probability * share), result.control)
                     threads.append(self._machine.advance(resumed, actor))
-                self._budget.check_branches(len(threads) // 4)
+                self._budget.check_unmerged(len(threads))
         return threads
 
     def _merge(self, threads: list[Thread]) -> list[Thread]:

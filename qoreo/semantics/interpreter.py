@@ -183,7 +183,7 @@ class Interpreter:
                 self.cutoff.probability += world.probability * known[1]
                 results = [(each.control, world.copy(world.probability * each.world.probability)) for each in known[0]]
             self.budget.spend(3 + len(results) * 2 + (len(results) - 1) * (len(store.values) // 32))
-            self.budget.check_branches((count := count + len(results)) // 4)
+            self.budget.check_unmerged(count := count + len(results))
             for index, (value, world) in enumerate(results, 1):
                 yield value, Branch(store if index == len(results) else store.copy(), world)
 

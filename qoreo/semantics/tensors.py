@@ -122,8 +122,9 @@ def _trace(state: Array) -> complex:
 
 @functools.cache
 def _generic(length: int, seed: int) -> Array:
-    """A fixed vector of phases that has nothing to do with any state of interest."""
-    return np.asarray(np.exp(2j * np.pi * np.random.RandomState(seed).random_sample(length)))
+    """A fixed vector that shares no symmetry with any state. Its entries are near 1 in size, so none drowns another."""
+    sizes, turns = np.random.RandomState(seed).random_sample((2, length))
+    return np.asarray((0.7 + 0.6 * sizes) * np.exp(2j * np.pi * turns))
 
 
 def _entangled_with_first(state: Array) -> list[int]:

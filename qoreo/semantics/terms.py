@@ -38,7 +38,7 @@ class Term:
             names -= {self.expr.name, self.expr.parameter}
         elif isinstance(self.expr, e.Fun | e.LetIn):
             names -= {binder.name for binder in e.binders(self.expr.pattern)}
-        return tuple(sorted(names.union(*(term.free for term in self.operands[operand:]))))
+        return tuple(sorted(names.union(*[term.free for term in self.operands[operand:]])))
 
 
 class Evaluate(NamedTuple):

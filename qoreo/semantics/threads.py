@@ -64,7 +64,7 @@ class Thread:
 
     def _freeze(self) -> None:
         for term, variables, values, depth in self.frames:
-            needed = tuple([(name, variables[name]) for name in term.needed_from(len(values) + 1)])
+            needed = tuple([(name, variables[name]) for name in term.needed_from(len(values) + 1)] if term.free else ())
             self.frozen = Frozen(term, needed, tuple(values), depth, self.frozen)
         self.frames.clear()
 

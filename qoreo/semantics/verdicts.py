@@ -46,6 +46,7 @@ class Verdict:
     counterexample: Counterexample | None = None
     problem: str = ""
     cases: int = 0  # how many sets of classical arguments were compared
+    passed_over: int = 0  # how many were not, since the specification fails on them
     sampled: tuple[str, ...] = ()  # the parameters of which not every value was tried
     placements: tuple[Placement, ...] | None = None  # None without a network
 
@@ -70,6 +71,8 @@ class Verdict:
                 lines.append(f"these differ by a trace distance of {example.distance:.2e}")
         elif self.ok and self.sampled:
             lines.append(f"tested, not proved: {plural(self.cases, 'case')}, with samples of {', '.join(self.sampled)}")
+        if self.ok and self.passed_over:
+            lines.append(f"passed over: {plural(self.passed_over, 'case')} on which the specification fails")
         for each in self.placements or ():
             route = f" through {', '.join(each.repeaters)}" if each.repeaters else ""
             result = each.problem if each.fidelity is None else f"fidelity {each.fidelity:.9f}"
@@ -114,10 +117,7 @@ class Verification:
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""
-        text = csv_text(_COLUMNS, self.to_records())
-        if path is not None:
-            Path(path).write_text(text, encoding="utf-8")
-        return text
+        return csv_text(_COLUMNS, self.to_records(), path)
 
     def __bool__(self) -> bool:
         return self.ok

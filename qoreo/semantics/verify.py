@@ -58,7 +58,9 @@ class _Verifier:
         try:
             cases = cases_for(self._procedure)
             self._expect(cases)
-            verdict = self._compare(cases, replace(undecided, cases=len(self._expected), sampled=cases.sampled))
+            tried = len(self._expected)
+            verdict = replace(undecided, cases=tried, passed_over=len(cases.cases) - tried, sampled=cases.sampled)
+            verdict = self._compare(cases, verdict)
         except (NoExamples, TooLarge) as error:
             return replace(undecided, problem=str(error))
         except RunError as error:

@@ -83,7 +83,8 @@ def merge(branches: list[_Branch], classical: Callable[[_Branch], Hashable], bud
         return branches
     alike: dict[Hashable, list[_Branch]] = {}
     for branch in branches:
-        alike.setdefault((classical(branch), branch.world.timing()), []).append(branch)
+        if branch.world.probability:  # it has not sunk below the smallest float
+            alike.setdefault((classical(branch), branch.world.timing()), []).append(branch)
     budget.spend(len(branches) * (2 + len(branches[0].world.clocks) + len(branches[0].world.stays)))
     merged = []
     for group in alike.values():

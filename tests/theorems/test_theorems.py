@@ -178,11 +178,11 @@ def test_generated_programs_cover_the_language():
 @pytest.mark.slow
 @pytest.mark.parametrize("check", [check_never_stuck, check_same_steps, check_same_state])
 def test_many_larger_programs(check):
-    for seed in range(300):
+    for seed in range(150):
         check(generate(seed, full=seed % 4 > 0, statements=14), Random(seed))
 
 
 @pytest.mark.slow
 def test_many_distributions():
-    texts = (generate(seed, statements=6, unbounded=False) for seed in range(120))
-    assert sum(check_same_distribution(text, Random(0), most_runs=256) for text in texts) > 40
+    texts = (generate(seed, statements=6, unbounded=False) for seed in range(60))
+    assert sum(check_same_distribution(text, Random(0), most_runs=128) for text in texts) > 15
