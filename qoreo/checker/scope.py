@@ -173,7 +173,10 @@ class Scope:
                 help += f", or `import std;` and move it: `let {actor}.{name} = teleport({meant[0]}.{name}, {actor});`"
             message, bound = f"`{name}` is at {meant[0]}, not at {actor}", Note(variable.span, "bound here")
             self.report.add("wrong-actor", span, message, f"used at {actor}", bound, help=help)
-            self._excuse(meant)
+            # Either that variable was meant, or one like it that this actor does have.
+            for other, each in beside:
+                if other == meant or (other[0] == actor and each.alive and each.type == variable.type):
+                    self._excuse(other)
             return
         own = {shown(other[1]): other for other, _ in beside if other[0] == actor}
         stem, bracket, _ = name.partition("[")

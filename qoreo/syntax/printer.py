@@ -132,7 +132,7 @@ def _target(target: s.Target) -> str:
 
 
 def _block(header: str, block: s.Block) -> list[str]:
-    return [f"{header} {{", *[f"  {line}" for statement in block for line in _item(statement)], "}"]
+    return [f"{header} {{".lstrip(), *[f"  {line}" for statement in block for line in _item(statement)], "}"]
 
 
 def _item(item: s.Item) -> Iterator[str]:
@@ -148,7 +148,8 @@ def _item(item: s.Item) -> Iterator[str]:
         case e.Definition():
             yield print_definition(item)
         case s.Proc():
-            yield from _block(_signature(item), item.body)
+            *header, last = _header(item)
+            yield from header + _block(last, item.body)
         case s.Entangle(left, right):
             yield f"{print_expr(left)} <~> {print_expr(right)};"
         case s.Send(sent, target):
@@ -174,7 +175,7 @@ def _item(item: s.Item) -> Iterator[str]:
             yield f"return {_commas(values)};"
 
 
-def _signature(proc: s.Proc) -> str:
+def _header(proc: s.Proc) -> list[str]:
     def formal(each: s.Formal) -> str:
         name = ".".join(filter(None, (each.actor, each.name)))
         return name if each.type is None else f"{name}: {each.type}"
@@ -182,4 +183,13 @@ def _signature(proc: s.Proc) -> str:
     text = f"proc {proc.name}({', '.join(map(formal, proc.formals))})"
     if results := ", ".join(f"{result.actor}.{atomic(result.type)}" for result in proc.results):
         text += f" -> {results}" if len(proc.results) == 1 else f" -> ({results})"
-    return text if proc.implements is None else f"{text} implements {print_expr(proc.implements)}"
+    if (specification := proc.implements) is None:
+        return [text]
+    if not isinstance(specification, e.LetIn):
+        return [f"{text} implements {print_expr(specification)}"]
+    lines = [text, "implements"]
+    while isinstance(specification, e.LetIn):
+        binding = print_binding(specification.pattern, specification.annotation)
+        lines.append(f"  let {binding} = {print_expr(specification.value)} in")
+        specification = specification.body
+    return [*lines, f"  {print_expr(specification)}", ""]

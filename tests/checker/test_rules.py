@@ -149,3 +149,9 @@ def test_errors_come_in_order_across_the_phases():
         check_text("actors A;\nlet A.x = not 2;\nlet A.q = new(0);\nlet B.y = 1;\nlet A._ = Measure(q);\nlet C.y = 1;")
     found = [(each.code, each.span.line) for each in caught.value.diagnostics]
     assert found == [("type-mismatch", 2), ("unknown-name", 4), ("unknown-name", 6)]
+
+
+def test_using_the_other_actors_half_is_one_mistake():
+    with pytest.raises(ProgramError) as caught:
+        check_text("A.a <~> B.b; let A.r = Measure(a); let B.r = Measure(a);")
+    assert [each.code for each in caught.value.diagnostics] == ["wrong-actor"]
