@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.measuring import CHECKOUT, QOREO, BenchmarkError, run
 
 _FIRST_PORT = 17001
-_PORTS_EACH = 8  # the agent's own, and then those of its actors
+_PORTS_EACH = 20  # the agent's own, and then those of its actors
 _NODES = ("Alice", "Bob")
 
 
