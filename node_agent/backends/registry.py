@@ -8,9 +8,7 @@ from types import MappingProxyType
 
 from node_agent.backends.interface import Backend
 from qoreo.errors import RunError, did_you_mean
-from qoreo.protocol.abilities import Abilities
-
-ENTRY_POINT_GROUP = "qoreo.backends"
+from qoreo.protocol.abilities import ENTRY_POINT_GROUP, Abilities
 
 _OWN = {
     "builtin": "node_agent.backends.builtin.backend:BuiltinBackend",

@@ -8,8 +8,10 @@ import click
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, print_warnings
 from orchestrator.cli.terminal import progress_bar, show
+from orchestrator.config.backends import backend_name
 from orchestrator.config.load import load_deployment, load_network
 from orchestrator.config.roles import network_of
+from orchestrator.config.settings import Given
 
 _BUILTIN_SHOTS = 2000
 _OTHER_SHOTS = 100
@@ -46,10 +48,10 @@ def command(file: Path, shots: int | None, backend: str | None, as_json: bool) -
     print_warnings(settings.warnings)
     # Without a list of nodes, there is one for each actor of the program.
     network = network_of(settings, ()) if settings.nodes else load_deployment(file).network
-    backend = backend or settings.backend
+    backend = backend_name(Given(backend) if backend else settings.backend, network.nodes)
     shots = shots or (_BUILTIN_SHOTS if backend == "builtin" else _OTHER_SHOTS)
     with progress_bar("shots") as progress:
-        findings = Examination(network, replace(settings, backend=backend, shots=shots), progress).findings()
+        findings = Examination(network, replace(settings, backend=Given(backend), shots=shots), progress).findings()
     if as_json:
         print_json(findings_json(findings, backend, shots))
     else:

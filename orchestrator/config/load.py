@@ -7,6 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from orchestrator.config.backends import backend_name
 from orchestrator.config.ports import resolve_ports
 from orchestrator.config.roles import assign_nodes, network_of
 from orchestrator.config.settings import Given, Settings, find_name, refuse, unknown_node
@@ -96,7 +97,9 @@ def place(
         input_files=ports.input_files,
         output_files=ports.output_files,
         shots=settings.shots if shots is None or "shots" in overrides else int(shots),
-        backend=settings.backend if backend is None or "backend" in overrides else backend,
+        backend=backend_name(
+            settings.backend if backend is None or "backend" in overrides else Given(backend), network.nodes
+        ),
         keys=settings.keys,
         timeout=settings.timeout,
         simulator=_simulator(settings.simulator, network),

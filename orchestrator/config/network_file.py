@@ -17,7 +17,6 @@ from qoreo.syntax.sources import read_source
 from qoreo.syntax.spans import NOWHERE
 
 _Value = TypeVar("_Value")
-_BACKENDS = ("builtin", "simulaqron", "squidasm", "netqasm")
 
 
 def read_network(path: Path | None) -> tuple[Item, list[Diagnostic]]:
@@ -49,7 +48,7 @@ def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -
         path=path,
         program=_given(_relative(folder, keys.program), document.at("program")) if keys.program else None,
         shots=keys.shots,
-        backend=keys.backend.lower() if keys.backend.lower() in _BACKENDS else keys.backend,
+        backend=_given(keys.backend, document.at("backend")),
         keys=_relative(folder, keys.keys) if keys.keys else None,
         simulator=_given(keys.simulator, document.at("simulator")) if keys.simulator else None,
         timeout=keys.timeout,

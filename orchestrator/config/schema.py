@@ -111,7 +111,7 @@ class RunKeys(Section):
     )
     backend: fields.Name = _key(
         "`builtin`, `simulaqron`, `squidasm`, `netqasm` or a plugin's name. `--backend` takes its place.",
-        _SETTINGS.backend,
+        _SETTINGS.backend.value,
     )
     roles: dict[str, fields.Name] | None = _key(
         "Each actor's node. Absent: `roles.yaml` beside this file. An actor without a role gets the node of its name.",

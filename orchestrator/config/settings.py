@@ -32,7 +32,7 @@ class Settings:
     path: Path | None = None
     program: Given[Path] | None = None
     shots: int = 1
-    backend: str = "builtin"
+    backend: Given[str] = field(default=Given("builtin"))
     keys: Path | None = None
     simulator: Given[str] | None = None
     timeout: float = 10.0

@@ -95,7 +95,7 @@ class Examination:
             physics=layout.physics,
             routes={},
             shots=settings.shots,
-            backend=settings.backend,
+            backend=settings.backend.value,
             keys=settings.keys,
             timeout=settings.timeout,
             simulator=simulator if any(node.name == simulator for node in nodes.values()) else None,

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+OWN_BACKENDS = ("builtin", "simulaqron", "squidasm", "netqasm")
+ENTRY_POINT_GROUP = "qoreo.backends"  # of plugins
+
 
 @dataclass(frozen=True, slots=True)
 class Abilities:

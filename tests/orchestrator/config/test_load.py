@@ -163,3 +163,12 @@ def test_a_family_finds_its_nodes(tmp_path):
 def test_noise_types(tmp_path, noise_type, errors):
     found = load(tmp_path, PROGRAM, f"links: {{fidelity: 0.8, noise_type: {noise_type}}}")
     assert found.physics.link("Alice", "Bob").errors == pytest.approx(errors)
+
+
+def test_a_misspelt_back_end_gets_its_line_unless_an_agent_may_know_it(tmp_path):
+    (tmp_path / "p.qor").write_text("let A.x = 1;")
+    (tmp_path / "network.yaml").write_text("program: p.qor\nbackend: simulaqorn\n")
+    with pytest.raises(UsageError, match=r"(?s)network\.yaml:2:.*did you mean `simulaqron`"):
+        load_deployment(tmp_path)
+    (tmp_path / "network.yaml").write_text("program: p.qor\nbackend: ours\nnodes: [{name: A, agent: '127.0.0.1:1'}]\n")
+    assert load_deployment(tmp_path).backend == "ours"
