@@ -21,8 +21,8 @@ class Given(Generic[_Value]):
     """A value with its place and its key's, unless it came from the command line."""
 
     value: _Value
-    span: Span | None = None
-    key_span: Span | None = None
+    span: Span | None = field(default=None, compare=False)
+    key_span: Span | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

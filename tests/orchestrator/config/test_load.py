@@ -110,10 +110,12 @@ def test_a_bare_program_loads_no_heavy_library(program):
 
 def test_options_take_the_place_of_the_file(tmp_path):
     network = "shots: 5\nbackend: netqasm\nparams: {n: 2, angle: 1}\ninputs: {alice: {secret: 0}}\nprogram: absent.qor"
-    found = load(tmp_path, PROGRAM, network, shots=7, backend="mine", params={"n": 3}, inputs={"Alice.secret": True})
+    found = load(
+        tmp_path, PROGRAM, network, shots=7, backend="squidasm", params={"n": 3}, inputs={"Alice.secret": True}
+    )
     assert (found.shots, found.backend, found.params, found.inputs) == (
         7,
-        "mine",
+        "squidasm",
         {"n": 3, "angle": 1},
         {"Alice.secret": 1},
     )
