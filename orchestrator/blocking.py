@@ -43,6 +43,18 @@ def run_blocking(work: Callable[[asyncio.Event], Awaitable[_T]], abandoned: Call
         return outcome.result()
 
 
+async def unless_stopped(stop: asyncio.Event, work: Awaitable[_T]) -> _T | None:
+    """The result of `work`; None if `stop` is set first, which cancels it."""
+    working, waiting = asyncio.ensure_future(work), asyncio.ensure_future(stop.wait())
+    try:
+        await asyncio.wait([working, waiting], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        working.cancel()
+        waiting.cancel()
+        await asyncio.wait([working, waiting])
+    return None if working.cancelled() else working.result()
+
+
 def interrupt_on_termination() -> None:
     """Makes `kill`, and a terminal that closes, act as Ctrl-C does. For a command, which owns its process."""
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -27,26 +27,24 @@ def run_deployment(
 
     Before any actor starts, it raises a `DiagnosedError` if `out` cannot take this run or the back end cannot run it.
     """
-    return run_blocking(lambda stop: run(deployment, stop, out, resume, progress))
-
-
-async def run(
-    deployment: Deployment,
-    stop: asyncio.Event,
-    out: Path | None = None,
-    resume: bool = False,
-    progress: Progress | None = None,
-) -> Result:
-    """`run_deployment` for a caller with a loop of its own, which ends the run early by setting `stop`."""
-    counts = Counts([output.name for output in reported_outputs(deployment)])
-    result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
     if out is None:
-        await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, progress), stop)
-        return result
+        return run_blocking(lambda stop: run(deployment, stop, progress))
+    result = _blank_result(deployment)
     with RunFolder(out, deployment, result, resume) as folder:
-        if folder.remaining:
-            await _run_shots(deployment, folder.remaining, _Recorder(result, folder, progress), stop)
-        folder.finish()
+
+        async def complete(stop: asyncio.Event) -> Result:
+            if folder.remaining:
+                await _run_shots(deployment, folder.remaining, _Recorder(result, folder, progress), stop)
+            folder.finish()
+            return result
+
+        return run_blocking(complete)
+
+
+async def run(deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None) -> Result:
+    """A run without a folder, for a caller with a loop of its own. Setting `stop` interrupts it."""
+    result = _blank_result(deployment)
+    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, progress), stop)
     return result
 
 
@@ -54,6 +52,11 @@ def reported_outputs(deployment: Deployment) -> list[Output]:
     """The outputs that leave their nodes, in program order."""
     outputs = (each for each in statements(deployment.choreography.body) if isinstance(each, Output))
     return [output for output in outputs if output.name not in deployment.output_files]
+
+
+def _blank_result(deployment: Deployment) -> Result:
+    counts = Counts([output.name for output in reported_outputs(deployment)])
+    return Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
 
 
 class _Recorder:

@@ -52,7 +52,7 @@ def histogram_html(
     estimates = [proportion(tally.get(outcome, 0), shots) for outcome in shown]
     expected = [None if exact is None else exact.get(outcome, 0.0) for outcome in shown]
     top = max(max(estimate.high, p or 0.0) for estimate, p in zip(estimates, expected, strict=True))
-    header, *labels = columns(names, shown, 56)
+    header, *labels = columns(names, shown, 48)
     body: list[list[Content]] = [
         [
             *(element("code", cell) for cell in label),

@@ -6,7 +6,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -21,21 +21,14 @@ class Counts:
 
     def __init__(self, names: Sequence[str], shots: Iterable[Outcome] | Mapping[Outcome, int] = ()) -> None:
         self.names = tuple(names)
-        self.tally: Counter[Outcome] = Counter()
-        self.add(shots)
+        self.tally: Counter[Outcome] = Counter(shots)
 
     @property
     def shots(self) -> int:
         return self.tally.total()
 
-    def add(self, shots: Iterable[Outcome] | Mapping[Outcome, int]) -> None:
-        known = len(self.tally)
+    def add(self, shots: Iterable[Outcome]) -> None:
         self.tally.update(shots)
-        # A NaN equals only itself, so each would be an outcome of its own.
-        for outcome in list(islice(reversed(self.tally), len(self.tally) - known)):
-            if (merged := as_data(outcome)) != outcome:
-                count = self.tally.pop(outcome)
-                self.tally[merged] += count
 
     def items(self) -> list[tuple[Outcome, int]]:
         """Each outcome with its count, in ascending order of outcomes."""
@@ -53,7 +46,7 @@ class Counts:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
         shots = self.shots
         return [
-            {**outputs_record(self.names, outcome), "count": count, "frequency": count / shots}
+            {**outputs_json(self.names, outcome), "count": count, "frequency": count / shots}
             for outcome, count in self.items()
         ]
 
@@ -79,31 +72,27 @@ def weight_of(outputs: Mapping[str, object], names: Sequence[str], weights: Mapp
     return sum(weight for outcome, weight in weights.items() if all(outcome[i] == value for i, value in wanted))
 
 
-def outputs_record(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
-    return dict(zip(names, map(_listed, outcome), strict=True))
-
-
 def outputs_json(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
     return dict(zip(names, map(as_json, outcome), strict=True))
 
 
+outputs_record = outputs_json
+
+
 def as_json(value: Data) -> Any:
-    """Data with lists for its tuples. JSON has no infinity or NaN, so these become the strings that `float` reads."""
+    """Data with lists for its tuples."""
     if isinstance(value, tuple):
         return [item if type(item) is int else as_json(item) for item in value]
-    return value if math.isfinite(value) else json.dumps(value)
+    return value
 
 
 def as_data(value: Any) -> Any:
-    """The reverse of `as_json`, with one and the same object for every NaN."""
+    """The reverse of `as_json`. Raises `TypeError` for what is not data."""
     if isinstance(value, list | tuple):
         return tuple([item if type(item) is int else as_data(item) for item in value])
-    number = float(value) if isinstance(value, str) else value
-    return math.nan if math.isnan(number) else number
-
-
-def _listed(value: Data) -> Any:
-    return list(map(_listed, value)) if isinstance(value, tuple) else value
+    if not isinstance(value, Real):
+        raise TypeError(f"{value!r} is not a number or a list")
+    return value
 
 
 def csv_text(columns: Sequence[str], records: Iterable[Mapping[str, object]], path: str | Path | None = None) -> str:

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 import random
 
 import pytest
@@ -11,7 +10,7 @@ from scipy import stats
 
 from qoreo.estimates import mean, proportion
 from qoreo.labels import duration, show_value
-from qoreo.outcomes import Counts, as_data
+from qoreo.outcomes import Counts
 
 
 def random_bits(generator, length):
@@ -44,14 +43,6 @@ def test_frequency_sums_over_the_other_outputs():
     assert counts.frequency({"B.y": [1]}) == 7 / 8
     with pytest.raises(KeyError, match=r"A\.x, B\.y"):
         counts.frequency({"A.z": 0})
-
-
-def test_every_nan_is_one_outcome_and_the_json_stays_strict():
-    counts = Counts(["A.x"], [((float("nan"),),), ((math.inf,),)])
-    counts.add([((float("nan"),),), ((float("nan"),),)])
-    rows = json.loads(json.dumps(counts.to_json(), allow_nan=False))
-    assert {row["outputs"]["A.x"][0]: row["count"] for row in rows} == {"NaN": 3, "Infinity": 1}
-    assert Counts(["A.x"], {as_data([row["outputs"]["A.x"]]): row["count"] for row in rows}) == counts
 
 
 def test_a_small_histogram_has_a_row_per_outcome():

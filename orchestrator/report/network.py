@@ -122,7 +122,7 @@ def _rows(order: Sequence[str]) -> tuple[_Places, float]:
 
 
 def _ring(order: Sequence[str]) -> tuple[_Places, float]:
-    radius = min(max(14.0 * len(order), 110), 370)
+    radius = min(max(24.0 * len(order), 130), 320)
     height = 2 * radius + (110 if len(order) <= 12 else 260)
     angles = (2 * math.pi * index / len(order) for index in range(len(order)))
     return {
@@ -139,8 +139,8 @@ def _link(link: Link, places: _Places, is_used: bool, labelled: bool, is_chain: 
     if labelled:
         share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
         x, y = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share + 4
-        if is_chain:  # above a link, or on the inner side of one that leads to the next row
-            x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(38, _WIDTH / 2 - x), y + 10)
+        if is_chain:  # above a link, or beside one that leads to the next row
+            x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(36, x - _WIDTH / 2), y + 6)
         colour = INK if is_used else FAINT
         yield element("text", f"F = {link.fidelity:.4g}", x=x, y=y, text_anchor="middle", class_="halo", fill=colour)
 

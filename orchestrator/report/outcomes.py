@@ -12,7 +12,7 @@ from qoreo.estimates import proportion
 from qoreo.histogram import BAR_COLOUR, EXACT_COLOUR, MAX_ROWS, Probabilities, histogram_html, summaries
 from qoreo.labels import columns, plural
 from qoreo.markup import Content, element, svg, table
-from qoreo.outcomes import Counts, Outcome, as_data
+from qoreo.outcomes import Counts, Outcome
 
 _EXACT_BUDGET = 1_000_000  # steps of the exact semantics: about a second
 _MAX_LISTED = 1024
@@ -74,7 +74,7 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
     positions = [distribution.names.index(name) for name in result.counts.names]
     exact: defaultdict[Outcome, float] = defaultdict(float)
     for outcome, probability in distribution.probabilities.items():
-        exact[as_data([outcome[position] for position in positions])] += probability
+        exact[tuple(outcome[position] for position in positions)] += probability
     return dict(exact), " ".join(f"The exact probabilities leave out {noise}." for noise in distribution.left_out)
 
 

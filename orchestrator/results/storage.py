@@ -84,6 +84,8 @@ class Journal:
 
     def read(self) -> Iterator[tuple[int, Any]]:
         """Each line's number and JSON. An unfinished last line is left out, for `drop_unfinished_line` to remove."""
+        if not self.size:
+            return
         self.size = 0
         with self.path.open("rb") as lines:
             for number, line in enumerate(lines, 1):
@@ -96,7 +98,8 @@ class Journal:
                     raise damaged(self.path, "this line is not JSON", number) from None
 
     def drop_unfinished_line(self) -> None:
-        self._file.truncate(self.size)
+        if os.fstat(self._file.fileno()).st_size > self.size:
+            self._file.truncate(self.size)
 
     def append(self, lines: Sequence[str]) -> tuple[int, OSError | None]:
         """Writes the lines, or as many whole ones as fit. Returns how many, and why not all."""

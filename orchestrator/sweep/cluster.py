@@ -6,13 +6,14 @@ user's folder.
 
 import asyncio
 import concurrent.futures
+import logging
 import pickle
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
-from orchestrator.blocking import run_blocking
+from orchestrator.blocking import run_blocking, unless_stopped
 from orchestrator.deployment import Deployment
 from orchestrator.running import run
 from orchestrator.sweep.sweeping import Runner
@@ -36,6 +37,8 @@ def dask_cluster(address: str, notify: Callable[[str], None]) -> AbstractAsyncCo
     except (ValueError, NotImplementedError):
         message = f"`{address}` is not the address of a Dask scheduler"
         raise UsageError(Diagnostic("usage", message, help="write it as tcp://HOST:PORT")) from None
+    # The client logs tracebacks for what it also raises, and we report.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     return _connected(partial(Client, address, asynchronous=True, set_as_default=False), address, notify)
 
 
@@ -98,11 +101,4 @@ async def _submit(client: Any, address: str, deployment: Deployment, stop: async
 
     with room_to_recurse():
         payload = pickle.dumps(deployment)
-    answer, stopped = asyncio.ensure_future(fetch()), asyncio.ensure_future(stop.wait())
-    try:
-        await asyncio.wait([answer, stopped], return_when=asyncio.FIRST_COMPLETED)
-        return answer.result() if answer.done() else None
-    finally:
-        answer.cancel()
-        stopped.cancel()
-        await asyncio.gather(answer, stopped, return_exceptions=True)
+    return await unless_stopped(stop, fetch())

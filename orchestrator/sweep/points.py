@@ -59,8 +59,7 @@ def plan(axes: Sequence[Axis], load: Callable[[dict[str, object]], Deployment]) 
             deployment = load(overrides)
             require_inputs(deployment)
         except DiagnosedError as error:
-            where = f"(at the point {_label(values)})"
-            raise type(error)(*(replace(d, message=f"{d.message} {where}") for d in error.diagnostics)) from None
+            raise type(error)(*(_at_point(each, values) for each in error.diagnostics)) from None
         points.append(Point(values, overrides, deployment, identity(deployment)))
     return points
 
@@ -69,6 +68,14 @@ def point_key(settings: Mapping[str, object]) -> str:
     """The same text for the same point, in whatever order and with `1` or `1.0`."""
     plain = {key: int(v) if isinstance(v, float) and v.is_integer() else v for key, v in settings.items()}
     return json.dumps(plain, sort_keys=True)
+
+
+def _at_point(diagnostic: Diagnostic, values: Mapping[str, object]) -> Diagnostic:
+    help = diagnostic.help
+    for key in values:
+        if "." not in key and f"no param `{key}`" in diagnostic.message:
+            help = "; ".join(filter(None, [help, f"a setting of the network is written links.{key} or nodes.{key}"]))
+    return replace(diagnostic, message=f"{diagnostic.message} (at the point {_label(values)})", help=help)
 
 
 def _label(values: Mapping[str, object]) -> str:

@@ -3,12 +3,12 @@
 import asyncio
 import os
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager, nullcontext
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from orchestrator.blocking import run_blocking
+from orchestrator.blocking import run_blocking, unless_stopped
 from orchestrator.deployment import Deployment
 from orchestrator.results.storage import replace_file
 from orchestrator.running import Progress, run
@@ -52,8 +52,11 @@ def run_sweep(
         with SweepFolder(out, points) as folder:
             sweep.reused = len(sweep.finished)
             try:
-                if sweep.reused < len(points):
-                    async with cluster or nullcontext(_run_here) as runner:
+                async with AsyncExitStack() as stack:
+                    runner: Runner | None = _run_here
+                    if cluster and sweep.reused < len(points):
+                        runner = await unless_stopped(stop, stack.enter_async_context(cluster))
+                    if runner:
                         width = jobs or _default_jobs(points, cluster is not None)
                         await _run_points(sweep, folder, runner, width, stop, progress or (lambda *_: None))
             except RunError as error:

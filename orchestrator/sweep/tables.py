@@ -8,7 +8,7 @@ from orchestrator.sweep.axes import show_setting
 from orchestrator.sweep.points import Point
 from qoreo.estimates import Estimate
 from qoreo.labels import aligned, plural, shorten
-from qoreo.outcomes import as_json, csv_text
+from qoreo.outcomes import csv_text
 
 _MAX_COLUMNS = 4
 _MAX_ROWS = 40
@@ -26,7 +26,7 @@ def points_csv(points: Sequence[Point]) -> str:
         if point.estimates is not None:
             record = {"shots": point.deployment.shots, "simulated_ns": point.simulated_time}
             for name, estimate in point.estimates.items():
-                record.update(zip(_columns(name), (None if math.isnan(x) else x for x in estimate), strict=True))
+                record.update(zip(_columns(name), (x if math.isfinite(x) else None for x in estimate), strict=True))
             records.append({**record, **point.values})
     estimates = [column for name in quantity_names(points) for column in _columns(name)]
     return csv_text(list(dict.fromkeys([*points[0].values, "shots", *estimates, "simulated_ns"])), records)
@@ -45,7 +45,7 @@ def point_json(point: Point) -> dict[str, Any]:
     if point.counts is None or point.estimates is None:
         return {"values": point.values, "ok": False, "error": point.error}
     estimates = {
-        name: {part: None if math.isnan(x) else as_json(x) for part, x in estimate._asdict().items()}
+        name: {part: x if math.isfinite(x) else None for part, x in estimate._asdict().items()}
         for name, estimate in point.estimates.items()
     }
     counts = point.counts.to_json()

@@ -37,7 +37,7 @@ links: [{{between: ["{MARKUP}", middle], fidelity: 0.925}}, {{between: [middle, 
 
 CROWD = """\
 actors N[50];
-for i in 0..10 { let N[i].r = Measure(H(new(0))); output N[i].r; }
+for i in 0..12 { let N[i].r = Measure(H(new(0))); output N[i].r; }
 for i in 1..50 { N[i - 1].a <~> N[i].b; N[i - 1].(Measure(a)) ~> N[i].x; let N[i]._ = Measure(b); }
 """
 
@@ -143,8 +143,8 @@ def test_chromium_runs_and_loads_nothing_from_names(chain):
 @pytest.mark.slow
 def test_fifty_actors_and_a_thousand_outcomes_stay_readable(tmp_path):
     (tmp_path / "crowd.qor").write_text(CROWD)
-    result = run_deployment(load_deployment(tmp_path / "crowd.qor", shots=5000), tmp_path / "run")
-    assert result.ok and len(result.counts.tally) > 990
+    result = run_deployment(load_deployment(tmp_path / "crowd.qor", shots=1300), tmp_path / "run")
+    assert result.ok and len(result.counts.tally) > 1000
     seen = in_chromium(result.folder)
     assert (seen["overflow"], seen["overlaps"]) == (0, 0)
     assert seen["height"] < 6500 and seen["smallest"] > 8

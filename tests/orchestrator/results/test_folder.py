@@ -1,6 +1,7 @@
 """The run folder: nothing is lost, counted twice, mixed or overwritten."""
 
 import json
+import os
 import resource
 import shutil
 from pathlib import Path
@@ -128,7 +129,10 @@ def test_a_second_run_is_refused_and_after_kill_9_a_resume_completes(qoreo, tmp_
 def test_a_disk_that_fills_leaves_whole_lines(qoreo, tmp_path):
     (tmp_path / "bell.qor").write_text(BELL)
     command = ("deploy", "bell.qor", "--shots", 5000, "--out", "run", "--json")
-    full = qoreo(*command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)))
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}  # the limit would leave a truncated .pyc behind
+    full = qoreo(
+        *command, env=environment, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+    )
     assert full.returncode == 3 and "shots.jsonl" in full.json["error"]["message"]
     assert full.json["shots"] == len(numbers(tmp_path)) > 1000
     assert qoreo(*command, "--resume").returncode == 0
