@@ -2,18 +2,18 @@
 
 import asyncio
 import logging
-import resource
 import signal
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
+import uvloop
 import zmq
 
 from node_agent.logs import log
+from node_agent.processes.launch import ForkServer
 from node_agent.processes.nursery import Nursery
 from node_agent.session import Session
-from node_agent.settings import Settings
 from qoreo import __version__
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.protocol.keys import AUTHORIZED_FILE, read_authorized, read_keys
@@ -22,57 +22,66 @@ from qoreo.protocol.sockets import Listener, new_context
 from qoreo.protocol.timing import tick
 
 MAX_SESSIONS = 256  # runs and questions together
-_DESCRIPTORS = 10_240  # enough for a run of the most actors
-_FAREWELL_MILLISECONDS = 500
+_FAREWELL_MILLISECONDS = 200
 
 
-class Agent:
-    """With the folder `keys` it obeys the orchestrators listed there, and without it anyone who reaches `endpoint`.
+def serve(endpoint: str, keys: Path | None, server: ForkServer, lifeline: int | None = None) -> None:
+    """Obeys the orchestrators that the folder `keys` lists, or without it anyone who reaches `endpoint`.
 
-    `folder` is private, and holds the files of its processes.
+    It returns on SIGTERM or SIGINT. Given the descriptor of a `lifeline`, it also returns when that closes, and after
+    its first session. No process of its own is left then.
     """
 
-    def __init__(self, endpoint: str, keys: Path | None, folder: Path, settings: Settings) -> None:
-        self._endpoint, self._keys, self._folder, self._settings = endpoint, keys, folder, settings
-        self._sessions: list[Session] = []
-        self._refused: str | None = None
-        self.shutdown = asyncio.Event()
+    async def main() -> None:
+        with closing(Nursery(server)) as nursery:
+            await _Agent(keys, nursery).serve(endpoint, lifeline)
 
-    async def serve(self, once: bool = False) -> None:
-        """Returns after `shutdown` is set or SIGTERM or SIGINT comes, or with `once` after the first session."""
-        _allow_descriptors()
+    uvloop.run(main())
+    log("stopped")
+
+
+class _Agent:
+    def __init__(self, keys: Path | None, nursery: Nursery) -> None:
+        self._keys, self._nursery = keys, nursery
+        self._sessions: list[Session] = []
+        self._last_refused: str | None = None
+        self._shutdown = asyncio.Event()
+
+    async def serve(self, endpoint: str, lifeline: int | None) -> None:
+        loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self.shutdown.set)
-        with self._listening() as listener, closing(Nursery(self._folder, self._settings)) as self._nursery:
-            listener.start()
+            loop.add_signal_handler(number, self._shutdown.set)
+        if lifeline is not None:
+            loop.add_reader(lifeline, self._shutdown.set)
+        with self._listening(endpoint) as listener:
             async with asyncio.TaskGroup() as tasks:
-                keeping = tasks.create_task(self._keep_time(listener, once))
-                await self.shutdown.wait()
+                keeping = tasks.create_task(self._keep_time(listener, once=lifeline is not None))
+                await self._shutdown.wait()
+                if lifeline is not None:
+                    loop.remove_reader(lifeline)
                 for session in self._sessions:
                     session.close("the agent was shut down")
                 while not all(session.over for session in self._sessions):
                     await tick()
                 keeping.cancel()
-        log("stopped")
 
     @contextmanager
-    def _listening(self) -> Iterator[Listener]:
+    def _listening(self, endpoint: str) -> Iterator[Listener]:
         pair = read_keys(self._keys) if self._keys else None
         with new_context() as context:
             try:
-                listener = Listener(context, self._endpoint, pair, self._admits, self._accept)
+                listener = Listener(context, endpoint, pair, self._admits, self._accept)
             except zmq.ZMQError as error:
-                address = self._endpoint.removeprefix("tcp://")
-                raise UsageError(
-                    Diagnostic("usage", f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}")
-                ) from None
-            address = listener.endpoint.removeprefix("tcp://")
-            log("listening", address=address, version=__version__, public_key=pair.public if pair else None)
-            self._check_list()
+                message = f"cannot listen on {endpoint.removeprefix('tcp://')}: {zmq.strerror(error.errno or 0)}"
+                raise UsageError(Diagnostic("usage", message)) from None
             try:
+                address = listener.endpoint.removeprefix("tcp://")
+                log("listening", address=address, version=__version__, public_key=pair and pair.public)
+                self._check_list()
+                listener.start()
                 yield listener
             finally:
-                listener.close(_FAREWELL_MILLISECONDS if self._settings.host else 0)
+                listener.close(_FAREWELL_MILLISECONDS)
 
     async def _keep_time(self, listener: Listener, once: bool) -> None:
         while True:
@@ -84,7 +93,7 @@ class Agent:
                 self._sessions = [session for session in self._sessions if not session.over]
                 listener.forget_closed()
                 if once:
-                    self.shutdown.set()
+                    self._shutdown.set()
 
     def _check_list(self) -> None:
         if not self._keys:
@@ -103,24 +112,16 @@ class Agent:
                 return True
         except UsageError as error:
             log("keys unreadable", logging.ERROR, reason=error.diagnostics[0].message)
-        if key != self._refused:
-            self._refused = key
+        if key != self._last_refused:
+            self._last_refused = key
             log("key refused", logging.WARNING, public_key=key)
         return False
 
     def _accept(self, key: str) -> Link | None:
-        if len(self._sessions) >= MAX_SESSIONS or self.shutdown.is_set():
+        if len(self._sessions) >= MAX_SESSIONS or self._shutdown.is_set():
             return None
-        self._sessions.append(session := Session(key, self._nursery, self._settings, self._runs))
+        self._sessions.append(session := Session(key, self._nursery, self._runs))
         return session.link
 
     def _runs(self) -> list[str]:
         return [session.run for session in self._sessions if session.run and not session.ended]
-
-
-def _allow_descriptors() -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(_DESCRIPTORS, hard)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -8,7 +8,6 @@ import msgspec
 
 from node_agent.logs import log
 from node_agent.processes.nursery import Child, Nursery
-from node_agent.settings import Settings
 from qoreo import __version__
 from qoreo.limits import MAX_ACTORS
 from qoreo.protocol import messages as m
@@ -25,16 +24,16 @@ class _Refusal(Exception):
 class Session:
     """It is `over` once its link has closed and its processes have gone. `runs` lists all of the agent's runs."""
 
-    def __init__(self, key: str, nursery: Nursery, settings: Settings, runs: Callable[[], list[str]]) -> None:
+    def __init__(self, key: str, nursery: Nursery, runs: Callable[[], list[str]]) -> None:
         self.link = Link(m.AT_AGENT, self._receive, self._broken)
         self.run: str | None = None
-        self._key, self._nursery, self._settings, self._runs = key, nursery, settings, runs
+        self._key, self._nursery, self._settings, self._runs = key, nursery, nursery.settings, runs
         self._patience = patience(DEFAULT_TIMEOUT)
         self._age = 0.0
         self._children: dict[str, Child] = {}
         self._unconnected: set[str] = set()
         self._leaving: set[str] = set()  # the children whose end is no news
-        self._greeted = self._inspected = self._stopping = False
+        self._greeted = self._inspected = self._stopping = self._closing = False
         self.ended = False  # the run was stopped, and no process of it is left
 
     @property
@@ -53,8 +52,10 @@ class Session:
             self._fail(f"the run reached this agent's limit of {limit:g} s; its operator can raise `--run-time`")
 
     def close(self, reason: str) -> None:
+        """Ends the run, and then the link."""
+        self._closing = True
         self._fail(reason)
-        self.link.close()
+        self._check_ended()
 
     def _broken(self, reason: str | None) -> None:
         if reason:
@@ -80,7 +81,7 @@ class Session:
             case m.Inspect() if self._greeted and not self._inspected:
                 self._inspected = True
                 self._start(_INSPECTOR, order)
-            case m.StartActor() | m.StartController() if self.run and order.party not in self._children:
+            case m.StartActor() | m.StartController() if self.run:
                 self._start(order.party, order)
                 self._unconnected.add(order.party)
             case m.Connect() if order.party in self._unconnected and order.party in self._children:
@@ -111,6 +112,8 @@ class Session:
         self._log("run opened", orchestrator=self._key or None)
 
     def _start(self, name: str, order: m.Order) -> None:
+        if name in self._children:
+            raise _Refusal(f"a second order to start `{name}` came out of turn")
         if len(self._children) > MAX_ACTORS + 1:
             raise _Refusal(f"a run may have at most {MAX_ACTORS} actors")
         try:
@@ -156,11 +159,15 @@ class Session:
         self._check_ended()
 
     def _check_ended(self) -> None:
-        if self._stopping and not self._children and not self.ended:
+        if not self._stopping or self._children:
+            return
+        if not self.ended:
             self.ended = True
             self.link.send(m.Ended())
             if self.run:
                 self._log("run ended", seconds=round(self._age, 1))
+        if self._closing:
+            self.link.close()
 
     def _log(self, event: str, level: int = logging.INFO, **fields: object) -> None:
         log(event, level, run=self.run, **fields)

@@ -1,41 +1,34 @@
 """Where a forked process starts: it takes on its limits, and does the job that its first order names."""
 
 import gc
-import importlib
 import os
 import resource
 import socket
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-import numpy
 import uvloop
 
 from node_agent.actor.main import host_actor
 from node_agent.controller import host_controller
 from node_agent.offer import make_offer
 from node_agent.processes.party import Party
-from node_agent.quantum.compiler import warm_up
 from node_agent.settings import Settings
 from qoreo.limits import room_to_recurse
 from qoreo.protocol.messages import Inspect, StartActor, StartController
 
 
-def prepare() -> None:
-    """Does in the fork server, once, what every run would otherwise wait for."""
-    warm_up()
-    importlib.import_module("node_agent.backends.builtin.controller")
-
-
 def main(pipe: socket.socket, folder: Path, settings: Settings) -> None:
     own = folder / str(os.getpid())
-    own.mkdir(parents=True, exist_ok=True)
+    own.mkdir(mode=0o700, parents=True, exist_ok=True)
     os.environ["TMPDIR"] = tempfile.tempdir = str(own)
     with suppress(ValueError, OSError):  # a lower limit is in force already
         resource.setrlimit(resource.RLIMIT_DATA, (settings.memory, settings.memory))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold keys
-    numpy.random.seed()  # or all children would draw the same numbers
+    if random := sys.modules.get("numpy.random"):
+        random.seed()  # or all children would draw the same numbers
     gc.set_threshold(20_000)
     gc.enable()
     with room_to_recurse():

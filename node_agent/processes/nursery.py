@@ -6,19 +6,15 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-
-import msgspec
 
 from node_agent.processes import records
+from node_agent.processes.launch import ForkServer, launch_server
 from node_agent.processes.pipe import Pipe
 from node_agent.processes.records import RECORD
-from node_agent.settings import Settings
 from qoreo.protocol.messages import AT_ORCHESTRATOR, Report
 
 
@@ -34,22 +30,22 @@ class Child:
 
 
 class Nursery:
-    """Starts a fork server at once, and another whenever a child is needed and the last one has died."""
+    """Takes over a fork server, and starts another whenever a child is needed and the last one has died."""
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
-        self._folder, self._settings = folder, settings
+    def __init__(self, server: ForkServer) -> None:
+        self._folder, self.settings = server.folder, server.settings
         self._loop = asyncio.get_running_loop()
         self._numbers = itertools.count()
         self._children: dict[int, Child] = {}
         self._requests: deque[tuple[bytes, socket.socket | None]] = deque()
         self._server: subprocess.Popen[bytes] | None = None
         self._stopped_for: float | None = None
-        self._start_server()
+        self._adopt(server)
 
     def fork(self, patience: float, receive: Callable[[Report], object], ended: Callable[[str], object]) -> Child:
         """Raises `OSError` if this machine is out of descriptors or processes."""
         if not self._server:
-            self._start_server()
+            self._adopt(launch_server(self._folder, self.settings))
         ours, theirs = socket.socketpair()
         child = Child(next(self._numbers), Pipe(ours, AT_ORCHESTRATOR, receive, lambda: None), patience, ended)
         self._children[child.number] = child
@@ -85,19 +81,11 @@ class Nursery:
                 self._server.wait(1.0)
         self._lose_server("was shut down")
 
-    def _start_server(self) -> None:
-        ours, theirs = socket.socketpair()
-        arguments = [str(theirs.fileno()), str(self._folder), msgspec.json.encode(self._settings).decode()]
-        with theirs:
-            self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "node_agent.processes.server", *arguments],
-                pass_fds=[theirs.fileno()],
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},  # numpy would start threads before the forks
-                start_new_session=True,
-            )
-        self._socket, self._incoming, self._stopped_for = ours, b"", None
-        ours.setblocking(False)
-        self._loop.add_reader(ours.fileno(), self._read)
+    def _adopt(self, server: ForkServer) -> None:
+        self._server, self._socket = server.process, server.line
+        self._incoming, self._stopped_for = b"", None
+        self._socket.setblocking(False)
+        self._loop.add_reader(self._socket.fileno(), self._read)
 
     def _lose_server(self, how: str) -> None:
         if not self._server:

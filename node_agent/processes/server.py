@@ -5,7 +5,7 @@ them stop and exit, and it kills them if the agent dies or freezes.
 """
 
 import ctypes
-import gc
+import json
 import os
 import select
 import shutil
@@ -19,9 +19,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-import msgspec
-
-from node_agent.processes import child, records
+from node_agent.processes import records
+from node_agent.processes.preload import preload
 from node_agent.processes.records import RECORD
 from node_agent.settings import Settings
 from qoreo.protocol.timing import TICK, counted
@@ -110,6 +109,8 @@ class _Server:
             for end in (self._agent, *self._wakeup):
                 end.close()
             if os.getppid() == server:
+                from node_agent.processes import child  # `preload` has to come first
+
                 child.main(pipe, self._folder, self._settings)
             status = 0
         except BaseException:
@@ -155,11 +156,9 @@ def main() -> None:
     descriptor, folder, settings = sys.argv[1:]
     agent = socket.socket(fileno=int(descriptor))
     agent.set_inheritable(False)
-    # Collecting writes to every object, and so would give each child a copy of the pages that they could share.
-    gc.disable()
-    child.prepare()
-    gc.freeze()
-    _Server(agent, Path(folder), msgspec.json.decode(settings, type=Settings)).serve()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    preload()
+    _Server(agent, Path(folder), Settings(**json.loads(settings))).serve()
     os._exit(0)
 
 

@@ -113,10 +113,9 @@ def command(
     Example:
       qoreo agent --listen 0.0.0.0:7001 --keys /etc/qoreo/keys
     """
-    import uvloop
-
-    from node_agent.daemon import Agent
+    from node_agent.daemon import serve
     from node_agent.logs import log_to_stderr
+    from node_agent.processes.launch import launch_server
 
     host = _resolve(listen.host)
     if keys is None and not is_loopback(host):
@@ -126,8 +125,8 @@ def command(
         )
     settings = Settings(host, advertise, ports, data, dict(plugins), int(memory * GIB), run_time, max_runs)
     log_to_stderr()
-    with tempfile.TemporaryDirectory(prefix="qoreo-") as folder:
-        uvloop.run(Agent(Address(host, listen.port).endpoint, keys, Path(folder), settings).serve())
+    with tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
+        serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings))
 
 
 def _resolve(host: str) -> str:

@@ -31,14 +31,11 @@ async def local_agent(data: Path) -> AsyncIterator[LocalAgent]:
     The agent and all its descendants have one end of a lifeline as their standard input. The agent ends when our end
     closes, as it does if we are killed; and when theirs has closed, they have all gone.
     """
-    parent = tempfile.gettempdir()
     ours, theirs = socket.socketpair()
     folder = ""
     try:
         try:
-            folder = tempfile.mkdtemp(
-                prefix="qoreo-", dir=parent if len(os.fsencode(parent)) <= _LONGEST_PARENT else "/tmp"
-            )
+            folder = tempfile.mkdtemp(prefix="qoreo-", dir=_place_for_sockets())
             # A session of its own keeps the terminal's Ctrl-C away. -P keeps the user's files from shadowing modules.
             command = [sys.executable, "-P", "-m", "node_agent", folder, os.path.abspath(data)]
             process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, start_new_session=True)
@@ -53,6 +50,11 @@ async def local_agent(data: Path) -> AsyncIterator[LocalAgent]:
     finally:
         ours.close()
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _place_for_sockets() -> str:
+    preferred = tempfile.gettempdir()
+    return preferred if preferred.isascii() and len(preferred) <= _LONGEST_PARENT else "/tmp"
 
 
 async def _dismiss(process: "subprocess.Popen[bytes]", lifeline: socket.socket) -> None:

@@ -54,26 +54,27 @@ class _Reader:
 
     def check(self) -> None:
         """Must follow any other use of the socket, which may have swallowed its descriptor's one signal."""
-        if not self._due and self._socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+        if self._open and not self._due and self._socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
             self._due = True
             self._loop.call_soon(self._drain)
 
     def close(self, linger: int = 0) -> None:
         if self._open:
-            self._open, self._due = False, True
+            self._open = False
             self._loop.remove_reader(self._descriptor)
             self._socket.close(linger)
 
     def _drain(self) -> None:
         self._due = True
-        for _ in range(_FRAMES_PER_TURN):
-            if not self._open:
-                return
-            if not self._socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
-                self._due = False
-                return
-            self._read()
-        self._loop.call_soon(self._drain)
+        try:
+            for _ in range(_FRAMES_PER_TURN):
+                if not (self._open and self._socket.get(_EVENTS) & _POLLIN):  # type: ignore[operator]
+                    self._due = False
+                    return
+                self._read()
+        finally:
+            if self._due:  # also after an exception: the descriptor signals nothing more until the socket is empty
+                self._loop.call_soon(self._drain)
 
 
 def _new_socket(context: Context, kind: int, endpoint: str, keys: KeyPair | None) -> Socket:

@@ -17,7 +17,7 @@ _LONGEST_TICK = 1.0
 
 def patience(timeout: float) -> float:
     """For how long an agent or the orchestrator may be silent, or a process frozen."""
-    return max(0.8 * timeout, 1.0)
+    return max(0.75 * timeout, 1.0)
 
 
 def link_patience(timeout: float) -> float:
