@@ -13,10 +13,11 @@ from qoreo.protocol.abilities import Abilities
 # The first byte of a host message.
 INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE = 0, 1, 2
 MOST_QUBITS = 255  # INIT_NEW_APP has one byte for the number
+GOODBYE_SECONDS = 1  # for stopping an application or a simulator, once its run has ended
 IF_SLOW = "if it is only slow, raise `timeout` in network.yaml"
 
 # Of the time within which a fault must end the run, a silent controller gets this share. The rest is for ending it.
-_SHARE_OF_TIMEOUT = 0.7
+_SHARE_OF_TIMEOUT = 0.6
 _SECONDS_PER_BYTE = 0.002  # a long subroutine gets longer: some 14 ms for each instruction
 
 # Has one message executed, and gives the RET_ARR and RET_REG messages that it caused. Raises `ControllerError`.

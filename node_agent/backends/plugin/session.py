@@ -10,10 +10,15 @@ from netqasm.sdk.connection import BaseNetQASMConnection
 
 from node_agent.backends.blocking import CallFailed, Worker
 from node_agent.backends.interface import Controller, Reply, Setup
-from node_agent.backends.relay import INIT_NEW_APP, OPEN_EPR_SOCKET, ControllerError, relay, with_time_limit
+from node_agent.backends.relay import (
+    GOODBYE_SECONDS,
+    INIT_NEW_APP,
+    OPEN_EPR_SOCKET,
+    ControllerError,
+    relay,
+    with_time_limit,
+)
 from node_agent.backends.shared_memory import returned_by
-
-_GOODBYE_SECONDS = 1.5
 
 
 class _Application:
@@ -73,4 +78,4 @@ async def session(
                 yield controller
         finally:
             with suppress(TimeoutError, CallFailed):  # the results are in, or the run has failed for a better reason
-                await asyncio.wait_for(worker.call(application.close), _GOODBYE_SECONDS)
+                await asyncio.wait_for(worker.call(application.close), GOODBYE_SECONDS)

@@ -9,7 +9,15 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from node_agent.backends.interface import Controller, Reply, Setup
-from node_agent.backends.relay import IF_SLOW, ControllerError, meanwhile, patience, relay, relayed_abilities
+from node_agent.backends.relay import (
+    GOODBYE_SECONDS,
+    IF_SLOW,
+    ControllerError,
+    meanwhile,
+    patience,
+    relay,
+    relayed_abilities,
+)
 from qoreo.errors import RunError
 from qoreo.gates import GATES
 from qoreo.protocol.abilities import Abilities
@@ -19,7 +27,6 @@ MOST_NODES = 32  # every two of them keep two connections
 _CLIFFORD = frozenset(name for name, gate in GATES.items() if gate.clifford)
 _INSTALL = "run `pip install 'qoreo[simulaqron]'`, under Python 3.12 or older"
 _START_SECONDS = 120
-_EXIT_SECONDS = 1
 
 
 class SimulaQronBackend:
@@ -105,7 +112,7 @@ async def _started(engine: str, nodes: int) -> AsyncIterator[_Network]:
         assert process.stdin
         process.stdin.close()
         try:
-            await asyncio.wait_for(process.communicate(), _EXIT_SECONDS)
+            await asyncio.wait_for(process.communicate(), GOODBYE_SECONDS)
         except TimeoutError:
             with suppress(ProcessLookupError):
                 process.kill()

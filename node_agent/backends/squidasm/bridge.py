@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from node_agent.backends.blocking import CallFailed, Worker, describe
 from node_agent.backends.interface import Controller, Reply, Setup
-from node_agent.backends.relay import ControllerError, Exchange, meanwhile, relay, with_time_limit
+from node_agent.backends.relay import GOODBYE_SECONDS, ControllerError, Exchange, meanwhile, relay, with_time_limit
 from node_agent.backends.squidasm.network import network_config
 from qoreo.errors import RunError
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from node_agent.backends.squidasm.simulation import Simulation
 
 _START_SECONDS = 120
-_STOP_SECONDS = 1.5
 _WATCH_SECONDS = 0.1
 
 
@@ -52,7 +51,7 @@ async def bridge(setup: Setup, reply: Callable[[str, Reply], None]) -> AsyncIter
                 yield controller
         finally:
             with suppress(TimeoutError, CallFailed):  # this process ends with the run in any case
-                await asyncio.wait_for(owner.call(simulation.stop), _STOP_SECONDS)
+                await asyncio.wait_for(owner.call(simulation.stop), GOODBYE_SECONDS)
 
 
 def _exchange(simulation: "Simulation", node: str, worker: Worker) -> Exchange:

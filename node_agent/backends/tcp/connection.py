@@ -7,10 +7,8 @@ from contextlib import asynccontextmanager, suppress
 
 from netqasm.backend.messages import MessageHeader, StopAppMessage
 
-from node_agent.backends.relay import INIT_NEW_APP, ControllerError
+from node_agent.backends.relay import GOODBYE_SECONDS, INIT_NEW_APP, ControllerError
 from node_agent.backends.tcp.replies import read_reply
-
-_GOODBYE_SECONDS = 1.5
 
 
 class _Stream(asyncio.StreamReaderProtocol):
@@ -65,7 +63,7 @@ class Connection:
         if not self._application_runs or self._transport.is_closing():
             return
         with suppress(TimeoutError, ControllerError, asyncio.IncompleteReadError):
-            async with asyncio.timeout(_GOODBYE_SECONDS):
+            async with asyncio.timeout(GOODBYE_SECONDS):
                 message_id = self._send(bytes(StopAppMessage(app_id=0)))
                 if self._in_step:
                     await read_reply(self._stream.reader, message_id)

@@ -16,6 +16,7 @@ from qoreo.errors import RunError
 from tests.node_agent.backends import stock_simulaqron
 from tests.node_agent.backends.benches import ROOT
 from tests.node_agent.backends.driving import Refused, compiled, driving, returning, setup_for
+from tests.node_agent.harness import run
 
 BACKEND = SimulaQronBackend()
 ENGINES = [pytest.param(frozenset(), id="stabilizer"), pytest.param(frozenset({"T"}), id="qutip")]
@@ -77,6 +78,19 @@ class TestInstalled:
                 assert await driver.send("Alice", circuit("H", *"XHKH", "K")) == [[1]]
             with pytest.raises(Refused, match=r"SimulaQron reported an error: .*apply_S"):
                 await driver.send("Alice", circuit("S"))
+
+    def test_two_nodes_work_on_one_state_at_once(self):
+        # Each CNOT needs both nodes' locks, on which SimulaQron as shipped stalls for seconds, or for ever.
+        program = """
+            A.a <~> B.b;
+            let A.c = new(0); let B.d = new(0);
+            repeat 51 { let A.(a, c) = CNOT(a, c); let B.(b, d) = CNOT(b, d); }
+            let A.r = (Measure(a), Measure(c)); let B.r = (Measure(b), Measure(d));
+            output A.r, B.r;
+        """
+        done = run(program, shots=5, backend=BACKEND, gates={"CNOT"})
+        assert len(done.outputs) == 5
+        assert all(len({*outputs["A.r"], *outputs["B.r"]}) == 1 for outputs in done.outputs.values())
 
     async def test_it_is_private_and_leaves_nothing(self, tmp_path, monkeypatch):
         for variable in "HOME", "TMPDIR":
