@@ -76,9 +76,6 @@ def outputs_json(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
     return dict(zip(names, map(as_json, outcome), strict=True))
 
 
-outputs_record = outputs_json
-
-
 def as_json(value: Data) -> Any:
     """Data with lists for its tuples."""
     if isinstance(value, tuple):
