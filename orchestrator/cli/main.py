@@ -1,6 +1,7 @@
 """The entry point, which loads a subcommand's file only when it is asked for."""
 
 import importlib
+import io
 import sys
 
 import click
@@ -49,4 +50,6 @@ def qoreo() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks `⟩` or `█` is no reason to lose a result
+        sys.stdout.reconfigure(errors="replace")
     sys.exit(exit_status(lambda: qoreo.main(prog_name="qoreo", standalone_mode=False), "--json" in sys.argv[1:]))
