@@ -1,7 +1,6 @@
 """The node agent: it listens for orchestrators, and gives each a session."""
 
 import asyncio
-import logging
 import signal
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,7 +17,8 @@ from qoreo import __version__
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.protocol.keys import AUTHORIZED_FILE, read_authorized, read_keys
 from qoreo.protocol.link import Link
-from qoreo.protocol.sockets import Listener, new_context
+from qoreo.protocol.listener import Listener
+from qoreo.protocol.sockets import new_context
 from qoreo.protocol.timing import tick
 
 MAX_SESSIONS = 256  # runs and questions together
@@ -101,9 +101,9 @@ class _Agent:
         keys, unreadable = read_authorized(self._keys)
         file = str(self._keys / AUTHORIZED_FILE)
         if unreadable:
-            log("lines that are no key", logging.WARNING, file=file, lines=unreadable)
+            log("lines that are no key", "warning", file=file, lines=unreadable)
         if not keys:
-            log("no orchestrator is listed", logging.WARNING, file=file, advice="qoreo keygen DIR --allow KEY")
+            log("no orchestrator is listed", "warning", file=file, advice="qoreo keygen DIR --allow KEY")
 
     def _admits(self, key: str) -> bool:
         """Reads the list each time, so that a key can be added or withdrawn while the agent runs."""
@@ -111,10 +111,10 @@ class _Agent:
             if self._keys and key in read_authorized(self._keys)[0]:
                 return True
         except UsageError as error:
-            log("keys unreadable", logging.ERROR, reason=error.diagnostics[0].message)
+            log("keys unreadable", "error", reason=error.diagnostics[0].message)
         if key != self._last_refused:
             self._last_refused = key
-            log("key refused", logging.WARNING, public_key=key)
+            log("key refused", "warning", public_key=key)
         return False
 
     def _accept(self, key: str) -> Link | None:

@@ -1,12 +1,11 @@
 """An agent's dealings with one orchestrator: a question about its state, or one run from start to end."""
 
-import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import msgspec
 
-from node_agent.logs import log
+from node_agent.logs import Level, log
 from node_agent.processes.nursery import Child, Nursery
 from qoreo import __version__
 from qoreo.limits import MAX_ACTORS
@@ -59,7 +58,7 @@ class Session:
 
     def _broken(self, reason: str | None) -> None:
         if reason:
-            self._log("bad message", logging.WARNING, reason=reason)
+            self._log("bad message", "warning", reason=reason)
         if self.run or self._children:
             self._fail("the link to the orchestrator has closed")
 
@@ -101,7 +100,7 @@ class Session:
         self.link.send(ours)
         self.link.flush()
         if theirs != ours:
-            self._log("version mismatch", logging.WARNING, version=theirs.version, protocol=theirs.protocol)
+            self._log("version mismatch", "warning", version=theirs.version, protocol=theirs.protocol)
             self._stopping = True
         self._greeted = True
 
@@ -132,7 +131,7 @@ class Session:
                 self._log("process ready", party=name, pid=report.pid, port=report.port or None)
             case m.Failed():
                 self._leaving.add(name)
-                self._log("process failed", logging.ERROR, party=name, reason=report.message, at=_text(report.place))
+                self._log("process failed", "error", party=name, reason=report.message, at=_text(report.place))
             case m.Stopped() if report.waiting:
                 self._log("process stopped", party=name, at=_text(report.waiting))
         self.link.send(report)
@@ -147,7 +146,7 @@ class Session:
 
     def _fail(self, reason: str) -> None:
         if not self._stopping:
-            self._log("run failed" if self.run else "refused", logging.ERROR, reason=reason)
+            self._log("run failed" if self.run else "refused", "error", reason=reason)
             self.link.send(m.Failed(None, reason))
             self._stop(GRACE_AFTER_FAULT)
 
@@ -169,7 +168,7 @@ class Session:
         if self._closing:
             self.link.close()
 
-    def _log(self, event: str, level: int = logging.INFO, **fields: object) -> None:
+    def _log(self, event: str, level: Level = "info", **fields: object) -> None:
         log(event, level, run=self.run, **fields)
 
 

@@ -14,10 +14,12 @@ from node_agent.backends.interface import Reply, Request
 from node_agent.processes.party import Party
 from qoreo.errors import RunError
 from qoreo.protocol.addresses import Address
+from qoreo.protocol.dialer import Dialer
 from qoreo.protocol.keys import fresh_keys
 from qoreo.protocol.link import Codec, Link
+from qoreo.protocol.listener import Listener
 from qoreo.protocol.messages import CONTROLLER, Connected, Peer, Ready, expecting
-from qoreo.protocol.sockets import Dialer, Listener, new_context
+from qoreo.protocol.sockets import new_context
 from qoreo.protocol.timing import link_patience, tick
 
 BETWEEN_ACTORS = Codec(msgpack.Packer().pack, partial(msgpack.unpackb, use_list=False, max_ext_len=0, max_map_len=0))

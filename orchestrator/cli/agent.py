@@ -114,7 +114,7 @@ def command(
       qoreo agent --listen 0.0.0.0:7001 --keys /etc/qoreo/keys
     """
     from node_agent.daemon import serve
-    from node_agent.logs import log_to_stderr
+    from node_agent.logs import logging_to_stderr
     from node_agent.processes.launch import launch_server
 
     host = _resolve(listen.host)
@@ -124,8 +124,7 @@ def command(
             Diagnostic("keys", f"an agent without keys listens on loopback only, not on {listen}", help=advice)
         )
     settings = Settings(host, advertise, ports, data, dict(plugins), int(memory * GIB), run_time, max_runs)
-    log_to_stderr()
-    with tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
+    with logging_to_stderr(), tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
         serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings))
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def command(file: Path, as_json: bool) -> Status:
     """Ask each node's agent whether it is reachable and accepts us, and for its versions, back ends and runs.
 
-    FILE is a network.yaml. The exit status is 3 if any node cannot take a run.
+    FILE is a network.yaml, or a .qor file for this machine alone. The exit status is 3 if any node cannot take a run.
 
     \b
     Example:
@@ -28,10 +28,11 @@ def command(file: Path, as_json: bool) -> Status:
     import asyncio
 
     from orchestrator.config.load import load_network
+    from orchestrator.config.settings import Settings
     from orchestrator.run.status import ask_agents
     from qoreo.network.model import Node
 
-    settings = load_network(file)
+    settings = Settings() if file.suffix.lower() == ".qor" and file.is_file() else load_network(file)
     print_warnings(settings.warnings)
     nodes = settings.nodes or (Node("local"),)
     agents = asyncio.run(ask_agents(nodes, settings.keys, settings.timeout))

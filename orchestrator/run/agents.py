@@ -10,14 +10,14 @@ from orchestrator.run.local import LocalAgent
 from orchestrator.run.sites import Site
 from qoreo import __version__
 from qoreo.protocol import messages as m
+from qoreo.protocol.dialer import Dialer, Setback
 from qoreo.protocol.keys import KeyPair
 from qoreo.protocol.link import Link
-from qoreo.protocol.sockets import Contact, Context, Dialer, new_context
+from qoreo.protocol.sockets import Context, new_context
 from qoreo.protocol.timing import tick
 
 _LOCAL_START_SECONDS = 120.0  # its process is watched meanwhile, and a loaded machine may be very slow
 _FAREWELL_MILLISECONDS = 100
-_FAILED_HANDSHAKES = 3  # one may be a connection that was cut
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,27 +39,31 @@ class Agent:
         self.site, self._keys, self._tell = site, keys, tell
         self._local = None if site.address else local
         self.greeting: m.Greeting | None = None
-        self.reached = self.lost = False
+        self.lost = False
         self._link = Link(m.AT_ORCHESTRATOR, self._receive, self._broken)
         self.send: Callable[[m.Order], None] = self._link.send
         endpoint = site.address.endpoint if site.address else local.endpoint if local else ""
         self._dialer = Dialer(context, endpoint, self._link, keys, site.public_key)
         self.send(m.Greeting(m.PROTOCOL, __version__))
 
+    @property
+    def reached(self) -> bool:
+        return self._link.heard or self._dialer.setback > Setback.UNREACHABLE
+
     def tick(self, seconds: float, patience: float) -> None:
         if self.lost:
             return
         self._dialer.tick(seconds, keepalive=True)
-        self.reached |= self._link.heard or any(each is not Contact.UNREACHABLE for each in self._dialer.setbacks)
         if self._local and (status := self._local.process.poll()) is not None:
-            self._lose(self._local_exit(status))
+            self._lose(_local_exit(status))
         elif self._link.heard:
             if self._link.silence > patience:
                 self._lose(f"has not answered for {patience:g} s: it is dead or frozen, or the network is split")
-        elif reason := self._refusal():
-            self._lose(reason)
-        elif self._link.silence > (_LOCAL_START_SECONDS if self._local else patience):
-            self._lose(self._silence(patience))
+        elif self._local:
+            if self._link.silence > _LOCAL_START_SECONDS:
+                self._lose(f"did not start within {_LOCAL_START_SECONDS:g} s")
+        elif self._link.silence > patience or self._dialer.setback >= Setback.MISMATCHED:
+            self._lose(self._never_heard(patience))
 
     def close(self) -> None:
         farewell = self._link.heard and not self.lost and not self._local
@@ -69,7 +73,7 @@ class Agent:
     def _receive(self, reports: Sequence[m.Report]) -> None:
         for report in reports:
             if isinstance(report, m.Greeting):
-                self.greeting, self.reached = report, True
+                self.greeting = report
                 if report != m.Greeting(m.PROTOCOL, __version__):
                     self._lose(
                         f"runs qoreo {report.version} (protocol {report.protocol}), but this is qoreo {__version__} "
@@ -86,29 +90,21 @@ class Agent:
         else:
             self._lose("takes no more connections just now")
 
-    def _refusal(self) -> str | None:
-        setbacks = self._dialer.setbacks
-        if Contact.UNLISTED in setbacks and self._keys:
-            return f"does not list this orchestrator's key; there, run: qoreo keygen DIR --allow '{self._keys.public}'"
-        if Contact.MISMATCHED not in setbacks or (
-            setbacks.count(Contact.MISMATCHED) < _FAILED_HANDSHAKES and self._link.silence < 2
-        ):
-            return None
+    def _never_heard(self, patience: float) -> str:
+        match self._dialer.setback:
+            case Setback.UNREACHABLE:
+                return (
+                    f"cannot be reached, after {patience:g} s of trying; is `qoreo agent` running, and its port open?"
+                )
+            case Setback.MUTE:
+                return f"has not answered for {patience:g} s, though its port is open: it is frozen, or not an agent"
+            case Setback.UNLISTED if self._keys:
+                return (
+                    f"does not list this orchestrator's key; there, run: qoreo keygen DIR --allow '{self._keys.public}'"
+                )
         if self.site.public_key:
             return "failed the handshake: its `public_key` in network.yaml is wrong, or it runs without --keys"
         return "failed the handshake: if it runs with --keys, give its `public_key` in network.yaml"
-
-    def _silence(self, patience: float) -> str:
-        if self._local:
-            return f"did not start within {_LOCAL_START_SECONDS:g} s"
-        if self.reached:
-            return f"has not answered for {patience:g} s, though its port is open: it is frozen, or not a Qoreo agent"
-        return f"cannot be reached, after {patience:g} s of trying; is `qoreo agent` running there, and its port open?"
-
-    def _local_exit(self, status: int) -> str:
-        if status == 0:
-            return "has ended: it was told to, or did not hear from the orchestrator for too long"
-        return f"was killed by signal {-status}" if status < 0 else f"ended unexpectedly, with status {status}"
 
     def _lose(self, reason: str) -> None:
         if not self.lost:
@@ -117,6 +113,12 @@ class Agent:
             if self._local:
                 self._local.process.kill()
             self._tell((self, Lost(reason)))
+
+
+def _local_exit(status: int) -> str:
+    if status == 0:
+        return "has ended: it was told to, or did not hear from the orchestrator for too long"
+    return f"was killed by signal {-status}" if status < 0 else f"ended unexpectedly, with status {status}"
 
 
 @asynccontextmanager

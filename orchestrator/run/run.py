@@ -21,6 +21,8 @@ from qoreo.protocol.timing import GRACE_AFTER_FAULT, GRACE_AFTER_SUCCESS, TICK
 _Step = TypeVar("_Step", m.Greeting, m.Offer, m.Ready, m.Connected)
 _Sender = TypeVar("_Sender")
 
+_LONGEST_STEP = 600.0  # seconds for a step of starting: a simulator is slow to open, but a plugin may hang for ever
+
 
 class Run:
     """`conduct` raises the first fault. However it ends, `stop` must follow, and completes `ending`."""
@@ -110,13 +112,21 @@ class Run:
     async def _gather(self, kind: type[_Step], senders: Collection[_Sender]) -> dict[_Sender, _Step]:
         """Waits for one report of a kind from each agent, or from each party."""
         found: dict[_Sender, _Step] = {}
-        while len(found) < len(senders):
-            agent, report = await self._next()
-            sender: Any = getattr(report, "party", agent)
-            if isinstance(report, kind) and sender in senders:
-                found[sender] = report
-            else:
-                self._note(agent, report)
+        seconds = max(_LONGEST_STEP, self._plan.deployment.timeout)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while len(found) < len(senders):
+                    agent, report = await self._next()
+                    sender: Any = getattr(report, "party", agent)
+                    if isinstance(report, kind) and sender in senders:
+                        found[sender] = report
+                    else:
+                        self._note(agent, report)
+        for late in (sender for sender in senders if sender not in found):
+            message = f"the run has not started after {seconds:g} s"
+            if isinstance(late, Agent):
+                raise self._fault(late, m.Failed(None, message))
+            raise self._fault(self._agent(str(late)), m.Failed(str(late), message))
         return found
 
     async def _next(self) -> tuple[Agent, m.Report]:
@@ -140,13 +150,10 @@ class Run:
             self.ending.trace[report.party] = report.events
             return
         state.epr_pairs, state.messages_sent, state.messages_received = report.counters
-        if (
-            isinstance(report, m.Finished)
-            and self._observing
-            and (whole := self._ledger.record(report.party, report.shots))
-        ):
-            self._observing = False  # an observer that has failed is not called again
-            self._observer.finished(whole)
+        if isinstance(report, m.Finished) and self._observing:
+            self._observing = False  # and so it stays if the ledger or the observer fails
+            if whole := self._ledger.record(report.party, report.shots):
+                self._observer.finished(whole)
             self._observing = True
             self._left -= len(whole)
 

@@ -10,20 +10,19 @@ from qoreo.protocol.abilities import Abilities
 _FEWEST, _MOST = 32, 2048
 _ACTOR_SHOTS = 16_384  # over all actors
 _STATE_BYTES = 64 * 2**20  # over all shots
-_UNKNOWN_STATE = 8  # shots, when only the run can tell how many qubits they take
 _SECONDS = 1.0
 
 
 def most_in_flight(costs: Costs, abilities: Iterable[Abilities]) -> int:
-    qubits = costs.live_qubits
-    if qubits is None:
-        fitting = _UNKNOWN_STATE
-    else:
+    """States are sized as if all qubits were entangled. Since they may not be, a few shots are always allowed: a back
+    end that takes several knows their true size, and runs large ones one after another.
+    """
+    fitting = 0
+    if (qubits := costs.live_qubits) is not None:
         # A stabiliser tableau is quadratic. A state vector has a 16-byte amplitude for each basis state.
-        fitting = _STATE_BYTES // (1 + qubits**2) if costs.clifford else _STATE_BYTES // 16 >> qubits
-    return max(
-        1, min(_MOST, fitting, _ACTOR_SHOTS // max(1, len(costs.actors)), *(each.shots_in_flight for each in abilities))
-    )
+        fitting = _STATE_BYTES // (1 + qubits**2) if costs.clifford else (_STATE_BYTES // 16) >> qubits
+    own = min(_MOST, max(_FEWEST, fitting), _ACTOR_SHOTS // len(costs.actors))
+    return min(own, *(each.shots_in_flight for each in abilities))
 
 
 class Window:

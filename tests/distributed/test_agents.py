@@ -83,7 +83,7 @@ def test_an_unlisted_key_is_refused_until_it_is_listed(shared_lab, agents):
 @pytest.mark.parametrize("key", [fresh_keys().public, None], ids=["wrong", "missing"])
 def test_an_agent_must_have_the_key_of_network_yaml(shared_lab, agents, key):
     node = {"name": "A", "agent": agents[0].address, **({"public_key": key} if key else {})}
-    error = shared_lab.deploy(TELEPORT, nodes=[node, agents[1].node("B")]).result(3)["error"]
+    error = shared_lab.deploy(TELEPORT, timeout=4, nodes=[node, agents[1].node("B")]).result(3)["error"]
     assert error["node"] == "A"
     assert "`public_key`" in error["message"]
 
@@ -135,6 +135,16 @@ def test_an_agent_that_never_starts_is_named(lab):
         error = lab.deploy(TELEPORT, timeout=2, nodes=nodes).result(3)["error"]
     assert error["node"] == "B"
     assert "cannot be reached" in error["message"]
+
+
+@slow
+def test_a_frozen_agent_is_not_taken_for_one_with_another_key(lab):
+    agent = lab.agent()
+    nodes = [agent.node("A")]
+    os.kill(agent.pid, signal.SIGSTOP)
+    (report,) = status(lab, nodes=nodes, timeout=5).result(3)["nodes"]
+    assert (report["reachable"], report["authenticated"]) == (True, False)
+    assert "it is frozen" in report["error"]
 
 
 @slow

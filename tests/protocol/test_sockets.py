@@ -5,10 +5,12 @@ from contextlib import suppress
 
 import pytest
 
+from qoreo.protocol.dialer import Dialer, Setback
 from qoreo.protocol.keys import fresh_keys
 from qoreo.protocol.link import Link
+from qoreo.protocol.listener import Listener
 from qoreo.protocol.messages import expecting
-from qoreo.protocol.sockets import Contact, Dialer, Listener, new_context
+from qoreo.protocol.sockets import new_context
 from qoreo.protocol.timing import TICK
 
 CODEC = expecting(int)
@@ -28,6 +30,8 @@ class Hub:
             self.received.setdefault(key, []).extend(items)
             for item in items:
                 link.send(item)
+                if item % 100 == 0:  # a frame must fit between two cuts of a connection
+                    link.flush()
 
         self.links.append(link := Link(CODEC, echo, self.broken.append))
         return link
@@ -78,7 +82,7 @@ async def test_an_unlisted_key_and_a_wrong_server_key_get_nowhere(hub):
     misled, _ = hub.dial(hub.member(), server_key=fresh_keys().public)
     stranger.link.send(1)
     misled.link.send(1)
-    await hub.until(lambda: Contact.UNLISTED in stranger.setbacks and Contact.MISMATCHED in misled.setbacks)
+    await hub.until(lambda: (stranger.setback, misled.setback) == (Setback.UNLISTED, Setback.DROPPED))
     assert not hub.links
     assert stranger.outage > 0
 

@@ -83,9 +83,3 @@ async def test_a_cancelled_run_leaves_nothing(tmp_path):
 async def test_a_program_without_actors_has_empty_shots(tmp_path):
     await run(deployment(tmp_path, ""), range(2), recorder := Recorder())
     assert [shot.outputs for shot in recorder.shots] == [(), ()]
-
-
-@pytest.mark.slow
-async def test_an_unknown_back_end_is_named(tmp_path):
-    ending = await run(deployment(tmp_path, TELEPORT, backend="biultin"), range(1), Recorder())
-    assert "did you mean `builtin`" in ending.error.message

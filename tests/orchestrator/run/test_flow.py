@@ -56,5 +56,5 @@ def test_fewer_shots_fly_as_states_grow(tmp_path):
         return most_in_flight(Plan(deployment(tmp_path, program)).costs, [abilities])
 
     assert most(3, "T") == most(24, "H") == FULL.shots_in_flight
-    assert most(3, "T") > most(18, "T") > most(24, "T") == 1
+    assert most(3, "T") > most(15, "T") > most(24, "T") > 1
     assert most(3, "T", replace(FULL, shots_in_flight=1)) == 1
