@@ -3,7 +3,7 @@
 from qoreo.errors import RunError
 from qoreo.syntax.spans import Span
 
-DEFAULT_BUDGET = 30_000_000  # a step takes about a microsecond
+DEFAULT_BUDGET = 20_000_000  # a step takes about a microsecond
 MAX_BRANCHES = 20_000
 MAX_GROWING_BRANCHES = 2_048  # in a loop that is on course to pass MAX_BRANCHES
 MAX_PURE_QUBITS = 22  # entangled with one another

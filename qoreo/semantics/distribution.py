@@ -8,7 +8,7 @@ from typing import Any
 from qoreo.histogram import MAX_ROWS, most_likely, summaries, text_bar
 from qoreo.labels import aligned, columns, plural
 from qoreo.markup import element, join, table
-from qoreo.outcomes import Outcome, csv_text, outputs_json, outputs_record, weight_of
+from qoreo.outcomes import Outcome, csv_text, outputs_json, weight_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +39,7 @@ class Distribution:
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `probability`, for `pandas.DataFrame`."""
-        return [{**outputs_record(self.names, outcome), "probability": p} for outcome, p in self.items()]
+        return [{**outputs_json(self.names, outcome), "probability": p} for outcome, p in self.items()]
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""

@@ -5,27 +5,35 @@ Statements are taken in the order in which they are written. Any other order tha
 
 from collections.abc import Hashable, Iterator, Mapping
 from random import Random
+from typing import NamedTuple
 
+from qoreo.errors import RunError
 from qoreo.network.model import Physics
 from qoreo.semantics.branches import Branch, Store, merge_branches
 from qoreo.semantics.budget import MAX_BRANCHES, MAX_GROWING_BRANCHES, Budget
 from qoreo.semantics.endings import Circles, Cutoff
 from qoreo.semantics.evaluation import Evaluator
 from qoreo.semantics.laboratory import Laboratory
+from qoreo.semantics.operators import not_finite
 from qoreo.semantics.plans import Plan, Step
 from qoreo.semantics.register import Qubits, Register
 from qoreo.semantics.rounds import Chain, Round, Rounds
 from qoreo.semantics.states import States
 from qoreo.semantics.terms import Term
 from qoreo.semantics.threads import Machine, Thread
-from qoreo.semantics.values import Closure, Environment, Items, Value, is_data
+from qoreo.semantics.values import Closure, Environment, Items, Value, is_data, size_of
 from qoreo.semantics.worlds import World, total_probability
 from qoreo.syntax import core
 
 # The list of the values that have been output, as a variable that no program can name.
 OUTPUTS = "", "outputs"
 
-_Results = tuple[list[Thread], float]
+_WORTH_SHARING = 8  # branches
+
+
+class _Results(NamedTuple):
+    threads: list[Thread]
+    cut_off: float
 
 
 class Interpreter:
@@ -92,6 +100,10 @@ class Interpreter:
                 results.append(branch)
         elif isinstance(statement, core.Output):
             for value, branch in self._evaluate(step, statement.actor, branches):
+                self.budget.spend(size_of(value))
+                if numbers := not_finite(value):
+                    message = f"the output `{statement.name}` holds {numbers[0]}, but must be finite"
+                    raise RunError(message, statement.actor, span=statement.span)
                 branch.store.set(OUTPUTS, branch.store.values[OUTPUTS].push(value))
                 results.append(branch)
         elif isinstance(statement, core.If):
@@ -170,7 +182,7 @@ class Interpreter:
             store, world = branch.store, branch.world
             variables = {name: store.values[actor, name] for name in term.free}
             known = None
-            if len(branches) > 8 and not self.laboratory.timed and all(map(is_data, variables.values())):
+            if len(branches) >= _WORTH_SHARING and not self.laboratory.timed and all(map(is_data, variables.values())):
                 key = tuple(variables.values())
                 if key not in shared:
                     shared[key] = self._apart(term, variables, actor)
@@ -180,8 +192,10 @@ class Interpreter:
                     (each.control, each.world) for each in self._evaluator.evaluate(term, variables, actor, world)
                 ]
             else:
-                self.cutoff.probability += world.probability * known[1]
-                results = [(each.control, world.copy(world.probability * each.world.probability)) for each in known[0]]
+                self.cutoff.probability += world.probability * known.cut_off
+                results = [
+                    (each.control, world.copy(world.probability * each.world.probability)) for each in known.threads
+                ]
             self.budget.spend(3 + len(results) * 2 + (len(results) - 1) * (len(store.values) // 32))
             self.budget.check_unmerged(count := count + len(results))
             for index, (value, world) in enumerate(results, 1):
@@ -191,7 +205,7 @@ class Interpreter:
         """The results of an expression from data to data, which are the same in any world; None for any other."""
         empty = self._empty_world(1.0)
         results, lost = self.cutoff.for_reuse(lambda: self._evaluator.evaluate(term, variables, actor, empty))
-        return (results, lost) if all(is_data(result.control) for result in results) else None
+        return _Results(results, lost) if all(is_data(result.control) for result in results) else None
 
     def _empty_world(self, probability: float) -> World:
         return World(probability, Register(self._states))

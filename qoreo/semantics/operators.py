@@ -51,6 +51,13 @@ def _truncate(number: float) -> Value:
     return _number(math.trunc(number))
 
 
+def not_finite(value: Value) -> list[float]:
+    """The infinities and NaNs in some data."""
+    if isinstance(value, tuple | Items):
+        return [number for item in value for number in not_finite(item)]
+    return [] if math.isfinite(value) else [value]
+
+
 def widen(value: Value, type_: Type) -> Value:
     match type_:
         case ListType(element):

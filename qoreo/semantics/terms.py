@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from qoreo.semantics.operators import BINARY, UNARY, Undefined, widen
-from qoreo.semantics.values import Closure, Environment, Items, Recipe, Suspension, Value, from_data, is_data
+from qoreo.semantics.values import Closure, Environment, Items, Recipe, Suspension, Value, from_data, is_data, size_of
 from qoreo.syntax import expressions as e
 from qoreo.syntax import types
 
@@ -140,7 +140,7 @@ def _suspend(term: Term, variables: Environment, _: Sequence[Value]) -> Value:
     body, values = term.later[0], [variables[name] for name in term.free]
     # Mere arithmetic gives the same data at each use, and data stands for a suspension that has finished. Doing it
     # now lets branches merge that reached one value by different sums. If it fails, it is to fail when it is used.
-    if body.plain and all(map(is_data, values)):
+    if body.plain and all(is_data(value) and size_of(value) < _SMALL for value in values):
         with contextlib.suppress(Undefined):
             return _calculate(body, variables)
     return Suspension(body, *values)
@@ -164,6 +164,7 @@ def _conditional(term: Term, variables: Environment, values: Sequence[Value]) ->
     return Evaluate(then if values[0] else otherwise, variables)
 
 
+_SMALL = 1000  # no budget is charged for arithmetic that is done early
 _PLAIN = (e.Var, e.Literal, e.TupleOf, e.ListOf, e.Unary, e.Binary, e.Widen, e.LetIn, e.Conditional)
 
 # For each form: how many of its children are operands (None for all), and its rule.

@@ -14,9 +14,9 @@ from qoreo.semantics.budget import Budget
 from qoreo.semantics.laboratory import Laboratory
 from qoreo.semantics.operators import FUNCTIONS, Undefined
 from qoreo.semantics.terms import Call, Capture, Evaluate, Lookup, Term, enter
-from qoreo.semantics.values import Closure, Environment, Items, Suspension, Unique, Value
+from qoreo.semantics.values import Closure, Environment, Suspension, Unique, Value, size_of
 from qoreo.semantics.worlds import World
-from qoreo.syntax.expressions import Binary
+from qoreo.syntax.expressions import Binary, Widen
 from qoreo.syntax.spans import NOWHERE, Span
 
 _STEPS_AT_ONCE = 10_000
@@ -112,12 +112,12 @@ class Machine:
                         continue
                     frames.pop()
                     place = term.expr.span
-                    # `==` reads the whole of a list.
-                    steps += 1 + values[0].length // 4 if type(values[0]) is Items and type(term.expr) is Binary else 1
-                    control = term.rule(term, variables, values)
+                    # Comparing and widening read the whole of their operand.
+                    steps += size_of(values[0]) if type(term.expr) in (Binary, Widen) else 1
                     if steps > _STEPS_AT_ONCE:
                         self._budget.spend(steps)
                         steps = 0
+                    control = term.rule(term, variables, values)
                 else:
                     break
         except Undefined as error:

@@ -22,11 +22,12 @@ class Qubit(str):
 class Items:
     """A list. It shares its storage with the lists that it was pushed from, so that `push` takes constant time."""
 
-    __slots__ = ("_hash", "_storage", "length")
+    __slots__ = ("_hash", "_storage", "length", "size")
 
     def __init__(self, values: Iterable[Value] = ()) -> None:
         self._storage = list(values)
         self.length = len(self._storage)
+        self.size: int = 1 + sum(map(size_of, self._storage))
         self._hash = 0
         for value in self._storage:
             self._hash = hash((self._hash, value))
@@ -36,6 +37,7 @@ class Items:
         longer._storage = self._storage if len(self._storage) == self.length else self._storage[: self.length]
         longer._storage.append(value)
         longer.length, longer._hash = self.length + 1, hash((self._hash, value))
+        longer.size = self.size + size_of(value)
         return longer
 
     def __getitem__(self, index: int) -> Value:
@@ -84,6 +86,13 @@ class Recipe(Unique):
     """What `!x` binds, with the parts of the suspension that each use of `x` runs."""
 
     __slots__ = ()
+
+
+def size_of(value: Value) -> int:
+    """How many parts some data has when it is written out. Lists can hold one another, so that may be vast."""
+    if type(value) is tuple:
+        return sum(map(size_of, value))
+    return value.size if type(value) is Items else 1
 
 
 def is_data(value: Value) -> bool:

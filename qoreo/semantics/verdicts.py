@@ -1,6 +1,6 @@
 """What `verify` found out about each proc."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -121,6 +121,9 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def __iter__(self) -> Iterator[Verdict]:
+        return iter(self.procs)
 
     def __getitem__(self, name: str) -> Verdict:
         verdicts = {verdict.name: verdict for verdict in self.procs}

@@ -147,10 +147,13 @@ def test_a_program_that_runs_in_a_circle_is_told_so(program):
         "def up(n: int) -> bit = up(n + 1); let A.r = up(0);",
         "let A.r = (fix f(b: bit) -> bit => f(!(b xor coin())))(!true);",
         "let A.!s = !(coin()); repeat 100 { let A.!s = !(s xor s); } let A.r = s;",
+        f"let A.l = [2]; {'let A.l = [l, l];' * 60} output A.l;",
+        f"let A.l = [2]; {'let A.l = [l, l];' * 60} let A.same = !(l == l); let A.!r = same; let A.s = r;",
         "let A.n = 2; repeat 10000000000 { let A.n = -n; }",
     ],
+    ids=["while", "def", "fix", "suspensions", "output", "comparison", "repeat"],
 )
-def test_any_other_endless_program_uses_up_its_budget(program):
+def test_any_other_endless_or_vast_program_uses_up_its_budget(program):
     with pytest.raises(OverBudget, match=r"100,000 steps.*deploy"):
         exact(program, budget=100_000)
 
@@ -159,6 +162,12 @@ def test_long_chains_of_calls_and_closures_need_no_python_stack():
     assert value_of("depth(20000)", "def depth(n: int) -> int = if n == 0 then 0 else 1 + depth(n - 1);") == {20000: 1}
     chain = "let A.f = fun (n: int) => n; repeat 12000 { let A.f = fun (n: int) => f(n) + 1; } let A.r = f(0);"
     assert exact(f"{chain} output A.r;") == {12000: 1}
+
+
+def test_blocks_and_expressions_may_nest_as_deeply_as_the_checker_allows():
+    loops = "while A.(n < 1) { repeat 1 { " * 240 + "let A.n = n + 1;" + "} }" * 240
+    assert exact(f"let A.n = 0; {loops} output A.n;") == {1: 1}
+    assert value_of(f"Measure({'H(' * 240}new(1){')' * 240})") == {1: 1}
 
 
 @pytest.mark.slow

@@ -122,6 +122,11 @@ def test_an_error_in_any_branch_names_the_actor_and_the_line(expression, message
     assert (caught.value.actor, caught.value.span.line) == ("B", 3)
 
 
+def test_an_output_must_be_finite():
+    with pytest.raises(RunError, match=r"actor A at .*:2:.*`A.x` holds -inf"):
+        exact("let A.x = (1, [0.5, -1e308 * 10]);\noutput A.x;")
+
+
 def test_sent_code_fails_at_the_actor_that_runs_it():
     with pytest.raises(RunError, match="actor B"):
         exact("let A.n = 0; A.!(1 // n) ~> B.code; let B.r = code;")

@@ -166,7 +166,7 @@ def test_a_loop_that_ends_almost_surely():
 def test_a_proc_with_constants_is_verified_for_each_that_it_is_called_with():
     text = """proc p(A.q: qubit, n: int) -> A.qubit implements q { repeat n { let A.q = X(q); } return A.q; }
         let A.q = p(A.(new(0)), 2); let A.q = p(A.q, 3); let A._ = Measure(q);"""
-    assert {verdict.name: verdict.ok for verdict in verify(check_text(text)).procs} == {"p(n=2)": True, "p(n=3)": False}
+    assert {verdict.name: verdict.ok for verdict in verify(check_text(text))} == {"p(n=2)": True, "p(n=3)": False}
 
 
 @pytest.mark.parametrize(

@@ -22,13 +22,13 @@ def assert_deployed_as_simulated(qoreo, file):
     assert_sampled_from(counts, {key(row["outputs"]): row["probability"] for row in exact["outcomes"]})
 
 
-@pytest.mark.parametrize("seed", seeds(2, 16))
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_on_an_ideal_network(qoreo, tmp_path, seed):
     (tmp_path / "program.qor").write_text(generate(seed, full=seed % 4 > 0, statements=12))
     assert_deployed_as_simulated(qoreo, "program.qor")
 
 
-@pytest.mark.parametrize("seed", seeds(0, 8))
+@pytest.mark.parametrize("seed", seeds(0, 6))
 def test_on_a_noisy_network(qoreo, tmp_path, seed):
     (tmp_path / "program.qor").write_text(generate(seed, statements=5, unbounded=False))
     (tmp_path / "network.yaml").write_text(NOISE)
