@@ -21,6 +21,7 @@ MAX_ALIASED_VALUES = 200_000  # that aliases may add to those that are written o
 _NULL = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map|merge)")
 _INDENT = re.compile(r"^[ \t]++(?=[^#\n])", re.MULTILINE)
+_UNDECODED = re.compile("^[^#\n\ufffd]*+\ufffd", re.MULTILINE)  # outside a comment
 _CURLY_QUOTES = re.compile("[“”„](.*)[“”]|[‘’‚](.*)[‘’]")
 
 
@@ -36,7 +37,7 @@ class Anchor:
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """A value. `key` is the place of its key, if it lies in a mapping.
+    """A value. `key` is the place of its key, if it lies in a mapping. It is `blank` if not even `null` was written.
 
     A whole document has the `mistakes` that did not stop its reading, to be reported with those found later.
     """
@@ -46,6 +47,7 @@ class Item:
     key: Span | None = None
     anchor: Anchor | None = None
     mistakes: tuple[Diagnostic, ...] = ()
+    blank: bool = False
 
     @staticmethod
     def of(value: object, span: Span) -> Item:
@@ -116,7 +118,14 @@ def _span_at(source: Source, index: int) -> Span:
     return Span(source, line, column, line, column + 1)
 
 
+def _undecoded(span: Span) -> Diagnostic:
+    message = "this is not valid UTF-8: it has an accented letter or a non-breaking space from a legacy code page"
+    return Diagnostic("yaml", message, span, help="save the file as UTF-8")
+
+
 def _syntax_error(source: Source, error: MarkedYAMLError) -> Diagnostic:
+    if undecoded := _UNDECODED.search(source.text):
+        return _undecoded(_span_at(source, undecoded.end() - 1))
     span = _span_at(source, min(error.problem_mark.index, len(source.text.rstrip())))
     notes = (Note(_span_at(source, error.context_mark.index), error.context),) if error.context_mark else ()
     advice = (
@@ -155,7 +164,7 @@ class _Builder:
         size, deepest, self._deepest = self._size, self._deepest, 0
         self._grow(1, depth, span)
         if isinstance(event, events.ScalarEvent):
-            item = Item(self._text(event, span), span)
+            item = Item(self._text(event, span), span, blank=not event.value and not event.style)
         elif isinstance(event, events.SequenceStartEvent):
             item = Item(list(self._children(depth)), span)
         else:
@@ -173,7 +182,7 @@ class _Builder:
     def _text(self, event: Any, span: Span) -> str | None:
         text: str = event.value
         if "\ufffd" in text:
-            self._complain("this value is not valid UTF-8", span, "save the file as UTF-8")
+            raise UsageError(_undecoded(span))
         if event.style:
             return text
         if quoted := _CURLY_QUOTES.fullmatch(text):

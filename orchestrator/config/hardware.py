@@ -8,18 +8,28 @@ from orchestrator.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NodeKe
 from orchestrator.config.settings import find_name, unknown_node
 from qoreo.errors import Diagnostic, Note
 from qoreo.network.model import Device, Link, Memory, Node, Paulis, depolarising, pair
+from qoreo.syntax.spans import Span
+
+_LONGEST_WAIT = 1e18  # ns, some thirty years; clocks beyond it are too coarse to time a gate
 
 
 def ends_of(link: Item) -> list[Item]:
     return link.at("between").items or [link.at(key) for key in ("node_name1", "node_name2") if key in link.entries]
 
 
-def unknown_nodes(document: Item) -> list[Diagnostic]:
-    """Where links and roles name a node that is not listed. This needs no valid document, so it joins other errors."""
-    names = [node.at("name").value for node in document.at("nodes").items]
-    nodes = dict.fromkeys(name.strip() for name in names if isinstance(name, str))
-    if not names or not all(isinstance(name, str) for name in names):
-        return []
+def misnamed_nodes(document: Item) -> list[Diagnostic]:
+    """Names that two nodes have, or none. This needs no valid document, so it joins the other errors."""
+    listed = [node.at("name") for node in document.at("nodes").items]
+    names = [(item.value.strip(), item.span) for item in listed if isinstance(item.value, str)]
+    nodes: dict[str, Span] = {}
+    duplicates = []
+    for name, span in names:
+        if name in nodes:
+            notes = (Note(nodes[name], "the first"),)
+            duplicates.append(Diagnostic("duplicate", f"two nodes are named `{name}`", span, notes=notes))
+        nodes.setdefault(name, span)
+    if not nodes or len(nodes) < len(listed):  # a node lacks its own name, which may be the one that others mention
+        return duplicates
     mentions = [end for link in document.at("links").items for end in ends_of(link)]
     mentions += document.entries["roles"].entries.values() if "roles" in document.entries else ()
     named = ((item.value.strip(), item.span) for item in mentions if isinstance(item.value, str))
@@ -34,18 +44,16 @@ class Hardware:
         self.warnings: list[Diagnostic] = []
 
     def nodes(self, listed: list[NodeKeys], items: Item) -> tuple[Node, ...]:
-        nodes: dict[str, Node] = {}
+        nodes = []
         for keys, item in zip(listed, items.items, strict=True):
-            span = item.at("name").span
-            node = Node(keys.name, self.device(keys, item), keys.agent, keys.public_key, keys.controller, span=span)
-            if (first := nodes.setdefault(keys.name, node)) is not node:
-                notes = (Note(first.span, "the first"),)
-                self.mistakes.append(Diagnostic("duplicate", f"two nodes are named `{keys.name}`", span, notes=notes))
+            device, span = self.device(keys, item), item.at("name").span
+            nodes.append(Node(keys.name, device, keys.agent, keys.public_key, keys.controller, span=span))
             if keys.public_key and not keys.agent:
                 self._no_effect("`public_key` has no effect on a node without an `agent`", item.at("public_key"))
-        return tuple(nodes.values())
+        return tuple(nodes)
 
     def device(self, keys: DeviceKeys, item: Item) -> Device:
+        self._refuse_blanks(item)
         if keys.hardware == "TrappedIon":
             message, advice = "cannot honour `hardware: TrappedIon`", "the hardware can be `generic` or `NV`"
             self.mistakes.append(Diagnostic("unsupported", message, item.at("hardware").span, help=advice))
@@ -69,6 +77,7 @@ class Hardware:
     def _memories(self, qubits: list[QubitKeys], node: DeviceKeys, items: Item) -> tuple[Memory, ...]:
         memories, ids = [], set()
         for position, (keys, item) in enumerate(zip(qubits, items.items, strict=True)):
+            self._refuse_blanks(item)
             if keys.id in ids:
                 self.mistakes.append(Diagnostic("duplicate", f"two qubits have `id: {keys.id}`", item.at("id").span))
             elif keys.id is not None:
@@ -108,6 +117,10 @@ class Hardware:
                 for key in sorted(keys.model_fields_set & set(ChannelKeys.model_fields) - {"latency"}):
                     self._no_effect(f"`{key}` has no effect on a link that is `classical_only`", item.at(key))
         quantum, classical = (tuple(x for (only, _), x in links.items() if only == kind) for kind in (False, True))
+        for link in quantum:
+            if link.latency and (True, pair(*link.ends)) in links:
+                message = "this link's `latency` has no effect, since a `classical_only` link joins the same nodes"
+                self.warnings.append(Diagnostic("no-effect", message, link.span))
         return quantum, classical
 
     def _ends(self, keys: LinkKeys, item: Item, nodes: Collection[str]) -> tuple[str, str] | None:
@@ -123,14 +136,27 @@ class Hardware:
         return None
 
     def channel(self, keys: ChannelKeys, item: Item, ends: tuple[str, str]) -> Link:
+        self._refuse_blanks(item)
         fidelity = _or(keys.fidelity, 1.0)
         if keys.noise_type == "NoNoise" and fidelity < 1:
             self._no_effect("`fidelity` has no effect with `noise_type: NoNoise`", item.at("fidelity"))
-        if keys.noise_type not in (None, "NoNoise") and keys.fidelity is None:
+        if keys.noise_type not in (None, "NoNoise") and keys.fidelity is None and not item.at("fidelity").blank:
             message = f"`noise_type: {keys.noise_type}` needs a `fidelity`"
             self.mistakes.append(Diagnostic("missing-key", message, item.at("noise_type").span))
+        if max(keys.attempt_time, 1) / keys.success_probability > _LONGEST_WAIT:
+            odds = (
+                f"an attempt takes {keys.attempt_time:g} ns and succeeds with probability {keys.success_probability:g}"
+            )
+            message = f"this link would take over thirty years to make a pair: {odds}"
+            self.mistakes.append(Diagnostic("bad-value", message, item.at("success_probability").span))
         errors = _errors(keys.noise_type, fidelity)
         return Link(ends, errors, keys.success_probability, keys.attempt_time, keys.latency, span=item.span)
+
+    def _refuse_blanks(self, item: Item) -> None:
+        """A value that was forgotten must not pass for ideal hardware."""
+        for key in (key for key, entry in item.entries.items() if entry.blank):
+            advice = "give it one, or remove the key"
+            self.mistakes.append(Diagnostic("bad-value", f"`{key}` has no value", item.at(key).span, help=advice))
 
     def _no_effect(self, message: str, item: Item) -> None:
         self.warnings.append(Diagnostic("no-effect", message, item.span))

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from orchestrator.config import fields
 from orchestrator.config.document import Item, read_document
-from orchestrator.config.hardware import Hardware, unknown_nodes
+from orchestrator.config.hardware import Hardware, misnamed_nodes
 from orchestrator.config.schema import ChannelKeys, DeviceKeys, NetworkKeys
 from orchestrator.config.settings import Given, Settings, refuse
 from orchestrator.config.stacks import from_stacks
@@ -40,7 +40,7 @@ def read_network(path: Path | None) -> tuple[Item, list[Diagnostic]]:
 
 def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -> Settings:
     """`path` is None for a document that holds overrides alone."""
-    keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *unknown_nodes(document))))
+    keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *misnamed_nodes(document))))
     folder = path.parent if path else Path()
     hardware = Hardware()
     nodes = hardware.nodes(keys.nodes, document.at("nodes")) if isinstance(keys.nodes, list) else None
@@ -66,6 +66,9 @@ def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -
     elif keys.links is not None:
         links, classical_links = hardware.links(keys.links, document.at("links"), nodes)
         settings = replace(settings, links=links, classical_links=classical_links)
+    elif document.at("links").blank:
+        message, advice = "`links` is empty, so all nodes are joined by ideal links", "write `links: []` for no links"
+        warnings = [*warnings, Diagnostic("no-effect", message, document.at("links").span, help=advice)]
     refuse(hardware.mistakes)
     return replace(settings, warnings=tuple(dict.fromkeys(warnings + hardware.warnings)))
 

@@ -1,11 +1,12 @@
 """Which node each actor runs on."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from orchestrator.config.settings import Given, Settings, find_name, refuse, suggest, unknown_node
-from qoreo.errors import Diagnostic, Note, did_you_mean, nearest
+from qoreo.errors import Diagnostic, Note, nearest
 from qoreo.network.model import Link, Network, Node
 
 
@@ -65,11 +66,9 @@ def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[s
             notes = (Note(first.key_span, "first given here"),) if first.key_span else ()
             mistakes.append(Diagnostic("duplicate", f"`{actor}` is given two roles", role.key_span, notes=notes))
     for name, role in spare.items():
-        # A numbered role is rather that of a member which a smaller family lacks.
-        if not name.rstrip("]")[-1:].isdigit() and (meant := did_you_mean(name, set(actors) - roles.keys())):
-            mistakes.append(
-                Diagnostic("unknown-actor", f"the program has no actor `{name}`", role.key_span, help=meant)
-            )
+        if (meant := nearest(name, set(actors) - roles.keys())) and _is_slip(name, meant):
+            message = f"the program has no actor `{name}`"
+            mistakes.append(Diagnostic("unknown-actor", message, role.key_span, help=f"did you mean `{meant}`?"))
         else:
             message = f"the role `{name}` has no effect, since the program has no such actor"
             warnings.append(Diagnostic("no-effect", message, role.key_span, help=suggest("", actors, "its actors")))
@@ -77,17 +76,27 @@ def _roles(actors: Sequence[str], settings: Settings) -> tuple[dict[str, Given[s
     return roles, warnings
 
 
+def _is_slip(role: str, actor: str) -> bool:
+    """Whether a role is this actor's, mistyped in one letter or in their order. `Eve` is no slip for `Dave`."""
+    if role.rstrip("]")[-1:].isdigit():  # rather the role of a member that a smaller family lacks
+        return False
+    written, meant = Counter(role.casefold()), Counter(actor.casefold())
+    return max((written - meant).total(), (meant - written).total()) <= 1
+
+
 def _homeless(actor: str, actors: Sequence[str], settings: Settings) -> Diagnostic:
     message = f"the actor `{actor}` has no node: it has no role, and no node has its name"
     spare = {name: role for name, role in settings.roles.items() if find_name(name, actors) is None}
     nodes = {node.name: node for node in settings.nodes or ()}
-    if not nodes:
-        return Diagnostic("no-node", message, help="list a node for it, or leave `nodes:` out")
-    if spare:
-        advice = f"name the actors after the roles ({', '.join(spare)}), or add a role for `{actor}`"
-        return Diagnostic("no-node", message, next(iter(spare.values())).key_span, help=advice)
-    example = nearest(actor, nodes) or list(nodes)[actors.index(actor) % len(nodes)]
-    advice = f"give it one under `roles:`, as in `{actor}: {example}`; {suggest('', nodes, 'the nodes')}"
+    near = nearest(actor, [*spare, *nodes])
+    if spare and near not in nodes:
+        advice = f"name it after a role ({', '.join(spare)}), or add a role for it"
+        return Diagnostic("no-node", message, spare[near or next(iter(spare))].key_span, help=advice)
+    example = near or list(nodes)[actors.index(actor) % len(nodes)]
+    advice = (
+        f"name it after a node, or write `{actor}: {example}` under `roles:` or in a roles.yaml beside this file; "
+        f"{suggest('', nodes, 'the nodes')}"
+    )
     return Diagnostic("no-node", message, nodes[example].span, help=advice)
 
 

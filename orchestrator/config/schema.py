@@ -124,9 +124,10 @@ class RunKeys(Section):
 class NetworkKeys(RunKeys):
     """A program, and the network to run it on. Paths are relative to this file, and times are simulated."""
 
-    nodes: Annotated[Annotated[list[NodeKeys], Tag(MANY)] | Annotated[DeviceKeys, Tag(ONE)], _BY_FORM] | None = _key(
-        "A list of nodes; or one device, for a local node per actor. Absent: an ideal local node per actor."
-    )
+    nodes: (
+        Annotated[Annotated[list[NodeKeys], Field(min_length=1), Tag(MANY)] | Annotated[DeviceKeys, Tag(ONE)], _BY_FORM]
+        | None
+    ) = _key("A list of nodes; or one device, for a local node per actor. Absent: an ideal local node per actor.")
     links: Annotated[Annotated[list[LinkKeys], Tag(MANY)] | Annotated[ChannelKeys, Tag(ONE)], _BY_FORM] | None = _key(
         "A list of links; or one channel, for a link between every two nodes. Absent: ideal links between all."
     )

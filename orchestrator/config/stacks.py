@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Annotated, TypeVar
 
+from pydantic import Field
+
 from orchestrator.config import fields
 from orchestrator.config.document import Item
 from orchestrator.config.fields import Section, one_of
@@ -41,7 +43,7 @@ class _ClassicalLink(_Connection):
 
 
 class _StacksFile(RunKeys):
-    stacks: list[_Stack]
+    stacks: Annotated[list[_Stack], Field(min_length=1)]
     links: list[_QuantumLink] = []  # noqa: RUF012 (pydantic copies defaults)
     clinks: list[_ClassicalLink] = []  # noqa: RUF012
 

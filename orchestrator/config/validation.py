@@ -21,6 +21,20 @@ _HINTS = (
     (r"[-+\d._e]+ ?[mµμun]?s", "write no unit, and convert: a millisecond is 1e6 nanoseconds"),
     (r"[\w-]+:\S.*", "a key needs a space after its `:`"),
 )
+_EXAMPLES = {
+    "nodes": "write each as `- name: delft`",
+    "links": "write each as `- between: [delft, leiden]`",
+    "inputs": "write them by actor, as in `Alice: {secret: 1}`",
+}
+# Keys of SquidASM's format, which people also try in ours.
+_ELSEWHERE = {
+    "delay": "latency",
+    "num_qubits": "qubits",
+    "prob_success": "success_probability",
+    "t_cycle": "attempt_time",
+    "typ": "noise_type",
+    "single_qubit_gate_time": "one_qubit_time",
+}
 
 
 def validate(model: type[_Model], item: Item, name: str = "the file") -> _Model:
@@ -56,7 +70,10 @@ def _explain(error: Any, model: Any, root: Item, name: str) -> Diagnostic:
         expected = "must not be empty" if error["ctx"].get("min_length") == 1 else "must have two items"
         return Diagnostic("bad-value", f"{subject} {expected}", item.span)
     expected = _EXPECTED.get(error["type"]) or error["msg"].removeprefix("Value error, ")
-    return Diagnostic("bad-value", f"{subject} {expected}, not {_shown(item)}", item.span, help=_hint(item, expected))
+    advice = _hint(item, expected)
+    if len(path) == 2 and expected == _MAPPING:
+        advice = advice or _EXAMPLES.get(path[0], "")
+    return Diagnostic("bad-value", f"{subject} {expected}, not {_shown(item)}", item.span, help=advice)
 
 
 def _shown(item: Item) -> str:
@@ -76,7 +93,9 @@ def _hint(item: Item, expected: str) -> str:
 def _unknown_key(path: list[str], item: Item, known: list[str], model: Any) -> Diagnostic:
     key = path[-1]
     advice = did_you_mean(key, known) or f"the keys here are {', '.join(known)}"
-    if homes := [home for home, keys in _sections(model, "the top level") if key in keys]:
+    if _ELSEWHERE.get(key) in known:
+        advice = f"did you mean `{_ELSEWHERE[key]}`?"
+    elif homes := [home for home, keys in _sections(model, "the top level") if key in keys]:
         advice = f"`{key}` belongs in {homes[0]}"
     elif key.isdigit() and item.value is None:
         advice = "write a decimal point, not a comma"

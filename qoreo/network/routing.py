@@ -40,20 +40,21 @@ class _Swapping:
     def along(self, actors: tuple[str, ...], entangle: Entangle) -> Block:
         """Each repeater measures its two halves as soon as it has both, so it never holds more.
 
-        The outcomes are summed on their way down the path, and the last actor alone corrects.
+        The outcomes are summed on their way down the path, and the last actor alone corrects. Each sum is passed on as
+        soon as its receiver has measured, since every outcome that is still needed doubles an exact simulation's work.
         """
         span = self._span
         halves = {entangle.left: entangle.left_half, entangle.right: entangle.right_half}
-        first, *repeaters, last = actors
+        last = actors[-1]
         steps: list[Statement] = []
-        for near, far in pairwise(actors):
+        for hop, (near, far) in enumerate(pairwise(actors)):
             near_half, far_half = halves.get(near, self._bind("right")), halves.get(far, self._bind("left"))
             steps.append(Entangle(near, near_half, far, far_half, span=span))
-            if near != first:
+            if hop >= 1:
                 steps += self._bell_measurement(near)
-        for near, far in pairwise((*repeaters, last)):
-            z, x = (self._var(bit) if near == repeaters[0] else self._sum(bit) for bit in "zx")
-            steps.append(Send(near, self._tuple(z, x), far, self._unpack("flip_z", "flip_x"), span=span))
+            if hop >= 2:
+                steps.append(self._pass_on(actors, hop - 1))
+        steps.append(self._pass_on(actors, len(actors) - 2))
         half = Var(halves[last].name, span=span)
         for gate, bit in (("X", "flip_x"), ("Z", "flip_z")):
             corrected = Conditional(self._var(bit), self._apply(gate, half), half, span=span)
@@ -68,6 +69,11 @@ class _Swapping:
             Let(actor, self._unpack("left", "right"), None, entangled, span=self._span),
             Let(actor, self._unpack("z", "x"), None, outcomes, span=self._span),
         )
+
+    def _pass_on(self, actors: tuple[str, ...], position: int) -> Send:
+        """The repeater at this position tells the next actor what all the outcomes so far add up to."""
+        outcomes = self._tuple(*(self._var(bit) if position == 1 else self._sum(bit) for bit in "zx"))
+        return Send(actors[position], outcomes, actors[position + 1], self._unpack("flip_z", "flip_x"), span=self._span)
 
     def _sum(self, bit: str) -> Expr:
         return Binary("xor", self._var(f"flip_{bit}"), self._var(bit), span=self._span)

@@ -138,6 +138,12 @@ def test_messages_need_no_link(tmp_path):
     assert exact(deployment).probability({"B.x": 1}) == 1
 
 
+def test_a_long_chain_is_simulated_exactly(tmp_path):
+    deployment = load(tmp_path, PAIR, chain("A", *(f"r{n}" for n in range(24)), "B", fidelity=0.97))
+    # Swapping multiplies the pairs' visibilities, (4F − 1)/3 each.
+    assert exact(deployment).probability({"A.x": 0, "B.y": 1}) == pytest.approx((1 - 0.96**25) / 4)
+
+
 def test_a_proc_is_verified_on_the_route_of_its_call(tmp_path):
     program = "import std; let Far.q = new(0); let Near.q = teleport(Far.q, Near); let Near._ = Measure(q);"
     deployment = load(tmp_path, program, chain("near", "r", "far", fidelity=0.9))

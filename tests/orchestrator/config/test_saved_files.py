@@ -51,6 +51,7 @@ SAVED = {
     "another spelling": CLEAN.replace("Depolarise", "depolarize"),
     "document marks": f"%YAML 1.1\n---\n{CLEAN}...\n---\n",
     "empty keys": CLEAN + "params:\nroles: ~\n",
+    "null for a default": CLEAN + "    latency: null\n",
     "anchors": ANCHORED,
     "JSON": json.dumps({"shots": 10000, "nodes": NODES, "links": LINKS}, indent="\t"),
 }
@@ -81,6 +82,12 @@ def test_a_name_stays_as_it_is_written(tmp_path, name):
 def test_a_name_in_a_legacy_code_page_is_not_guessed(tmp_path):
     with pytest.raises(UsageError, match=r"(?s)network.yaml:4:11.*save the file as UTF-8"):
         read(tmp_path, CLEAN.replace("delft", "Zürich").encode("cp1252"))
+
+
+@pytest.mark.parametrize(("plain", "line"), [("  ", 4), (": ", 2), ("    t2", 5)])
+def test_non_breaking_spaces_in_a_legacy_code_page_are_named(tmp_path, plain, line):
+    with pytest.raises(UsageError, match=rf"(?s)non-breaking space.*network.yaml:{line}:.*save the file as UTF-8"):
+        read(tmp_path, CLEAN.replace(plain, plain.replace(" ", "\xa0")).encode("cp1252"))
 
 
 @given(
