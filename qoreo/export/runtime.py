@@ -1,7 +1,8 @@
 """What an exported Qoreo application needs besides netqasm: qubits, messages, and suspended code.
 
 A bit is the int 0 or 1, and a list is a tuple. Messages are lines of JSON. Code travels as the name of a function in
-`qoreo_program`, with the values that it closes over.
+`qoreo_program`, with the values that it closes over. Those may be code again, so a message lists each piece once, after
+its value, and refers to it by number.
 """
 
 import json
@@ -141,30 +142,45 @@ class Node:
         self._channels[peer].send(_encode(value))
 
     def receive(self, peer: str) -> Any:
-        return self._decode(self._channels[peer].receive())
+        value, *entries = self._channels[peer].receive()
+        pieces = [Code(self._program.CODE[name]) for name, _ in entries]
+        for code, (_, captured) in zip(pieces, entries, strict=True):
+            code.captured = _decode(captured, pieces)
+        return _decode(value, pieces)
 
     def tell(self, choice: int, *peers: str) -> int:
         for peer in peers:
             self.send(peer, choice)
         return choice
 
-    def _decode(self, message: Any) -> Any:
-        match message:
-            case list():
-                return tuple([self._decode(item) for item in message])
-            case {"code": name, "captured": captured}:
-                return Code(self._program.CODE[name], *self._decode(captured))
-            case {"reusable": code}:
-                return Reusable(self._decode(code))
-        return message
+
+def _encode(value: Any) -> list[Any]:
+    numbers: dict[Code, int] = {}
+    pieces: list[Code] = []
+
+    def plain(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return [plain(item) for item in part]
+        if isinstance(part, Code):
+            if part not in numbers:
+                numbers[part] = len(pieces)
+                pieces.append(part)
+            return {"code": numbers[part]}
+        return {"reusable": plain(part.code)} if isinstance(part, Reusable) else part
+
+    # `pieces` grows while it is read.
+    return [plain(value), *([code.function.__name__, plain(code.captured)] for code in pieces)]
 
 
-def _encode(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_encode(item) for item in value]
-    if isinstance(value, Code):
-        return {"code": value.function.__name__, "captured": _encode(value.captured)}
-    return {"reusable": _encode(value.code)} if isinstance(value, Reusable) else value
+def _decode(message: Any, pieces: Sequence[Code]) -> Any:
+    match message:
+        case list():
+            return tuple([_decode(item, pieces) for item in message])
+        case {"code": number}:
+            return pieces[number]
+        case {"reusable": code}:
+            return Reusable(_decode(code, pieces))
+    return message
 
 
 def _terms(angle: float) -> list[tuple[int, int]]:
