@@ -20,7 +20,7 @@ _lines: "queue.Queue[bytes] | None" = None
 def logging_to_stderr() -> Iterator[None]:
     """Outside it, nothing is logged. A thread does the writing, so that a log that nobody reads stops no run."""
     global _lines
-    _lines = lines = queue.Queue(_BACKLOG)
+    _lines = lines = queue.Queue[bytes](_BACKLOG)
     writer = threading.Thread(target=_write, args=(lines,), daemon=True)
     writer.start()
     try:

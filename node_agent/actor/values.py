@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from pyrsistent import pvector
+from pyrsistent import PVector, pvector
 
 from node_agent.quantum.outcomes import Outcome
 from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from node_agent.actor.routines import Routine
 
 Value: TypeAlias = Any
-Vector = type(pvector())
+Vector: type[PVector[Value]] = type(pvector(()))
 
 
 # These compare by identity, and have no repr: a chain of them may be far too deep to walk.
