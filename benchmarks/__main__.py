@@ -1,5 +1,6 @@
 """The benchmark command. It prints a Markdown table, a line as soon as it is measured."""
 
+import compileall
 import math
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from benchmarks.measuring import BenchmarkError
+from benchmarks.measuring import CHECKOUT, BenchmarkError
 from benchmarks.rows import QUICK, ROWS, Bench, Comparison, Sizes
 
 _COLUMNS = {"Row": 12, "Work": 33, "Qoreo": 10, "Against": 30, "Ratio": 6, "Target": 6, "Verdict": 12}
@@ -47,6 +48,9 @@ def _report(row: str, comparison: Comparison, judged: bool) -> bool:
 )
 def main(rows: tuple[str, ...], quick: bool, simulaqron_python: Path | None) -> None:
     """Measure the named rows, or all. The exit status is 1 if an answer is wrong or a target is missed."""
+    # As pip does when it installs. Under PYTHONDONTWRITEBYTECODE a checkout would be compiled anew by each command.
+    for package in ("qoreo", "node_agent", "orchestrator"):
+        compileall.compile_dir(CHECKOUT / package, quiet=1)
     click.echo(_line(*_COLUMNS))
     click.echo(_line(*("-" * width for width in _COLUMNS.values())))
     failed = False

@@ -21,7 +21,7 @@ def agents(program: Path, delay: float = 0.0) -> Iterator[Path]:
     """Yields a `network.yaml` that runs the program on them."""
     # Loopback addresses of this process's own, so that fixed ports meet nobody else's.
     subnet = f"127.{1 + os.getpid() // 256 % 250}.{os.getpid() % 256}"
-    host, relay = f"{subnet}.1", f"{subnet}.2"
+    host, relay = f"{subnet}.{2 if delay else 1}", f"{subnet}.3"
     with TemporaryDirectory() as name, ExitStack() as running:
         folder, nodes = Path(name), []
         orchestrator_key = _make_keys(folder / "keys")

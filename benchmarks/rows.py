@@ -6,7 +6,7 @@ import statistics
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -42,14 +42,14 @@ class Sizes:
     actors: int = 128
     qubits: int = 22
     statements: int = 10_000
-    repeats: int = 3
+    repeats: int = 5
 
 
 QUICK = Sizes(rounds=200, shots=1_000, simulaqron_rounds=3, actors=6, qubits=14, statements=1_000, repeats=1)
 
 
 class Bench:
-    """A method for each row. What several rows compare with is measured once."""
+    """A method for each row."""
 
     def __init__(self, sizes: Sizes, folder: Path, simulaqron_python: Path | None) -> None:
         self._sizes = sizes
@@ -59,53 +59,66 @@ class Bench:
     def lockstep(self) -> Iterator[Comparison]:
         rounds = self._sizes.rounds
         work = f"{rounds:,} teleportations in lockstep"
-        rate = rounds / self._median(lambda: deploy_flawless(_LOCKSTEP, rounds=rounds).run_seconds)
-        yield Comparison(work, rate, "ceiling", self._ceiling(rounds, 1), "/s", least=0.5)
+        rate, ceiling = self._in_turns(
+            lambda: rounds / deploy_flawless(_LOCKSTEP, rounds=rounds).run_seconds,
+            lambda: _printed("benchmarks.ceiling", rounds, 1),
+        )
+        yield Comparison(work, rate, "ceiling", ceiling, "/s", least=0.5)
         yield Comparison(work, rate, "SimulaQron", self._simulaqron(), "/s", least=100)
 
     def shots(self) -> Iterator[Comparison]:
         work = f"{self._sizes.shots:,} shots of a teleportation"
-        yield Comparison(work, self._plain_rate, "batched ceiling", self._ceiling(self._sizes.shots, 64), "/s", 0.35)
-        yield Comparison(work, self._plain_rate, "floor", 500, "/s", least=1)
+        rate, ceiling = self._in_turns(self._rate, lambda: _printed("benchmarks.ceiling", self._sizes.shots, 64))
+        yield Comparison(work, rate, "batched ceiling", ceiling, "/s", least=0.35)
+        yield Comparison(work, rate, "floor", 500, "/s", least=1)
 
     def t_gate(self) -> Iterator[Comparison]:
-        yield Comparison("shots with T gates", self._rate(_T_GATE), "plain shots", self._plain_rate, "/s", least=0.5)
+        rate, plain = self._in_turns(lambda: self._rate(_T_GATE), self._rate)
+        yield Comparison("shots with T gates", rate, "plain shots", plain, "/s", least=0.5)
 
     def noise(self) -> Iterator[Comparison]:
         nodes = ", ".join(f"{{name: {name}, gate_fidelity: {_GATE_FIDELITY}}}" for name in ("Alice", "Bob"))
         link = f"{{between: [Alice, Bob], fidelity: {_LINK_FIDELITY}}}"
         file = self._write("noisy.yaml", f"program: '{_SHOTS}'\nnodes: [{nodes}]\nlinks: [{link}]\n")
-        rate = self._sizes.shots / self._median(lambda: _with_expected_noise(deploy(file, self._sizes.shots)))
-        yield Comparison("shots with link and gate noise", rate, "plain shots", self._plain_rate, "/s", least=0.5)
+        shots = self._sizes.shots
+        rate, plain = self._in_turns(lambda: shots / _with_expected_noise(deploy(file, shots)), self._rate)
+        yield Comparison("shots with link and gate noise", rate, "plain shots", plain, "/s", least=0.5)
 
     def curve(self) -> Iterator[Comparison]:
-        yield Comparison("shots on agents, with CURVE", self._agents_rate, "plain shots", self._plain_rate, "/s", 0.7)
+        with agents(_SHOTS) as file:
+            rate, plain = self._in_turns(lambda: self._rate(file), self._rate)
+        yield Comparison("shots on agents, with CURVE", rate, "plain shots", plain, "/s", least=0.7)
 
     def delay(self) -> Iterator[Comparison]:
-        with agents(_SHOTS, delay=0.01) as file:
-            rate = self._rate(file)
-        yield Comparison("shots on agents, 10 ms each way", rate, "no delay", self._agents_rate, "/s", least=0.5)
+        with agents(_SHOTS, delay=0.01) as far, agents(_SHOTS) as near:
+            rate, undelayed = self._in_turns(lambda: self._rate(far), lambda: self._rate(near))
+        yield Comparison("shots on agents, 10 ms each way", rate, "no delay", undelayed, "/s", least=0.5)
 
     def startup(self) -> Iterator[Comparison]:
-        local = self._median(lambda: deploy_flawless(_SHOTS).seconds)
-        yield Comparison("whole deploy of one shot", local, "import netqasm.sdk", self._import, "s", most=3)
         with agents(_SHOTS) as file:
             deploy_flawless(file)  # an agent that has just started may still be loading
-            remote = self._median(lambda: deploy_flawless(file).seconds)
-        yield Comparison("the same on running agents", remote, "import netqasm.sdk", self._import, "s", most=1.5)
+            local, remote, imported = self._in_turns(
+                lambda: deploy_flawless(_SHOTS).seconds, lambda: deploy_flawless(file).seconds, _import_seconds
+            )
+        yield Comparison("whole deploy of one shot", local, "import netqasm.sdk", imported, "s", most=3)
+        yield Comparison("the same on running agents", remote, "import netqasm.sdk", imported, "s", most=1.5)
 
     def check(self) -> Iterator[Comparison]:
-        yield Comparison("check of a small file", self._check(_SHOTS), "import netqasm.sdk", self._import, "s", most=1)
+        checked, imported = self._in_turns(lambda: _check_seconds(_SHOTS), _import_seconds)
+        yield Comparison("check of a small file", checked, "import netqasm.sdk", imported, "s", most=1)
 
     def check_growth(self) -> Iterator[Comparison]:
-        count, start_up = self._sizes.statements, self._check(_SHOTS)
-        few, many = (self._check(self._write("long.qor", _long_program(n))) - start_up for n in (count, 10 * count))
-        yield Comparison(f"check of {10 * count:,} statements", many, "a tenth as many", few, "s", most=12)
+        count = self._sizes.statements
+        files = _SHOTS, *(self._write(f"long_{n}.qor", _long_program(n)) for n in (count, 10 * count))
+        start_up, few, many = self._in_turns(*(partial(_check_seconds, file) for file in files))
+        work = f"check of {10 * count:,} statements"
+        yield Comparison(work, many - start_up, "a tenth as many", few - start_up, "s", most=12)
 
     def actors(self) -> Iterator[Comparison]:
         count = self._sizes.actors
-        two = self._median(lambda: deploy_flawless(_GHZ, n=2).seconds)
-        many = self._median(lambda: deploy_flawless(_GHZ, n=count).seconds)
+        many, two = self._in_turns(
+            lambda: deploy_flawless(_GHZ, n=count).seconds, lambda: deploy_flawless(_GHZ, n=2).seconds
+        )
         yield Comparison(f"GHZ over {count} actors", many, "2 actors", two, "s", most=12)
         # A run of its own, since watching so many processes slows them. Its shots also make a lucky parity unlikely.
         peak = deploy_flawless(_GHZ, shots=100, watch_memory=True, n=count).peak_bytes
@@ -123,38 +136,24 @@ class Bench:
                 raise BenchmarkError(f"the circuit gave an impossible outcome: {outputs}")
             return finished.run_seconds
 
-        bare = self._printed("benchmarks.circuit", qubits)
-        yield Comparison(f"{qubits} qubits over 4 actors", self._median(deployed), "bare Qulacs", bare, "s", most=1.5)
+        ours, bare = self._in_turns(deployed, lambda: _printed("benchmarks.circuit", qubits))
+        yield Comparison(f"{qubits} qubits over 4 actors", ours, "bare Qulacs", bare, "s", most=1.5)
 
     def growth(self) -> Iterator[Comparison]:
         rounds, shots = self._sizes.rounds, self._sizes.shots // 5
-        in_rounds = [deploy_flawless(_LOCKSTEP, watch_memory=True, rounds=count) for count in (rounds, 10 * rounds)]
-        in_shots = [deploy_flawless(_SHOTS, count, watch_memory=True) for count in (shots, 10 * shots)]
-        for work, (few, many) in ((f"{10 * rounds:,} rounds", in_rounds), (f"{10 * shots:,} shots", in_shots)):
-            yield Comparison(work, many.run_seconds, "a tenth as many", few.run_seconds, "s", most=11)
-            yield Comparison(work, many.peak_bytes / 1e6, "a tenth as many", few.peak_bytes / 1e6, "MB", most=1.1)
+        yield from self._tenfold(rounds, "rounds", lambda n: deploy_flawless(_LOCKSTEP, watch_memory=True, rounds=n))
+        yield from self._tenfold(shots, "shots", lambda n: deploy_flawless(_SHOTS, n, watch_memory=True))
 
-    @cached_property
-    def _plain_rate(self) -> float:
-        return self._rate(_SHOTS)
+    def _tenfold(self, count: int, unit: str, measure: Callable[[int], Finished]) -> Iterator[Comparison]:
+        """The long run lies amid short ones, so that both sizes meet the machine's slow spells alike."""
+        runs = [measure(size) for size in [count] * self._sizes.repeats + [10 * count] + [count] * self._sizes.repeats]
+        long, work = runs.pop(self._sizes.repeats), f"{10 * count:,} {unit}"
+        seconds, peak = statistics.mean(r.run_seconds for r in runs), statistics.median(r.peak_bytes for r in runs)
+        yield Comparison(work, long.run_seconds, "a tenth as many", seconds, "s", most=11)
+        yield Comparison(work, long.peak_bytes / 1e6, "a tenth as many", peak / 1e6, "MB", most=1.1)
 
-    @cached_property
-    def _agents_rate(self) -> float:
-        with agents(_SHOTS) as file:
-            return self._rate(file)
-
-    @cached_property
-    def _import(self) -> float:
-        return self._median(lambda: run([sys.executable, "-c", "import netqasm.sdk"]).seconds)
-
-    def _rate(self, file: Path) -> float:
-        return self._sizes.shots / self._median(lambda: deploy_flawless(file, self._sizes.shots).run_seconds)
-
-    def _ceiling(self, count: int, width: int) -> float:
-        return self._printed("benchmarks.ceiling", count, width)
-
-    def _check(self, file: Path) -> float:
-        return self._median(lambda: run([*QOREO, "check", file]).seconds)
+    def _rate(self, file: Path = _SHOTS) -> float:
+        return self._sizes.shots / deploy_flawless(file, self._sizes.shots).run_seconds
 
     def _simulaqron(self) -> float | None:
         if self._simulaqron_python is None:
@@ -163,11 +162,10 @@ class Bench:
         with TemporaryDirectory() as home:
             return float(run(command, folder=Path(home), environment={**os.environ, "HOME": home}).output.split()[-1])
 
-    def _printed(self, module: str, *arguments: int) -> float:
-        return self._median(lambda: float(run([sys.executable, "-m", module, *arguments], folder=CHECKOUT).output))
-
-    def _median(self, measure: Callable[[], float]) -> float:
-        return statistics.median(measure() for _ in range(self._sizes.repeats))
+    def _in_turns(self, *measures: Callable[[], float]) -> list[float]:
+        """The median of each. They take turns, since a shared machine's speed drifts."""
+        turns = [[measure() for measure in measures] for _ in range(self._sizes.repeats)]
+        return [statistics.median(figures) for figures in zip(*turns, strict=True)]
 
     def _write(self, name: str, text: str) -> Path:
         (self._folder / name).write_text(text)
@@ -177,6 +175,18 @@ class Bench:
 ROWS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     name.replace("_", "-"): row for name, row in vars(Bench).items() if not name.startswith("_")
 }
+
+
+def _import_seconds() -> float:
+    return run([sys.executable, "-c", "import netqasm.sdk"]).seconds
+
+
+def _check_seconds(file: Path) -> float:
+    return run([*QOREO, "check", file]).seconds
+
+
+def _printed(module: str, *arguments: int) -> float:
+    return float(run([sys.executable, "-m", module, *arguments], folder=CHECKOUT).output)
 
 
 def _with_expected_noise(finished: Finished) -> float:
