@@ -8,6 +8,7 @@ from qoreo.network.fidelity import Correlations, after, swapping
 from qoreo.network.model import Link, Network, pair
 
 _DIGITS = 12  # fidelities that differ by less count as equal, so that rounding does not pick a path
+_WAYS_KEPT = 64  # to one node; a large grid with several kinds of noise has thousands, which take minutes to compare
 
 
 class Topology:
@@ -62,7 +63,7 @@ class Topology:
         """Best first; of equal paths the shortest, then the quickest.
 
         Fidelity is no sum of weights: a path that is behind halfway may win, if its errors are of the kind that comes
-        later anyway. So a node keeps each way of reaching it that no other beats in all three correlations.
+        later anyway. So a node keeps the ways of reaching it that no other beats in all three correlations.
         """
         queue: list[tuple[float, int, float, tuple[str, ...], Correlations]] = [
             (-1.0, 0, 0.0, (start,), Correlations())
@@ -73,7 +74,7 @@ class Topology:
             here = path[-1]
             if here == end:
                 return path
-            if any(_at_least(earlier, so_far) for earlier in kept[here]):
+            if len(kept[here]) == _WAYS_KEPT or any(_at_least(earlier, so_far) for earlier in kept[here]):
                 continue
             kept[here].append(so_far)
             for there, link in self._links[here].items():

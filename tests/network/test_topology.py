@@ -1,7 +1,7 @@
 """Which path a pair or a message takes, and how good the pair is."""
 
 import random
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
 
 import pytest
 
@@ -84,6 +84,16 @@ def test_a_grid_with_very_many_equal_paths_is_crossed():
     ends = [ends for (a, b), (c, d) in steps for ends in ((f"{a},{b}", f"{c},{d}"), (f"{b},{a}", f"{d},{c}"))]
     topology = Topology(Network(nodes, tuple(Link(each, Paulis(0.001, 0.001, 0.001)) for each in ends)))
     assert len(topology.best_path("0,0", "19,19")) == 39
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(60)
+def test_a_grid_with_several_kinds_of_noise_is_crossed():
+    chance, cells = random.Random(1), list(product(range(30), repeat=2))
+    steps = [(str((x, y)), str(to)) for x, y in cells for to in ((x + 1, y), (x, y + 1)) if max(to) < 30]
+    links = tuple(Link(ends, Paulis(*chance.sample([chance.random() / 50, 0, 0], 3))) for ends in steps)
+    topology = Topology(Network(tuple(Node(str(cell)) for cell in cells), links))
+    assert len(topology.best_path("(0, 0)", "(29, 29)")) >= 59
 
 
 def test_werner_pairs_multiply_their_visibilities(tmp_path):
