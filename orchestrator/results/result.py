@@ -107,8 +107,11 @@ class Result:
         return {**fields, "interrupted": self.interrupted, "error": {**error, "waiting": waiting}}
 
     def survivors(self) -> dict[str, Span]:
-        """Where the actors waited that were not the cause of a failure."""
-        return {actor: span for actor, span in self.waiting.items() if self.error and actor != self.error.actor}
+        """After a failure: where each actor waited, unless the error itself gives its line."""
+        if self.error is None:
+            return {}
+        placed = self.error.actor if self.error.span else None
+        return {actor: span for actor, span in self.waiting.items() if actor != placed}
 
     def __repr__(self) -> str:
         from orchestrator.results.text import ending_text, result_text

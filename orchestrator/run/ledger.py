@@ -68,6 +68,11 @@ class Ledger:
                 whole.append(Shot(number, tuple([values[position] for position in self._order]), shot.time))
         return whole
 
+    def reported_ahead(self, actor: str) -> int:
+        """How many shots this actor has finished that are not whole yet."""
+        index = self._index[actor]
+        return sum(shot.parts[index] is not None for shot in self._open.values())
+
 
 def _decoder(outputs: Sequence[Output]) -> "msgspec.msgpack.Decoder[list[tuple[int, tuple[Data, ...], float]]]":
     values = _shape(TupleType(tuple(output.type for output in outputs)))

@@ -1,7 +1,6 @@
 """What each party of a run is sent: worked out from the deployment, and from what the back end can do."""
 
 import json
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -32,19 +31,16 @@ class Plan:
         self.outputs = [output for output in outputs if output.name not in deployment.output_files]
         processes = project(program)
         self._packed = {actor: pack_process(process) for actor, process in processes.items()}
+        self.beginnings = {actor: process.body[0].span for actor, process in processes.items() if process.body}
         self._classical = {actor: classical_peers(process) for actor, process in processes.items()}
         self._quantum = {actor: quantum_peers(process) for actor, process in processes.items()}
 
     def peers(self, abilities: Abilities) -> dict[str, set[str]]:
         """Each party, with those that it has a link to."""
-        peers = defaultdict(set, {actor: set(self._classical[actor]) for actor in self.nodes})
-        for actor in self.nodes:
-            if abilities.rendezvous:
-                peers[actor] |= self._quantum[actor]
-            if abilities.shared:
-                peers[actor].add(CONTROLLER)
-                peers[CONTROLLER].add(actor)
-        return dict(peers)
+        peers = {actor: self._talks_to(actor, abilities) for actor in self.nodes}
+        if not abilities.shared:
+            return peers
+        return {actor: {*others, CONTROLLER} for actor, others in peers.items()} | {CONTROLLER: set(self.nodes)}
 
     def start_controller(self, listens: bool, node_ids: Mapping[str, int]) -> StartController:
         return StartController(self.deployment.timeout, listens, self._backend(node_ids))
@@ -53,7 +49,7 @@ class Plan:
         self, actor: str, run: str, listens: bool, abilities: Abilities, node_ids: Mapping[str, int], traced: int | None
     ) -> StartActor:
         deployment, physics = self.deployment, self.deployment.physics
-        peers = self._classical[actor] | (self._quantum[actor] if abilities.rendezvous else set())
+        peers = self._talks_to(actor, abilities)
         return StartActor(
             party=actor,
             run=run,
@@ -79,6 +75,9 @@ class Plan:
         spanned += (expr for definition in program.definitions for expr in subexpressions(definition.function))
         sources = {each.span.source.name: each.span.source for each in spanned}
         return {name: place.span(sources.get(place.file)) for name, place in places.items()}
+
+    def _talks_to(self, actor: str, abilities: Abilities) -> set[str]:
+        return self._classical[actor] | (self._quantum[actor] if abilities.rendezvous else set())
 
     def _backend(self, node_ids: Mapping[str, int]) -> Quantum:
         deployment, physics = self.deployment, self.deployment.physics

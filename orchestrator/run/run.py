@@ -17,6 +17,7 @@ from orchestrator.run.wiring import Wiring
 from qoreo.errors import RunError
 from qoreo.protocol import messages as m
 from qoreo.protocol.timing import GRACE_AFTER_FAULT, GRACE_AFTER_SUCCESS, TICK
+from qoreo.syntax.spans import Span
 
 _Step = TypeVar("_Step", m.Greeting, m.Offer, m.Ready, m.Connected)
 _Sender = TypeVar("_Sender")
@@ -43,15 +44,19 @@ class Run:
         self._nodes = {**plan.nodes, m.CONTROLLER: simulator}  # of each party
         self._ledger = Ledger(shots, list(plan.nodes), plan.outputs)
         self._opened: set[Agent] = set()
-        self._waiting: dict[str, m.Place] = {}
-        self._observing = False
+        self._stopped: dict[str, m.Place | None] = {}
+        self._started = self._observing = False
         self._left = len(shots)
         self.ending = Ending()
+
+    @property
+    def complete(self) -> bool:
+        return self._started and not self._left
 
     async def conduct(self) -> None:
         most = await self._start()
         self._observer.started(self._id, self.ending.actors, [output.name for output in self._plan.outputs])
-        self._observing = True
+        self._started = self._observing = True
         window = Window(most)
         while self._left:
             for grant in self._ledger.grant(window.take()):
@@ -75,10 +80,16 @@ class Run:
                         running.discard(agent)
                     with suppress(RunError):  # the run has its cause already
                         self._note(agent, report)
-        if self._waiting:
-            self.ending.waiting = self._plan.spans(
-                {a: self._waiting[a] for a in self._plan.nodes if a in self._waiting}
-            )
+        if self._left and self._stopped:
+            self.ending.waiting = self._waiting()
+
+    def _waiting(self) -> dict[str, Span]:
+        """An actor that is ahead of the others has no shot under way, and waits at its first line for the next."""
+        spans = self._plan.spans({actor: place for actor, place in self._stopped.items() if place})
+        for actor, beginning in self._plan.beginnings.items():
+            if self._started and actor in self._stopped and self._ledger.reported_ahead(actor) < self._left:
+                spans.setdefault(actor, beginning)
+        return {actor: spans[actor] for actor in self._plan.nodes if actor in spans}
 
     async def _start(self) -> int:
         """Returns how many shots may be in flight."""
@@ -142,8 +153,8 @@ class Run:
     def _note(self, agent: Agent, report: m.Report | Lost) -> None:
         if not isinstance(report, m.Finished | m.Stopped | m.Traced) or not self._speaks_for(agent, report):
             return
-        if isinstance(report, m.Stopped) and report.waiting and self._left:
-            self._waiting[report.party] = report.waiting
+        if isinstance(report, m.Stopped):
+            self._stopped[report.party] = report.waiting
         if not (state := self.ending.actors.get(report.party)):
             return
         if isinstance(report, m.Traced):

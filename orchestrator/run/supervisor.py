@@ -2,13 +2,14 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import AsyncExitStack
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Literal, TypeVar
 
+from orchestrator.blocking import unless_stopped
 from orchestrator.deployment import Deployment
 from orchestrator.observer import Ending, Observer, Shot
 from orchestrator.run.agents import connect
@@ -22,10 +23,6 @@ from qoreo.protocol.timing import patience
 _Result = TypeVar("_Result")
 
 
-class _Interrupted(Exception):
-    pass
-
-
 async def execute(deployment: Deployment, shots: Sequence[int], observer: Observer, stop: asyncio.Event) -> Ending:
     """Setting `stop` interrupts the run. A fault is part of the ending.
 
@@ -34,7 +31,7 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
     ending = Ending()
     try:
         if not deployment.nodes:
-            await _unless(stop, _without_actors(shots, observer))
+            ending.interrupted = not await unless_stopped(stop, _without_actors(shots, observer))
             return ending
         used = {node.name for node in deployment.nodes.values()} | {deployment.simulator}
         nodes = [node for node in deployment.network.nodes if node.name in used]
@@ -44,38 +41,26 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
             local = None
             if any(site.address is None for site in sites):
                 local = await stack.enter_async_context(local_agent(Path(deployment.name).parent))
-            plan = await _unless(stop, _in_background(lambda: Plan(deployment)))
+            if (plan := await unless_stopped(stop, _in_background(lambda: Plan(deployment)))) is None:
+                return Ending(interrupted=True)
             agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))
             run = Run(plan, shots, observer, agents, news, deployment.simulator or nodes[0].name)
             ending = run.ending
             stack.push_async_callback(run.stop)
-            await _unless(stop, run.conduct())
+            await unless_stopped(stop, run.conduct())
+            ending.interrupted = not run.complete
     except RunError as error:
         ending.error = error
-    except _Interrupted:
-        ending.interrupted = True
     return ending
 
 
-async def _without_actors(shots: Sequence[int], observer: Observer) -> None:
+async def _without_actors(shots: Sequence[int], observer: Observer) -> Literal[True]:
     observer.started("", {}, ())
     numbers = iter(shots)
     while some := [Shot(number, (), 0.0) for number in islice(numbers, 4096)]:
         observer.finished(some)
         await asyncio.sleep(0)
-
-
-async def _unless(stop: asyncio.Event, work: Coroutine[Any, Any, _Result]) -> _Result:
-    working, waiting = asyncio.create_task(work), asyncio.create_task(stop.wait())
-    try:
-        await asyncio.wait([working, waiting], return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        working.cancel()
-        waiting.cancel()
-        await asyncio.wait([working, waiting])
-    if working.cancelled():
-        raise _Interrupted
-    return working.result()
+    return True
 
 
 async def _in_background(compute: Callable[[], _Result]) -> _Result:

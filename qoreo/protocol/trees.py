@@ -2,6 +2,9 @@
 
 A tree is a flat list of records in postfix order, so its depth does not meet msgpack's limit on nesting. A record is
 a node's tag, its place and its fields. A field that holds nodes gives only their number, and takes them off a stack.
+
+Whatever lies inside a proc of the standard library is packed with the place of its call, so that errors, logs and
+traces point into the user's own files.
 """
 
 import dataclasses
@@ -24,6 +27,7 @@ from qoreo.syntax.core import Port
 from qoreo.syntax.spans import Source, Span, Spanned
 
 FORMAT = 1
+_LIBRARY = "<std>"
 # Elaboration may add a level to each of the program's own.
 _MAX_DEPTH = 2 * MAX_NESTING + MAX_TYPE_NESTING
 
@@ -92,14 +96,21 @@ def _pack(root: object) -> bytes:
     records: list[list[object]] = []
     files: dict[str, int] = {}
     pending: list[Any] = [root]
+    call, outside = None, 0  # the user's latest call, and how many of the pending nodes are not part of it
     while pending:
         record: list[object] = [_TAGS[type(node := pending.pop())]]
         records.append(record)
+        if len(pending) < outside:
+            call, outside = None, 0
         if isinstance(node, t.Base):
             record.append(node.name)
             continue
         if isinstance(node, Spanned):
-            record += files.setdefault(node.span.source.name, len(files)), node.span.line, node.span.column
+            if (span := node.span).source.name == _LIBRARY:
+                span = call or span
+            elif type(node) is p.Call:
+                call, outside = span, len(pending)
+            record += files.setdefault(span.source.name, len(files)), span.line, span.column
         for field in _fields(type(node)):  # type: ignore[arg-type]
             value = getattr(node, field.name)
             if field.holds_nodes:

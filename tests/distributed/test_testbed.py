@@ -156,6 +156,7 @@ def test_a_split_between_two_nodes_that_the_orchestrator_still_reaches(bed):
     assert (error["node"], error["actor"]) == ("B", "B")
     assert f"lost the connection to C at {ADDRESSES['lab3']}" in error["message"]
     assert_survivors_are_placed(error, "ABC")
+    assert "B was waiting at program.qor:" in error["message"]
     bed.assert_recovers(workers)
 
 

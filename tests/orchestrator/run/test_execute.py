@@ -56,6 +56,18 @@ async def test_a_failing_actor_is_named_at_its_line_and_so_is_the_one_that_waits
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("shots", "lines"), [(1, {}), (10**6, {"A": 2})])
+async def test_an_actor_between_shots_waits_at_its_first_line_unless_it_has_run_all(tmp_path, shots, lines):
+    program = """def spin(n: int) -> int = if n == 0 then 0 else spin(n - 1);
+    A.200000 ~> B.n;
+    let B.x = 1 // spin(n);
+    """
+    ending = await run(deployment(tmp_path, program), range(shots), Recorder())
+    assert ending.error.actor == "B"
+    assert {actor: span.line for actor, span in ending.waiting.items() if actor != "B"} == lines
+
+
+@pytest.mark.slow
 async def test_an_observers_error_ends_the_run(tmp_path):
     calls = []
 

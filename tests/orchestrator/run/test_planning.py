@@ -12,9 +12,11 @@ from orchestrator.run.sites import Site, find_sites, own_keys
 from orchestrator.run.wiring import Wiring
 from qoreo.errors import ProgramError, RunError, UsageError
 from qoreo.network.model import Node
+from qoreo.projection.process import Entangle, Send, steps
 from qoreo.protocol.addresses import Address
 from qoreo.protocol.keys import fresh_keys
 from qoreo.protocol.messages import CONTROLLER, Offer, Ready
+from qoreo.protocol.trees import unpack_process
 from tests.orchestrator.run.deployments import deployment
 
 FULL = BuiltinBackend().abilities()
@@ -109,3 +111,21 @@ def test_another_machine_is_reached_only_with_keys(keys, words):
     nodes = [Node(f"n{index}", agent="lab.example.org:7001", public_key=key) for index, key in enumerate(keys)]
     with pytest.raises(UsageError, match=words):
         own_keys(find_sites(nodes), None)
+
+
+def test_steps_of_the_library_are_placed_at_their_calls(tmp_path):
+    program = """import std;
+    proc there_and_back(A.q: qubit, B) -> A.qubit {
+      let B.q = teleport(A.q, B);
+      B.(coin()) ~> A._;
+      let A.q = teleport(B.q, A);
+      return A.q;
+    }
+    let A.q = there_and_back(A.(new(0)), B);
+    let A.r = Measure(q);
+    """
+    order = Plan(deployment(tmp_path, program)).start_actor("B", "run", False, FULL, {"A": 0, "B": 1}, None)
+    process = unpack_process(order.process)
+    assert {step.span.source.name for step in steps(process.body)} == {str(tmp_path / "program.qor")}
+    assert [step.span.line for step in steps(process.body) if isinstance(step, Entangle | Send)] == [3, 4, 5, 5]
+    assert [each.function.span.source.name for each in process.definitions] == ["<std>"]
