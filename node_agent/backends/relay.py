@@ -16,8 +16,8 @@ MOST_QUBITS = 255  # INIT_NEW_APP has one byte for the number
 GOODBYE_SECONDS = 1  # for stopping an application or a simulator, once its run has ended
 IF_SLOW = "if it is only slow, raise `timeout` in network.yaml"
 
-# Of the time within which a fault must end the run, a silent controller gets this share. The rest is for ending it.
-_SHARE_OF_TIMEOUT = 0.6
+# A silent controller gets all but these seconds of the run's timeout, and at least this share. The rest is for ending.
+_SECONDS_TO_END, _SHARE_OF_TIMEOUT = 4.0, 0.6
 _SECONDS_PER_BYTE = 0.002  # a long subroutine gets longer: some 14 ms for each instruction
 
 # Has one message executed, and gives the RET_ARR and RET_REG messages that it caused. Raises `ControllerError`.
@@ -51,7 +51,7 @@ def ids_by_sorted_name(nodes: Mapping[str, str], network: Iterable[str]) -> dict
 
 def patience(timeout: float, message: bytes = b"") -> float:
     """The seconds of silence after which a controller counts as frozen."""
-    return _SHARE_OF_TIMEOUT * timeout + _SECONDS_PER_BYTE * len(message)
+    return max(timeout - _SECONDS_TO_END, _SHARE_OF_TIMEOUT * timeout) + _SECONDS_PER_BYTE * len(message)
 
 
 def with_time_limit(exchange: Exchange, timeout: float, controller: str) -> Exchange:

@@ -13,11 +13,12 @@ GRACE_AFTER_FAULT = 1.0  # seconds from asking a process to stop until it is kil
 GRACE_AFTER_SUCCESS = 5.0
 
 _LONGEST_TICK = 1.0
+_SECONDS_TO_END = 2.5  # from giving up on a party until the command has exited
 
 
 def patience(timeout: float) -> float:
     """For how long an agent or the orchestrator may be silent, or a process frozen."""
-    return max(0.75 * timeout, 1.0)
+    return max(timeout - _SECONDS_TO_END, 0.75 * timeout, 1.0)
 
 
 def link_patience(timeout: float) -> float:
