@@ -28,8 +28,8 @@ _FAREWELL_MILLISECONDS = 200
 def serve(endpoint: str, keys: Path | None, server: ForkServer, lifeline: int | None = None) -> None:
     """Obeys the orchestrators that the folder `keys` lists, or without it anyone who reaches `endpoint`.
 
-    It returns on SIGTERM or SIGINT. Given the descriptor of a `lifeline`, it also returns when that closes, and after
-    its first session. No process of its own is left then.
+    It returns on SIGTERM, SIGINT or SIGHUP. Given the descriptor of a `lifeline`, it also returns when that closes,
+    and after its first session. No process of its own is left then.
     """
 
     async def main() -> None:
@@ -51,6 +51,8 @@ class _Agent:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._shutdown.set)
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            loop.add_signal_handler(signal.SIGHUP, self._shutdown.set)
         if lifeline is not None:
             loop.add_reader(lifeline, self._shutdown.set)
         with self._listening(endpoint) as listener:

@@ -59,8 +59,10 @@ class Session:
     def _broken(self, reason: str | None) -> None:
         if reason:
             self._log("bad message", "warning", reason=reason)
-        if self.run or self._children:
+        if self.run:
             self._fail("the link to the orchestrator has closed")
+        else:
+            self._stop(GRACE_AFTER_FAULT)
 
     def _receive(self, orders: Sequence[m.Order]) -> None:
         for order in orders:

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -103,6 +104,7 @@ class Nursery:
             if child.pid:
                 with suppress(OSError):
                     os.killpg(child.pid, signal.SIGKILL)
+                shutil.rmtree(self._folder / str(child.pid), ignore_errors=True)
             self._end(child, f"was lost, since the agent's fork server {how}")
 
     def _request(self, kind: int, number: int, seconds: float, end: socket.socket | None = None) -> None:

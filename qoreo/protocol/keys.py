@@ -48,14 +48,18 @@ def has_keys(folder: Path) -> bool:
 
 def create_keys(folder: Path) -> KeyPair:
     """Writes a new pair, and an empty list of authorised keys. It never replaces a secret key."""
-    keys = fresh_keys()
+    keys, secret = fresh_keys(), folder / SECRET_FILE
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open(folder / SECRET_FILE, "x", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-            file.write(f"{keys.secret}\n")
-        (folder / PUBLIC_FILE).write_text(f"{keys.public}\n")
-        if not (folder / AUTHORIZED_FILE).exists():
-            (folder / AUTHORIZED_FILE).write_text(_AUTHORIZED_HEADING)
+        secret.touch(mode=0o600, exist_ok=False)
+        try:
+            secret.write_text(f"{keys.secret}\n")
+            (folder / PUBLIC_FILE).write_text(f"{keys.public}\n")
+            if not (folder / AUTHORIZED_FILE).exists():
+                (folder / AUTHORIZED_FILE).write_text(_AUTHORIZED_HEADING)
+        except OSError:
+            secret.unlink()  # or the next attempt would keep half a pair
+            raise
     except OSError as error:
         raise _refusal(f"cannot write keys to {folder}: {error.strerror}") from None
     return keys

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from qoreo.protocol.keys import authorize, create_keys, fresh_keys, read_keys
-from tests.distributed.processes import Command, alive, children, wait_for
+from tests.distributed.processes import Command, alive, children
 from tests.distributed.programs import GHZ, RING, TELEPORT, assert_right
 
 slow = pytest.mark.slow
@@ -63,6 +63,7 @@ def test_runs_side_by_side_do_not_meet_and_show_in_the_status(shared_lab, agents
     assert (report["name"], report["reachable"], report["authenticated"]) == ("B", True, True)
     assert "builtin" in report["backends"]
     assert report["runs"] == [agents[1].log("run opened")[-4]["run"]]
+    assert not agents[1].log("refused")
     endless.process.send_signal(signal.SIGINT)
     endless.result(130)
     assert not agents[0].workers() + agents[1].workers()
@@ -168,11 +169,12 @@ def test_an_actor_that_fills_its_memory_is_named(lab):
 
 
 @slow
-def test_an_agent_that_is_shut_down_says_so_and_leaves_nothing(lab):
-    agent = lab.agent()
+@pytest.mark.parametrize("sign", [signal.SIGTERM, signal.SIGHUP])
+def test_an_agent_that_is_shut_down_says_so_and_leaves_nothing(lab, sign):
+    agent = lab.agent(prefix=["env", "--default-signal=HUP"])
     deploy = lab.deploy(RING, nodes=[agent.node(name) for name in "ABC"])
     pids = deploy.started().values()
-    os.kill(agent.pid, signal.SIGTERM)
+    os.kill(agent.pid, sign)
     assert "the agent was shut down" in deploy.result(3)["error"]["message"]
     assert agent.wait() == 0
     assert not alive(pids)
@@ -183,10 +185,12 @@ def test_an_agent_that_is_shut_down_says_so_and_leaves_nothing(lab):
 def test_an_agent_replaces_its_fork_server(lab):
     agent = lab.agent()
     nodes = [agent.node(name) for name in "AB"]
-    assert_right(lab.deploy(TELEPORT, nodes=nodes).result(0), 1)
+    endless = lab.deploy(TELEPORT, nodes=nodes, shots=10**9)
+    endless.started()
     (server,) = children(agent.pid)
     os.kill(server, signal.SIGKILL)
-    wait_for(lambda: not alive([server]))
+    assert "fork server died" in endless.result(3)["error"]["message"]
+    assert not list(lab.folder.glob("qoreo-*/*"))
     assert_right(lab.deploy(TELEPORT, nodes=nodes).result(0), 1)
 
 

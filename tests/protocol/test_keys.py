@@ -54,3 +54,11 @@ def test_an_address_prints_as_it_was_written(text, loopback):
 def test_what_is_not_an_address(text):
     with pytest.raises(ValueError, match="is not"):
         parse_address(text)
+
+
+def test_a_pair_that_cannot_be_written_leaves_no_half(tmp_path):
+    (tmp_path / "public.key").mkdir()
+    with pytest.raises(UsageError, match="cannot write keys"):
+        create_keys(tmp_path)
+    (tmp_path / "public.key").rmdir()
+    assert create_keys(tmp_path) == read_keys(tmp_path)
