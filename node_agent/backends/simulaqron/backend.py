@@ -25,7 +25,7 @@ from qoreo.protocol.abilities import Abilities
 MOST_NODES = 32  # every two of them keep two connections
 
 _CLIFFORD = frozenset(name for name, gate in GATES.items() if gate.clifford)
-_INSTALL = "run `pip install 'qoreo[simulaqron]'`, under Python 3.12 or older"
+_INSTALL = "run `pip install '.[simulaqron]'` in a clone of Qoreo, under Python 3.12 or older"
 _START_SECONDS = 120
 
 

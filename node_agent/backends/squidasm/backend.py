@@ -15,7 +15,7 @@ QUBITS = 32  # for each node; SquidASM looks at every position for every pair
 
 _HOW = (
     "SquidASM runs on NetSquid, which needs an account from https://netsquid.org; with that, follow SquidASM's"
-    " installation guide, then run `pip install 'qoreo[squidasm]'` in the same environment"
+    " installation guide, then run `pip install '.[squidasm]'` in a clone of Qoreo, in the same environment"
 )
 
 

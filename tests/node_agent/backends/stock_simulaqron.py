@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 INSTALLED = find_spec("simulaqron") is not None
-MISSING = "needs SimulaQron: pip install 'qoreo[simulaqron]'"
+MISSING = "needs SimulaQron: pip install '.[simulaqron]'"
 _SOCKETS = ("app_socket", "qnodeos_socket", "vnode_socket")
 # Its defaults, but for more attempts to connect on a busy machine.
 _SETTINGS = {

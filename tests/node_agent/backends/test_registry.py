@@ -36,7 +36,7 @@ def test_a_missing_back_end_says_how_to_get_it(name, needed):
     if find_spec(needed):
         pytest.skip(f"{needed} is installed")
     assert name not in available()
-    with pytest.raises(RunError, match=rf"pip install 'qoreo\[{name}\]'"):
+    with pytest.raises(RunError, match=rf"pip install '\.\[{name}\]'` in a clone"):
         find_backend(name).abilities()
 
 
