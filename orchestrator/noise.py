@@ -111,6 +111,8 @@ def _device_text(device: Device) -> str:
     if any(device.readout_error):
         zero, one = device.readout_error
         parts.append(f"readout error {zero:g}" if zero == one else f"readout error {zero:g} on 0 and {one:g} on 1")
+    if parts and device.hardware != "generic":  # whose extra gates make the same settings noisier
+        parts.append(f"on {device.hardware} hardware")
     return ", ".join(parts)
 
 

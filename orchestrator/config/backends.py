@@ -8,6 +8,15 @@ from qoreo.network.model import Node
 from qoreo.protocol.abilities import ENTRY_POINT_GROUP, OWN_BACKENDS
 
 
+def idle_controllers(backend: str, nodes: Iterable[Node]) -> list[Diagnostic]:
+    """A warning, lest a simulation pass for a run on hardware."""
+    node = next((node for node in nodes if node.controller), None)
+    if node is None or backend != "builtin":
+        return []
+    message = f"the `controller` of `{node.name}` has no effect: the back end is `builtin`, which simulates its own"
+    return [Diagnostic("no-effect", message, node.span, help="to use it, write `backend: netqasm`")]
+
+
 def backend_name(given: Given[str], nodes: Iterable[Node]) -> str:
     if given.value.lower() in OWN_BACKENDS:
         return given.value.lower()

@@ -22,6 +22,7 @@ _NULL = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map|merge)")
 _INDENT = re.compile(r"^[ \t]++(?=[^#\n])", re.MULTILINE)
 _UNDECODED = re.compile("^[^#\n\ufffd]*+\ufffd", re.MULTILINE)  # outside a comment
+_BULLET = re.compile("^( *+)[\u2010-\u2015\u2212•] ", re.MULTILINE)  # what a word processor makes of `- `
 _CURLY_QUOTES = re.compile("[“”„](.*)[“”]|[‘’‚](.*)[‘’]")
 
 
@@ -91,6 +92,7 @@ def read_document(source: Source) -> Item:
 def _parse(name: str, text: str) -> Item:
     """A file is read once to find its program and again to place it, and a sweep does so for each point."""
     source = _without_tabs(Source(name, text))
+    source = replace(source, text=_BULLET.sub(r"\1- ", source.text))
     try:
         return _Builder(source, YAML(typ="safe", pure=True).parse(source.text)).document()
     except ReaderError as error:

@@ -17,6 +17,11 @@ def ends_of(link: Item) -> list[Item]:
     return link.at("between").items or [link.at(key) for key in ("node_name1", "node_name2") if key in link.entries]
 
 
+def no_value(key: str, item: Item) -> Diagnostic:
+    """A value that was forgotten must not pass for the default hardware."""
+    return Diagnostic("bad-value", f"`{key}` has no value", item.span, help="give it one, or remove the key")
+
+
 def misnamed_nodes(document: Item) -> list[Diagnostic]:
     """Names that two nodes have, or none. This needs no valid document, so it joins the other errors."""
     listed = [node.at("name") for node in document.at("nodes").items]
@@ -153,10 +158,7 @@ class Hardware:
         return Link(ends, errors, keys.success_probability, keys.attempt_time, keys.latency, span=item.span)
 
     def _refuse_blanks(self, item: Item) -> None:
-        """A value that was forgotten must not pass for ideal hardware."""
-        for key in (key for key, entry in item.entries.items() if entry.blank):
-            advice = "give it one, or remove the key"
-            self.mistakes.append(Diagnostic("bad-value", f"`{key}` has no value", item.at(key).span, help=advice))
+        self.mistakes += [no_value(key, entry) for key, entry in item.entries.items() if entry.blank]
 
     def _no_effect(self, message: str, item: Item) -> None:
         self.warnings.append(Diagnostic("no-effect", message, item.span))

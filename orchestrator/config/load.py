@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from orchestrator.config.backends import backend_name
+from orchestrator.config.backends import backend_name, idle_controllers
 from orchestrator.config.ports import resolve_ports
 from orchestrator.config.roles import assign_nodes, network_of
 from orchestrator.config.settings import Given, Settings, find_name, refuse, unknown_node
@@ -84,6 +84,11 @@ def place(
     layout = lay_out(written.body, nodes, network)
     routed = recheck(replace(written, actors=tuple(layout.nodes), body=layout.body)) if layout.routes else written
     check_capacity(routed, layout.nodes, layout.routes)
+    if backend is None or "backend" in overrides:
+        backend = backend_name(settings.backend, network.nodes)
+        warnings += idle_controllers(backend, layout.nodes.values())
+    else:
+        backend = backend_name(Given(backend), network.nodes)
     return Deployment(
         name=str(path or module.span.source.name),
         written=written,
@@ -97,9 +102,7 @@ def place(
         input_files=ports.input_files,
         output_files=ports.output_files,
         shots=settings.shots if shots is None or "shots" in overrides else int(shots),
-        backend=backend_name(
-            settings.backend if backend is None or "backend" in overrides else Given(backend), network.nodes
-        ),
+        backend=backend,
         keys=settings.keys,
         timeout=settings.timeout,
         simulator=_simulator(settings.simulator, network),

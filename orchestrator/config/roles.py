@@ -90,8 +90,9 @@ def _homeless(actor: str, actors: Sequence[str], settings: Settings) -> Diagnost
     nodes = {node.name: node for node in settings.nodes or ()}
     near = nearest(actor, [*spare, *nodes])
     if spare and near not in nodes:
-        advice = f"name it after a role ({', '.join(spare)}), or add a role for it"
-        return Diagnostic("no-node", message, spare[near or next(iter(spare))].key_span, help=advice)
+        role = spare[near or list(spare)[actors.index(actor) % len(spare)]]
+        advice = f"name it after a role ({', '.join(spare)}), or add the role `{actor}: {role.value}`"
+        return Diagnostic("no-node", message, role.key_span, help=advice)
     example = near or list(nodes)[actors.index(actor) % len(nodes)]
     advice = (
         f"name it after a node, or write `{actor}: {example}` under `roles:` or in a roles.yaml beside this file; "

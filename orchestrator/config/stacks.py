@@ -9,6 +9,7 @@ from pydantic import Field
 from orchestrator.config import fields
 from orchestrator.config.document import Item
 from orchestrator.config.fields import Section, one_of
+from orchestrator.config.hardware import no_value
 from orchestrator.config.schema import RunKeys
 from orchestrator.config.settings import refuse
 from orchestrator.config.validation import validate
@@ -136,7 +137,7 @@ def from_stacks(document: Item, warnings: list[Diagnostic]) -> Item:
 def _node(stack: _Stack, item: Item, warnings: list[Diagnostic]) -> Item:
     if stack.qdevice_typ == "nv":
         advice = "its electron and carbon qubits have noise of their own; describe the node with `hardware: NV` instead"
-        raise _cannot_honour("qdevice_typ: nv", item.at("qdevice_typ"), advice)
+        raise UsageError(_cannot_honour("qdevice_typ: nv", item.at("qdevice_typ"), advice))
     device, place = _config(_GenericDevice, item, "qdevice_cfg")
     if (device.num_comm_qubits or device.num_qubits) < device.num_qubits:
         message = "`num_comm_qubits` has no effect, here or in SquidASM: any qubit can hold half of a pair"
@@ -174,7 +175,7 @@ def _quantum_link(link: _QuantumLink, item: Item, warnings: list[Diagnostic]) ->
             )
         case "heralded":
             return _rewritten(item, **ends, **_double_click(item))
-    raise _cannot_honour(f"typ: {link.typ}", item.at("typ"), _MEASURE_IT)
+    raise UsageError(_cannot_honour(f"typ: {link.typ}", item.at("typ"), _MEASURE_IT))
 
 
 def _double_click(item: Item) -> dict[str, object]:
@@ -184,7 +185,7 @@ def _double_click(item: Item) -> dict[str, object]:
     """
     link, place = _config(_Heralded, item, "cfg", unmodelled=_UNMODELLED)
     if link.dark_count_probability:
-        raise _cannot_honour("dark_count_probability", place.at("dark_count_probability"), _MEASURE_IT)
+        raise UsageError(_cannot_honour("dark_count_probability", place.at("dark_count_probability"), _MEASURE_IT))
     detected = (1 - link.p_loss_init) * 10 ** (-link.p_loss_length * link.length / 2 / 10) * link.detector_efficiency
     if not detected**2 / 2:
         raise UsageError(Diagnostic("bad-value", "with these losses the link never makes a pair", place.span))
@@ -211,10 +212,12 @@ def _config(model: type[_Config], owner: Item, key: str, unmodelled: Collection[
     item = owner.entries.get(key, Item(None, owner.span))
     if item.entries:
         refuse(
-            _cannot_honour(name, entry, _MEASURE_IT).diagnostics[0]
+            _cannot_honour(name, entry, _MEASURE_IT)
             for name, entry in item.entries.items()
             if name in unmodelled and entry.value is not None
         )
+        defaults = {name: field.default for name, field in model.model_fields.items()}
+        refuse(no_value(name, x) for name, x in item.entries.items() if x.blank and defaults.get(name) is not None)
         # SquidASM's examples write `dummy: null` where they want the defaults.
         item = replace(item, value={name: entry for name, entry in item.entries.items() if entry.value is not None})
     return validate(model, item, f"`{key}`"), item
@@ -235,5 +238,5 @@ def _rewritten(original: Item, /, **values: object) -> Item:
     return Item(entries, original.span)
 
 
-def _cannot_honour(setting: str, item: Item, advice: str) -> UsageError:
-    return UsageError(Diagnostic("unsupported", f"cannot honour `{setting}`", item.span, help=advice))
+def _cannot_honour(setting: str, item: Item, advice: str) -> Diagnostic:
+    return Diagnostic("unsupported", f"cannot honour `{setting}`", item.span, help=advice)

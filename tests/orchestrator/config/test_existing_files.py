@@ -149,6 +149,7 @@ def test_classical_links(tmp_path, clink, latency):
         ("fidelity: 0.85", "fidelity: 2", 19, "from 0 to 1"),
         (", t_cycle: 10.", "", 19, "`t_cycle` or `length` is missing"),
         ("t_cycle: 10.", "t_cycle: 10, length: 1", 19, "not both"),
+        ("T2: 5_000", "T2:", 5, "`T2` has no value"),
         ("num_qubits", "num_qbits", 3, "did you mean `num_qubits`?"),
         ("stack2: Sink", "stack2: Snik", 17, "did you mean `Sink`?"),
         ("stacks:", "staks:", 12, "did you mean `stacks`?"),

@@ -48,6 +48,7 @@ SAVED = {
     "leading zeros": CLEAN.replace(" 10000\n", " 010000\n").replace("0.95", ".95"),
     "quoted numbers": CLEAN.replace("0.95", '"0.95"').replace("1000000000", "'1e9'").replace("10000", '"10000"'),
     "curly quotes": CLEAN.replace("delft", "“delft”"),
+    "a word processor's dashes": CLEAN.replace("- ", "– "),
     "another spelling": CLEAN.replace("Depolarise", "depolarize"),
     "document marks": f"%YAML 1.1\n---\n{CLEAN}...\n---\n",
     "empty keys": CLEAN + "params:\nroles: ~\n",
