@@ -14,6 +14,7 @@ from qoreo.protocol.link import Link
 from qoreo.protocol.timing import DEFAULT_TIMEOUT, GRACE_AFTER_FAULT, patience
 
 _INSPECTOR = "<inspector>"
+INSPECTION_SECONDS = 60.0  # the first includes the start of the fork server, on a machine that may be loaded
 
 
 class _Refusal(Exception):
@@ -44,9 +45,11 @@ class Session:
             return
         self.link.tick(seconds)
         self._age += seconds
-        limit = self._settings.run_time
+        limit, inspection = self._settings.run_time, max(INSPECTION_SECONDS, self._patience)
         if self.link.silence > self._patience:
             self.close(f"the orchestrator was silent for {self._patience:g} s")
+        elif self._age > inspection and _INSPECTOR in self._children.keys() - self._leaving:
+            self._fail(f"it has looked for its back ends for {inspection:g} s; does a plugin hang when it is imported?")
         elif limit and self._age > limit:
             self._fail(f"the run reached this agent's limit of {limit:g} s; its operator can raise `--run-time`")
 

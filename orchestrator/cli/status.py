@@ -30,6 +30,7 @@ def command(file: Path, as_json: bool) -> Status:
     from orchestrator.config.load import load_network
     from orchestrator.config.settings import Settings
     from orchestrator.run.status import ask_agents
+    from qoreo.labels import aligned
     from qoreo.network.model import Node
 
     settings = Settings() if file.suffix.lower() == ".qor" and file.is_file() else load_network(file)
@@ -42,9 +43,8 @@ def command(file: Path, as_json: bool) -> Status:
         print_json({"ok": ok, "nodes": [_fields(node.name, by_node[node.name]) for node in nodes]})
     else:
         rows = [_HEADINGS, *(_row(node.name, by_node[node.name]) for node in nodes)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            click.echo(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+        for line in aligned(rows):
+            click.echo(printable(line.rstrip()))
         for status in agents:
             if status.problem:
                 click.echo(printable(f"error: node {', '.join(status.site.nodes)}: {status.problem}"), err=True)

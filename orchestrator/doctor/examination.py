@@ -1,24 +1,23 @@
 """Runs the probes on a network, and finds which node or link is at fault when a run fails."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations, count, pairwise
-from typing import TypeAlias
 
 from orchestrator.config.settings import Settings
 from orchestrator.deployment import Deployment
 from orchestrator.doctor.probes import Fidelity, Probe, Trial, link_probe, node_probes
-from orchestrator.running import run_deployment
+from orchestrator.run.status import ask_agents
+from orchestrator.running import Progress, run_deployment
 from qoreo.checker.program import check_text
-from qoreo.errors import ProgramError, RunError
+from qoreo.errors import DiagnosedError, RunError
 from qoreo.network.layout import lay_out
 from qoreo.network.model import Link, Network, Node
 from qoreo.outcomes import Counts
 
 # Where all nodes are joined without the file listing any link, more than this many are tested along a chain.
 MOST_NODES_IN_ALL_PAIRS = 8
-
-Progress: TypeAlias = Callable[[int, int], None] | None
 
 
 @dataclass(slots=True)
@@ -37,23 +36,36 @@ class Examination:
 
     network: Network
     settings: Settings
-    progress: Progress = None
+    progress: Progress | None = None
 
     def findings(self) -> list[Finding]:
         """Those of the nodes, and then those of the links."""
-        nodes = [Finding((node.name,)) for node in self.network.nodes]
+        unready, simulator = self._unready(), self.settings.simulator
+        nodes = [Finding((node.name,), problem=unready.get(node.name, "")) for node in self.network.nodes]
         links = [Finding(link.ends, link.fidelity) for link in self._links()]
-        if self._measure([*nodes, *links]):
-            # One run is quick, but its first fault hides all others. So now each part gets a run of its own.
-            for node in nodes:
-                node.problem = self._measure([node])
-            broken = {node.nodes[0] for node in nodes if node.problem}
-            for link in links:
-                down = " and ".join(f"`{end}`" for end in link.nodes if end in broken)
-                link.problem = f"not tested, since {down} failed" if down else self._measure([link])
+        if simulator and simulator.value in unready:
+            replace(self, settings=replace(self.settings, simulator=None))._examine(nodes, links)
+        else:
+            self._examine(nodes, links)
         for finding in (*nodes, *links):
             finding.problem = finding.problem or _doubt(finding)
         return [*nodes, *links]
+
+    def _unready(self) -> dict[str, str]:
+        """The nodes whose agents cannot take a run, and why. All are asked at once, since each may take the timeout."""
+        remote = [node for node in self.network.nodes if node.agent]
+        statuses = asyncio.run(ask_agents(remote, self.settings.keys, self.settings.timeout))
+        return {name: status.problem for status in statuses if status.problem for name in status.site.nodes}
+
+    def _examine(self, nodes: list[Finding], links: list[Finding]) -> None:
+        _rule_out(links, nodes)
+        if (parts := _sound([*nodes, *links])) and self._measure(parts):
+            # One run is quick, but its first fault hides all others. So now each part gets a run of its own.
+            for node in _sound(nodes):
+                node.problem = self._measure([node])
+            _rule_out(links, nodes)
+            for link in _sound(links):
+                link.problem = self._measure([link])
 
     def _links(self) -> Sequence[Link]:
         if self.network.links is not None:
@@ -69,13 +81,14 @@ class Examination:
         probes = _probes(findings, nodes)
         try:
             result = run_deployment(self._deployment(probes, nodes), progress=self.progress)
-        except ProgramError as refusal:  # a gate or a qubit is missing
+        except DiagnosedError as refusal:  # the back end lacks something that these parts need
             return refusal.diagnostics[0].message
         if result.interrupted:
             raise KeyboardInterrupt
         if result.error:
             # Its actor and its line would be ones that the user has never seen.
-            return str(RunError(result.error.message, node=None if len(nodes) == 1 else result.error.node))
+            node = result.error.node
+            return str(RunError(result.error.message, node=None if {node} == involved else node))
         for finding, probe in probes:
             successes = [_successes(trial, result.counts) for trial in probe.trials]
             finding.fidelities[probe.quantity] = probe.fidelity(successes, result.counts.shots)
@@ -85,7 +98,6 @@ class Examination:
         trials = [trial for _, probe in probes for trial in probe.trials]
         program = check_text("\n".join(f"{each.statements} output {', '.join(each.outputs)};" for each in trials))
         layout, settings = lay_out(program.body, nodes, self.network), self.settings
-        simulator = settings.simulator.value if settings.simulator else None
         return Deployment(
             name=str(settings.path),
             written=program,
@@ -98,8 +110,19 @@ class Examination:
             backend=settings.backend.value,
             keys=settings.keys,
             timeout=settings.timeout,
-            simulator=simulator if any(node.name == simulator for node in nodes.values()) else None,
+            simulator=settings.simulator.value if settings.simulator else None,
         )
+
+
+def _sound(findings: list[Finding]) -> list[Finding]:
+    return [finding for finding in findings if not finding.problem]
+
+
+def _rule_out(links: list[Finding], nodes: list[Finding]) -> None:
+    broken = {node.nodes[0] for node in nodes if node.problem}
+    for link in links:
+        if down := " and ".join(f"`{end}`" for end in link.nodes if end in broken):
+            link.problem = f"not tested, since {down} failed"
 
 
 def _probes(findings: list[Finding], nodes: dict[str, Node]) -> list[tuple[Finding, Probe]]:

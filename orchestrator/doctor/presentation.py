@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from orchestrator.doctor.examination import Finding
+from qoreo.labels import aligned
 from qoreo.rendering import printable
 
 _NODE_COLUMNS = {"readout": "readout", "one_qubit_gates": "one-qubit gates", "local_pair": "local pair"}
@@ -64,5 +65,4 @@ def _verdict(finding: Finding) -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
+    return "\n".join(map(str.rstrip, aligned([header, *rows])))

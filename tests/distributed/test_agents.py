@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from qoreo.protocol.keys import authorize, create_keys, fresh_keys, read_keys
-from tests.distributed.processes import Command, alive, children
+from tests.distributed.processes import Command, alive, children, wait_for
 from tests.distributed.programs import GHZ, RING, TELEPORT, assert_right
 
 slow = pytest.mark.slow
@@ -22,11 +22,11 @@ def agents(shared_lab):
     return shared_lab.agent("--data", shared_lab.folder / "data"), shared_lab.agent("--ports", "7600-7649")
 
 
-def status(lab, **network):
+def status(lab, command="status", **network):
     folder = lab.folder / "status"
     folder.mkdir(exist_ok=True)
     (folder / "network.yaml").write_text(json.dumps({"keys": lab.keys, **network}, default=str))
-    return lab.keep(Command(folder, "status", "network.yaml", "--json"))
+    return lab.keep(Command(folder, command, "network.yaml", "--json"))
 
 
 def test_local_and_remote_nodes_mix_in_one_run(shared_lab, agents):
@@ -146,6 +146,31 @@ def test_a_frozen_agent_is_not_taken_for_one_with_another_key(lab):
     (report,) = status(lab, nodes=nodes, timeout=5).result(3)["nodes"]
     assert (report["reachable"], report["authenticated"]) == (True, False)
     assert "it is frozen" in report["error"]
+
+
+@slow
+def test_a_plugin_that_hangs_on_import_does_not_hang_the_status(lab):
+    (lab.folder / "stuck.py").write_text("import time; time.sleep(1000)")
+    hasty = "import node_agent.session as s; s.INSPECTION_SECONDS = 0\nfrom orchestrator.cli.main import main; main()"
+    path = {"PYTHONPATH": str(lab.folder)}
+    agent = lab.agent("--plugin", "stuck=stuck:connect", command=[sys.executable, "-c", hasty], env=path)
+    (report,) = status(lab, nodes=[agent.node("A")]).result(3)["nodes"]
+    assert "does a plugin hang" in report["error"]
+    wait_for(lambda: not agent.workers())
+
+
+@slow
+def test_the_doctor_asks_all_agents_at_once_and_tests_the_nodes_that_answer(shared_lab, agents):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        dead = [{"name": f"dead{n}", "agent": f"127.0.0.1:{reserved.getsockname()[1]}"} for n in range(20)]
+        nodes = [agents[0].node("A"), agents[1].node("B"), *dead]
+        before = len(agents[0].log("run opened"))
+        report = status(shared_lab, "doctor", nodes=nodes, simulator="dead0", timeout=6).result(3, seconds=60)
+    assert [node["ok"] for node in report["nodes"]] == [True] * 2 + [False] * 20
+    assert "cannot be reached" in report["nodes"][-1]["problem"]
+    assert [link["problem"] for link in report["links"][:2]] == [None, "not tested, since `dead0` failed"]
+    assert len(agents[0].log("run opened")) == before + 1
 
 
 @slow
