@@ -54,6 +54,10 @@ def _network_faults(deployment: Deployment, abilities: Mapping[str, Abilities]) 
             message = f"the back end `{backend}` cannot run node `{node.name}`, which has `hardware: {hardware}`"
             advice = f"it runs {' and '.join(sorted(abilities[actor].hardware))}; `builtin` runs all"
             yield Diagnostic("unsupported", message, _known(node.span), help=advice)
+        if backend == "netqasm" and not node.controller:
+            message = f"the back end `netqasm` needs the address of the controller of node `{node.name}`"
+            advice = "give that node `controller: HOST:PORT` in network.yaml"
+            yield Diagnostic("bad-value", message, _known(node.span), help=advice)
     if all(each.noise for each in abilities.values()):
         return
     noise = replace(describe_noise(deployment), routes=(), latencies=())

@@ -7,7 +7,6 @@ It ends when its standard input closes, so it cannot outlive its parent.
 import importlib
 import json
 import os
-import resource
 import select
 import shutil
 import signal
@@ -17,7 +16,6 @@ import threading
 from contextlib import suppress
 
 _HEARTBEAT_SECONDS = 0.2
-_DESCRIPTORS = 4096
 
 
 def main(engine: str, nodes: int) -> None:
@@ -38,19 +36,12 @@ def main(engine: str, nodes: int) -> None:
 
     threading.Thread(target=live_with_parent, daemon=True).start()
     try:
-        _allow_descriptors()
         _import_in(folder, engine)
         from node_agent.backends.simulaqron.network import serve
 
         serve(engine, nodes, lambda ports: report(ports=ports))
     except Exception as error:
         report(error=f"{type(error).__name__}: {error}"[:1000])
-
-
-def _allow_descriptors() -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError):  # the hard limit is lower, and may still be enough
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, _DESCRIPTORS), hard))
 
 
 def _import_in(folder: str, engine: str) -> None:

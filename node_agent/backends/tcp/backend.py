@@ -19,6 +19,7 @@ from node_agent.backends.relay import (
 )
 from qoreo.errors import RunError
 from qoreo.protocol.abilities import Abilities
+from qoreo.protocol.addresses import Address, parse_address
 
 
 class TcpBackend:
@@ -35,15 +36,10 @@ class TcpBackend:
 
         (actor,) = setup.served
         try:
-            address = setup.addresses.get(actor, "")
-            host, _, port = address.rpartition(":")
-            if not (host and port.isdecimal() and int(port) < 2**16):
-                raise ControllerError(
-                    "the back end `netqasm` needs `controller: HOST:PORT` for this node in network.yaml"
-                )
+            address = _controller_address(setup.addresses.get(actor, ""))
             name = f"the controller at {address}"
             with _sole_user(address, name):
-                async with connect(name, host.strip("[]"), int(port), patience(setup.timeout)) as connection:
+                async with connect(name, *address, patience(setup.timeout)) as connection:
                     exchanges = {actor: with_time_limit(connection.exchange, setup.timeout, name)}
                     try:
                         async with meanwhile(connection.watch()), relay(exchanges, reply) as controller:
@@ -54,8 +50,15 @@ class TcpBackend:
             raise RunError(str(error), actor, setup.nodes[actor]) from None
 
 
+def _controller_address(text: str) -> Address:
+    try:
+        return parse_address(text)
+    except ValueError:
+        raise ControllerError("the back end `netqasm` needs `controller: HOST:PORT` for this node") from None
+
+
 @contextmanager
-def _sole_user(address: str, name: str) -> Iterator[None]:
+def _sole_user(address: Address, name: str) -> Iterator[None]:
     """SimulaQron would accept a second connection, and mix the two runs' qubits and replies.
 
     The claim is a name among Linux's abstract sockets, which vanishes with its process however that ends.
@@ -63,7 +66,7 @@ def _sole_user(address: str, name: str) -> Iterator[None]:
     with socket.socket(socket.AF_UNIX) as claim:
         if sys.platform == "linux":
             try:
-                claim.bind(f"\0qoreo-controller-{hashlib.sha256(address.encode()).hexdigest()}")
+                claim.bind(f"\0qoreo-controller-{hashlib.sha256(str(address).encode()).hexdigest()}")
             except OSError:
                 raise ControllerError(f"{name} is in use, by another run or for another node of this one") from None
         yield

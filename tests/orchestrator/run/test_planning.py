@@ -30,7 +30,8 @@ let A.y = (Measure(a), Measure(q));
 def admitted(folder, abilities, versions=None, **network):
     plan = Plan(deployment(folder, PROGRAM, **network))
     offers = {
-        node: Offer("host", None, (versions or {}).get(node, FULL.netqasm), {"builtin": abilities}) for node in "AB"
+        node: Offer("host", None, (versions or {}).get(node, FULL.netqasm), {plan.deployment.backend: abilities})
+        for node in "AB"
     }
     return admit(plan.deployment, plan.costs, offers, "A")
 
@@ -62,6 +63,14 @@ def test_a_setting_that_the_back_end_cannot_honour_is_named(tmp_path, network, w
     (diagnostic,) = caught.value.diagnostics
     assert words in diagnostic.message
     assert diagnostic.span.source.name.endswith("network.yaml")
+
+
+def test_a_node_without_a_controller_is_a_mistake_in_the_file(tmp_path):
+    nodes = [{"name": "A", "controller": "127.0.0.1:8001"}, {"name": "B"}]
+    with pytest.raises(UsageError, match="the controller of node `B`") as caught:
+        admitted(tmp_path, replace(FULL, shared=False), backend="netqasm", nodes=nodes)
+    (diagnostic,) = caught.value.diagnostics
+    assert '"B"' in diagnostic.span.source.line(diagnostic.span.line)
 
 
 def test_an_actor_must_have_its_controllers_netqasm(tmp_path):
