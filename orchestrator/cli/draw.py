@@ -1,17 +1,17 @@
 """`qoreo draw`: a choreography as a sequence diagram."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import click
 
 from orchestrator.cli.failures import print_json
 from orchestrator.cli.options import COUNT, deployment_of, json_option, program_options
+from orchestrator.cli.terminal import show
 from qoreo.drawing.mermaid import as_mermaid
 from qoreo.drawing.outline import DEPTH, STEPS, outline
 from qoreo.drawing.svg import as_svg
-from qoreo.drawing.terminal import as_text, in_ascii
+from qoreo.drawing.terminal import as_text
 from qoreo.errors import Diagnostic, UsageError
 
 _FORMATS = {".txt": "text", ".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
@@ -91,4 +91,4 @@ def command(
     elif format_ != "text":
         click.echo(text.encode(), nl=False)
     else:
-        click.echo(text if sys.stdout.encoding.lower().startswith("utf") else in_ascii(text), nl=False)
+        show(text.removesuffix("\n"))

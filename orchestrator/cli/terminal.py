@@ -1,25 +1,37 @@
 """What long commands show on a terminal: a progress bar, and text that it can encode."""
 
+import codecs
 import contextlib
+import io
 import sys
 import threading
 from collections.abc import Callable, Iterator
 
 import click
 
-_PLAIN = str.maketrans({**dict.fromkeys("█▉▊▋▌", "#"), **dict.fromkeys("▍▎▏", "|"), "…": "~", "µ": "u", "±": "+-"})
+_PLAIN = str.maketrans("█▉▊▋▌▍▎▏│─═┌┐└┘├┤╞╡▶◀●⟨⟩…µ", "#####||||-=++++++[]><o<>_u") | {ord("±"): "+-"}
 
 _DELAY_SECONDS = 0.2
 _REDRAW_SECONDS = 0.1
 
 
+def spell_plainly() -> None:
+    """Makes a terminal that lacks `⟩` or `█` show what comes nearest, so that no result is lost for want of them."""
+
+    def substitute(error: UnicodeError) -> tuple[bytes, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return error.object[error.start : error.end].translate(_PLAIN).encode("ascii", "replace"), error.end
+
+    codecs.register_error("plainly", substitute)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plainly")
+
+
 def show(text: str, err: bool = False) -> None:
-    """Prints text, if any, whatever the stream's encoding: a result must not be lost for want of a character."""
+    """Prints text, if there is any."""
     if text:
-        encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-        if not encoding.lower().startswith("utf"):
-            text = text.translate(_PLAIN).encode(encoding, "replace").decode(encoding)
-        click.echo(text, err=err)
+        click.echo(text, sys.stderr if err else sys.stdout)  # click's own choice would write UTF-8 in place of ASCII
 
 
 @contextlib.contextmanager

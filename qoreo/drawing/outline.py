@@ -10,6 +10,7 @@ from qoreo.drawing.diagram import Action, Arrow, Box, Diagram, Row, Section
 from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.labels import plural, shorten
 from qoreo.limits import room_to_recurse
+from qoreo.network.routing import swapped
 from qoreo.syntax import core
 from qoreo.syntax.expressions import Bind, Expr, LetIn, Pattern, Var
 from qoreo.syntax.printer import print_expr, print_pattern
@@ -36,6 +37,7 @@ def outline(
     """Shows the first `steps` statements, and the inside of boxes down to `depth`.
 
     `actors`, by default the first few, get a lane each. The others share one, which shows only their communication.
+    The swapping along a route is shown once, and later as just its pair, unless `actors` has one of its repeaters.
     """
     for actor in actors:
         if actor not in choreography.actors:
@@ -47,7 +49,7 @@ def outline(
     if hidden := len(everyone) - len(shown):
         lanes.append(f"{hidden:,} more")
 
-    walk = _Walk({actor: lane for lane, actor in enumerate(shown)}, steps)
+    walk = _Walk({actor: lane for lane, actor in enumerate(shown)}, steps, actors)
     inputs = [(port.actor, _tidy(f"input {port.name}: {port.type}")) for port in choreography.inputs]
     rows = [*(Action(shown.index(actor), (text,)) for actor, text in inputs if actor in shown)][:steps]
     body = walk.rows(choreography.body, depth)
@@ -66,10 +68,12 @@ def _in_order(own: Sequence[str], routes: Iterable[Sequence[str]]) -> list[str]:
 
 
 class _Walk:
-    def __init__(self, lanes: dict[str, int], steps: int) -> None:
+    def __init__(self, lanes: dict[str, int], steps: int, chosen: Collection[str]) -> None:
         self.lanes, self.others = lanes, len(lanes)
         self.room = steps
         self.left_out = 0
+        self.chosen = frozenset(chosen)
+        self.routes_shown: set[tuple[str, ...]] = set()
 
     def lane(self, actor: str) -> int:
         return self.lanes.get(actor, self.others)
@@ -87,8 +91,24 @@ class _Walk:
             if _only_renames(statement):
                 continue
             self.room -= 1
-            rows.append(self.row(statement, min(lanes), max(lanes), depth))
+            rows.append(self.swapped_again(statement) or self.row(statement, min(lanes), max(lanes), depth))
         return tuple(_merged(rows))
+
+    def swapped_again(self, statement: core.Statement) -> Arrow | None:
+        if (found := swapped(statement)) is None:
+            return None
+        whole, repeaters = found
+        path = (whole.left, *repeaters, whole.right)
+        if path in self.routes_shown and self.lane(whole.left) != self.lane(whole.right):
+            return self.pair(whole, f" via {', '.join(repeaters)}")
+        if self.chosen.isdisjoint(repeaters):
+            self.routes_shown.add(path)
+        return None
+
+    def pair(self, entangle: core.Entangle, remark: str = "") -> Arrow:
+        ends = [(self.lane(entangle.left), entangle.left_half), (self.lane(entangle.right), entangle.right_half)]
+        lanes, halves = zip(*sorted(ends, key=lambda end: end[0]), strict=True)
+        return Arrow(lanes[0], lanes[1], _tidy(" <~> ".join(map(print_pattern, halves)) + remark), is_pair=True)
 
     def row(self, statement: core.Statement, first: int, last: int, depth: int) -> Row:
         def box(kind: Literal["choice", "loop", "call"], *parts: tuple[str, core.Block]) -> Box:
@@ -109,9 +129,8 @@ class _Walk:
                 return Action(first, (shorten(f"output {name.removeprefix(f'{actor}.')}", _LONGEST_LABEL),), True)
             case core.Send(sender, value, receiver, pattern):
                 return Arrow(self.lane(sender), self.lane(receiver), _message(value, pattern))
-            case core.Entangle(left, left_half, _, right_half):
-                halves = (left_half, right_half) if self.lane(left) == first else (right_half, left_half)
-                return Arrow(first, last, _tidy(" <~> ".join(map(print_pattern, halves))), is_pair=True)
+            case core.Entangle():
+                return self.pair(statement)
             case core.If(actor, condition, then, otherwise):
                 alternative = [("else", otherwise)] if otherwise else []
                 return box("choice", (f"if {_decision(actor, condition)}", then), *alternative)

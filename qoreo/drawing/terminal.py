@@ -5,7 +5,6 @@ from qoreo.drawing.lettering import cells, width, wrap
 
 _NARROWEST = 16
 _PADDING = 3  # a lane's own line, and a space on each side of its text
-_ASCII = str.maketrans("│─═┌┐└┘├┤╞╡▶◀●…", "|-=++++++[]><o_")
 
 
 def as_text(diagram: Diagram, columns: int = 100) -> str:
@@ -20,11 +19,6 @@ def as_text(diagram: Diagram, columns: int = 100) -> str:
         page.lines.append(page.blank(0))
     lines = ["".join(line).rstrip() for line in page.lines]
     return "\n".join(filter(None, [*lines, diagram.footnote, "●~~● entangled pair   ──▶ classical message"])) + "\n"
-
-
-def in_ascii(text: str) -> str:
-    """For a terminal that has no box-drawing characters."""
-    return text.translate(_ASCII).encode("ascii", "replace").decode()
 
 
 def _lane_widths(diagram: Diagram, room: int) -> list[int]:

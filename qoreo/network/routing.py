@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count, pairwise
+from string import digits
 
 from qoreo.limits import room_to_recurse
 from qoreo.network.model import pair
@@ -10,13 +11,15 @@ from qoreo.syntax.core import Block, Call, Entangle, If, Let, Repeat, Send, Stat
 from qoreo.syntax.expressions import Apply, Binary, Bind, Builtin, Conditional, Expr, TupleOf, Unpack, Var
 from qoreo.syntax.spans import Span
 
+_NAME = "swap"
+
 
 @room_to_recurse()
 def route(body: Block, routes: Mapping[tuple[str, str], tuple[str, ...]]) -> Block:
     """`body` with each `<~>` of a routed pair of actors made through its repeaters. It has to be checked again."""
     # The new variables are named like an inlined proc's, so they differ from the program's if this name does.
     taken = {statement.name for statement in statements(body) if isinstance(statement, Call)}
-    name = next(name for n in count(1) if (name := "swap" if n == 1 else f"swap{n}") not in taken)
+    name = next(name for n in count(1) if (name := _NAME if n == 1 else f"{_NAME}{n}") not in taken)
 
     def rewrite(statement: Statement) -> Statement:
         match statement:
@@ -29,6 +32,18 @@ def route(body: Block, routes: Mapping[tuple[str, str], tuple[str, ...]]) -> Blo
         return statement
 
     return tuple(map(rewrite, body))
+
+
+def swapped(statement: Statement) -> tuple[Entangle, tuple[str, ...]] | None:
+    """The `<~>` that `route` has turned into this statement, with its repeaters; None for any other statement."""
+    if not isinstance(statement, Call) or statement.name.rstrip(digits) != _NAME:
+        return None
+    hops = [step for step in statement.body if isinstance(step, Entangle)]
+    # The program may have a proc of this name too, whose steps are at places of their own.
+    if len(hops) < 2 or any(hop.span != statement.span for hop in hops):
+        return None
+    whole = replace(hops[0], right=hops[-1].right, right_half=hops[-1].right_half)
+    return whole, tuple(hop.left for hop in hops[1:])
 
 
 class _Swapping:

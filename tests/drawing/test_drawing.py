@@ -12,8 +12,9 @@ from qoreo.drawing.lettering import cells, width
 from qoreo.drawing.mermaid import as_mermaid
 from qoreo.drawing.outline import outline
 from qoreo.drawing.svg import as_svg
-from qoreo.drawing.terminal import as_text, in_ascii
+from qoreo.drawing.terminal import as_text
 from qoreo.errors import UsageError
+from tests.network.support import chain, load
 from tests.theorems.programs import programs
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -100,7 +101,6 @@ def test_any_program_is_drawn_with_its_frames_closed(text):
     boxes = sum(isinstance(row, Box) for row in flattened(diagram.rows))
     assert sum(("┌" in line and "┐" in line) or "╞" in line for line in lines) == boxes
     assert len({width(line) for line in lines if line.startswith(("┌", "└")) and boxes}) <= 1
-    assert "?" not in in_ascii("\n".join(lines)) or not text.isascii()
 
 
 def test_a_large_program_is_cut_and_says_so():
@@ -123,6 +123,17 @@ def test_depth_closes_boxes():
     assert "╞══ repeat 2 … ══╡" in as_text(outline(check_text(PROGRAM), depth=0))
     deep = check_text("repeat 2 {" * 300 + "let A.x = 1;" + "}" * 300)
     assert nesting(outline(deep).rows) == 7
+
+
+def test_a_route_is_drawn_in_full_once(tmp_path):
+    pair = "B.b <~> A.a; let A._ = Measure(a); let B._ = Measure(b);"
+    routed = load(tmp_path, "actors A, B;" + pair * 2, chain("A", "r", "s", "B")).choreography
+
+    def pairs(**options):
+        return [row.label for row in flattened(outline(routed, **options).rows) if getattr(row, "is_pair", False)]
+
+    assert sorted(pairs()) == ["a <~> b via r, s", "a <~> left", "b <~> right", "right <~> left"]
+    assert len(pairs(actors=["A", "r", "s", "B"])) == 6
 
 
 def test_the_command_shows_repeaters_and_writes_files(qoreo, tmp_path):
