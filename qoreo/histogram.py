@@ -18,7 +18,7 @@ BAR_COLOUR, EXACT_COLOUR = "#7fa9d6", "#d55e00"
 _ROWS_WHEN_CUT = 16
 _MAX_SUMMARIES = 12
 _BAR_CELLS = 30
-_BAR_PIXELS = 300
+_BAR_PIXELS = 260
 
 
 def histogram_text(names: Sequence[str], tally: Tally, width: int = 100) -> str:
@@ -52,7 +52,7 @@ def histogram_html(
     estimates = [proportion(tally.get(outcome, 0), shots) for outcome in shown]
     expected = [None if exact is None else exact.get(outcome, 0.0) for outcome in shown]
     top = max(max(estimate.high, p or 0.0) for estimate, p in zip(estimates, expected, strict=True))
-    header, *labels = columns(names, shown, 48)
+    header, *labels = columns(names, shown, 54)
     body: list[list[Content]] = [
         [
             *(element("code", cell) for cell in label),
@@ -115,7 +115,7 @@ def _svg_bar(estimate: Estimate, exact: float | None, top: float) -> Markup:
         _BAR_PIXELS + 12,
         18,
         element("rect", x=6, y=2, width=value - 6, height=14, fill=BAR_COLOUR),
-        element("path", d=f"M{low:.1f} 5v8m0 -4H{high:.1f}m0 -4v8", stroke="currentColor", fill="none"),
         mark,
+        element("path", d=f"M{low:.1f} 5v8m0 -4H{high:.1f}m0 -4v8", stroke="currentColor", fill="none"),
         style="display:block",
     )

@@ -26,12 +26,17 @@ class Listing:
             if isinstance(each, Output) and each.name in deployment.output_files
         }
         # The first statement that is no part of a proc or a def is in the user's own file.
-        self._main = body[0].span.source.name if body and not deployment.output_files else None
+        self._main = body[0].span.source.name if body else None
+        self._is_private = bool(deployment.output_files)
         self._linked: defaultdict[str, set[int]] = defaultdict(set)
         self._stops: set[tuple[str, int]] = set()
 
     def is_withheld(self, file: str, line: int) -> bool:
         return (file, line) in self._withheld
+
+    def number(self, file: str, line: int) -> str:
+        """A line's number, in brackets if it is a line of another file than the program's own."""
+        return str(line) if file == self._main else f"({line})"
 
     def text(self, file: str, line: int) -> str:
         lines = self._texts.get(file, ())
@@ -56,7 +61,7 @@ class Listing:
 
     def _shown(self, file: str) -> list[int]:
         length = len(self._texts[file])
-        if file == self._main and file.endswith(".qor") and length <= _MAX_LINES:
+        if file == self._main and not self._is_private and file.endswith(".qor") and length <= _MAX_LINES:
             return list(range(1, length + 1))
         return sorted(self._linked[file])
 

@@ -89,7 +89,8 @@ def _drawing(
         stroke = {"stroke_linejoin": "round", "stroke_linecap": "round", "stroke": _colour(index)}
         parts.append(element("path", d=path, fill="none", stroke_width=18 - index % 3 * 5, opacity=0.3, **stroke))
     labelled = is_chain or len(links) <= _MAX_LABELLED_LINKS
-    parts += (_link(link, places, frozenset(link.ends) in used, labelled, is_chain) for link in links)
+    parts += (_link(link, places, frozenset(link.ends) in used, labelled) for link in links)
+    parts += (_label(link, places, frozenset(link.ends) in used, is_chain) for link in links if labelled)
     centre = None if is_chain else (_WIDTH / 2, height / 2)
     parts += (_node(name, actors.get(name), places, centre) for name in order)
     return svg(_WIDTH, height, parts, class_="fitted", fill=INK)
@@ -131,18 +132,23 @@ def _ring(order: Sequence[str]) -> tuple[_Places, float]:
     }, height
 
 
-def _link(link: Link, places: _Places, is_used: bool, labelled: bool, is_chain: bool) -> Iterator[Content]:
+def _link(link: Link, places: _Places, is_used: bool, labelled: bool) -> Content:
     (x1, y1), (x2, y2) = (places[end] for end in link.ends)
     tip = element("title", f"{' – '.join(link.ends)}: fidelity {link.fidelity:.4f}")
     width = 1.6 if labelled else 0.6
-    yield element("line", tip, x1=x1, y1=y1, x2=x2, y2=y2, stroke=INK if is_used else _UNUSED, stroke_width=width)
-    if labelled:
-        share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
-        x, y = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share + 4
-        if is_chain:  # above a link, or beside one that leads to the next row
-            x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(36, x - _WIDTH / 2), y + 6)
-        colour = INK if is_used else FAINT
-        yield element("text", f"F = {link.fidelity:.4g}", x=x, y=y, text_anchor="middle", class_="halo", fill=colour)
+    return element("line", tip, x1=x1, y1=y1, x2=x2, y2=y2, stroke=INK if is_used else _UNUSED, stroke_width=width)
+
+
+def _label(link: Link, places: _Places, is_used: bool, is_chain: bool) -> Iterator[Content]:
+    (x1, y1), (x2, y2) = (places[end] for end in link.ends)
+    share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
+    x, y, text = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share, f"F = {link.fidelity:.4g}"
+    if is_chain:  # above a link, or beside one that leads to the next row
+        x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(36, x - _WIDTH / 2), y + 6)
+    else:  # on the link, since beside it there may be another
+        width = 7 * len(text) + 4
+        yield element("rect", x=x - width / 2, y=y - 9, width=width, height=18, rx=9, fill="white", stroke=_UNUSED)
+    yield element("text", text, x=x, y=y + 4, text_anchor="middle", fill=INK if is_used else FAINT)
 
 
 def _node(name: str, actor: str | None, places: _Places, centre: tuple[float, float] | None) -> Iterator[Content]:

@@ -1,10 +1,22 @@
-"""A result at a glance, as a notebook shows it."""
+"""A run at a glance: its title and state, and its result as a notebook shows it."""
 
+from pathlib import PurePath
+
+from orchestrator.deployment import Deployment
 from orchestrator.results.result import Result
 from orchestrator.results.text import ACTOR_COLUMNS, actor_rows, ending_text, headline, simulated_time
 from qoreo.histogram import histogram_html
 from qoreo.labels import plural
 from qoreo.markup import Markup, element, table
+
+
+def title(deployment: Deployment) -> str:
+    """With the program's name, since nearly every network file is called `network.yaml`."""
+    body = deployment.written.body
+    program = body[0].span.source.name if body else ""
+    if program.endswith(".qor") and program != deployment.name:
+        return f"{PurePath(program).name} on {deployment.name}"
+    return deployment.name
 
 
 def status(result: Result) -> str:

@@ -8,7 +8,7 @@ from orchestrator.report.actors import costs_section, stops_section
 from orchestrator.report.listing import Listing
 from orchestrator.report.network import network_section
 from orchestrator.report.outcomes import outcomes_section
-from orchestrator.report.overview import status
+from orchestrator.report.overview import status, title
 from orchestrator.report.timeline import timeline_section
 from orchestrator.results.result import Result
 from orchestrator.results.text import headline, simulated_time
@@ -36,16 +36,16 @@ def report(deployment: Deployment, result: Result) -> str:
         "Costs": costs_section(deployment, result),
         "Source": listing.section(),  # last, since it holds the lines that the others link to
     }
-    anchors = {title: title.lower().replace(" ", "-") for title, content in sections.items() if content}
+    anchors = {name: name.lower().replace(" ", "-") for name, content in sections.items() if content}
     style = Markup(files(__package__).joinpath("style.css").read_text(encoding="utf-8"))
     written = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")
     body = join(
         _header(deployment, result),
-        element("nav", (element("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
-        (element("section", element("h2", title), sections[title], id=anchor) for title, anchor in anchors.items()),
+        element("nav", (element("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
+        (element("section", element("h2", name), sections[name], id=anchor) for name, anchor in anchors.items()),
         element("footer", f"Qoreo {__version__}, {written}", f", run {result.run_id}" if result.run_id else None),
     )
-    head = element("head", _HEAD, element("title", f"{result.name}: Qoreo run"), element("style", style))
+    head = element("head", _HEAD, element("title", f"{title(deployment)}: Qoreo run"), element("style", style))
     return f"<!DOCTYPE html>\n{element('html', head, element('body', body), lang='en')}\n"
 
 
@@ -54,7 +54,7 @@ def _header(deployment: Deployment, result: Result) -> Markup:
     state = status(result)
     return element(
         "header",
-        element("h1", result.name),
+        element("h1", title(deployment)),
         element("p", element("span", state, class_=f"status {state}"), headline(result)),
         (element("p", line) for line in (simulated_time(result), params and f"params: {params}") if line),
     )

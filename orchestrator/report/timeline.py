@@ -30,6 +30,7 @@ _PAIR_COLOUR = "#d97a00"
 class _Step:
     actor: str
     event: Event
+    label: str
     y: float
     left: float = 0.0
     right: float = 0.0
@@ -38,7 +39,7 @@ class _Step:
 def timeline_section(trace: Mapping[str, Sequence[Event]], listing: Listing) -> Content:
     lanes = {actor: _AXIS + (index + 0.5) * _LANE for index, actor in enumerate(trace)}
     steps = [
-        _Step(actor, event, lanes[actor])
+        _Step(actor, event, listing.number(event.file, event.line), lanes[actor])
         for actor, events in trace.items()
         for event in events
         if not (event.kind == "output" and listing.is_withheld(event.file, event.line))
@@ -62,8 +63,8 @@ def timeline_section(trace: Mapping[str, Sequence[Event]], listing: Listing) -> 
     )
     note = (
         f"{'The first steps of one' if cut else 'One'} shot, by the clocks of the nodes' machines. Time runs to the "
-        "right, and is stretched where steps crowd. Each step shows its source line, and links to it. "
-        "Arrows are messages, and dashed lines are pairs."
+        "right, and is stretched where steps crowd. Each step shows its source line, and links to it; "
+        "a line in brackets is in an imported file. Arrows are messages, and dashed lines are pairs."
     )
     return [
         element("p", legend, class_="legend note"),
@@ -91,7 +92,7 @@ def _place(steps: Sequence[_Step]) -> list[tuple[float, float]]:
         if is_end:
             step.right, free[step.actor] = x, x + 3
         else:
-            step.left, free[step.actor] = x, x + 10 + 7 * len(str(step.event.line))
+            step.left, free[step.actor] = x, x + 10 + 7 * len(step.label)
         moments.append((x, time - origin))
         previous = time
     return moments
@@ -152,6 +153,6 @@ def _box(step: _Step, listing: Listing) -> Content:
         "a",
         element("title", tip),
         element("rect", x=step.left, y=step.y - _BOX / 2, width=step.right - step.left, height=_BOX, rx=3, fill=colour),
-        element("text", str(event.line), x=step.left + 5, y=step.y + 4, fill=INK, font_size=11),
+        element("text", step.label, x=step.left + 5, y=step.y + 4, fill=INK, font_size=11),
         href=listing.link(event.file, event.line),
     )

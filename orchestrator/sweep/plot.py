@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from orchestrator.report.overview import title
 from orchestrator.report.scales import FAINT, GRID, INK, PALETTE, Scale, tick_label
 from orchestrator.sweep.axes import show_setting
 from orchestrator.sweep.points import Point
@@ -51,7 +52,7 @@ def plot(points: Sequence[Point]) -> str:
         width,
         height,
         element("rect", width=width, height=height, fill="white"),
-        element("text", shorten(points[0].deployment.name, 56), x=_LEFT, y=24, font_size=15, font_weight="bold"),
+        element("text", shorten(title(points[0].deployment), 56), x=_LEFT, y=24, font_size=15, font_weight="bold"),
         element("text", _caption(points), x=_LEFT, y=44, fill=FAINT, font_size=12),
         legend,
         panels,

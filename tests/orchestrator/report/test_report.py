@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 import pytest
 
 from orchestrator.config.load import load_deployment
+from orchestrator.report.listing import Listing
 from orchestrator.report.page import report
 from orchestrator.running import run_deployment
 from tests.orchestrator.results.runs import DIVIDES_BY_ZERO
@@ -104,6 +105,13 @@ def test_the_page_has_exact_probabilities_routes_a_timeline_and_costs(chain):
     # The pair has visibility 0.9, so the 1/4 of the ideal protocol becomes 0.9/4 + 0.1/2.
     assert {"0.2750", "0.7250", "0.9250", f"{MARKUP} – middle – b&amp;'"} <= set(page.texts)
     assert "(repeater)" in page.text and "entangle with" in page.text
+
+
+def test_the_page_names_the_program_and_marks_lines_of_the_library(chain):
+    page = page_of(chain[1])
+    assert f"{MARKUP}.qor on {chain[0].name}" in page.texts
+    listing, program = Listing(chain[0]), chain[0].written.body[0].span.source.name
+    assert [listing.number(file, 4) for file in (program, "<std>")] == ["4", "(4)"]
 
 
 def test_every_link_leads_to_a_place_on_the_page(chain):
