@@ -129,6 +129,8 @@ def _show(sweep: "Sweep") -> None:
         earlier = f", {sweep.reused:,} from an earlier sweep" if sweep.reused else ""
         show(printable(points_text(sweep.points)))
         show(f"\n{plural(len(sweep.finished), 'point')}{earlier}; intervals are at 95% confidence")
+        if all(point.deployment.shots == 1 for point in sweep.points):
+            show("each point had a single shot; for more, repeat the command with --shots N")
     if sweep.files:
         show(printable(f"wrote {', '.join(map(str, sweep.files))}"))
     for problem in problems[:_MAX_FAILURES]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from qoreo.labels import shorten
 MAX_POINTS = 10_000
 
 _SECTIONS = ("params", "inputs", "links", "nodes")
+_DASHED = re.compile(r"(-?[\d._]+(?:e[-+]?\d+)?) *[-–−] *([\d._]+(?:e[-+]?\d+)?)", re.IGNORECASE)
 _SLACK = 1e-9  # in steps, so that 0:pi:pi/7 reaches pi
 
 
@@ -64,6 +66,8 @@ def _values(item: str) -> list[object]:
         return _evenly(item)
     if ":" in item:
         return _range(item)
+    if dashed := _DASHED.fullmatch(item):  # which would pass for a subtraction
+        raise ValueError(f"write the range `{item}` as {dashed[1]}:{dashed[2]}:STEP or {dashed[1]}..{dashed[2]}:COUNT")
     try:
         value = parse_value(item)
     except ValueError:
@@ -103,6 +107,8 @@ def _range(item: str) -> list[object]:
         steps = float(abs((Decimal(stop) - Decimal(start)) / Decimal(step)))
     if steps >= MAX_POINTS:
         raise ValueError(f"`{item}` has more than {MAX_POINTS:,} values")
+    if 0 < steps < 1 - _SLACK and len(parts) == 2:
+        raise ValueError(f"`{item}` needs a step, as in {item}:{abs(stop - start) / 4:g}")
     if 0 < steps < 1 - _SLACK:
         raise ValueError(f"the step of `{item}` is larger than the range; for so many values, write START..STOP:COUNT")
     # In decimal, so that the values are those that the user would have typed: 0.3, not 0.30000000000000004.

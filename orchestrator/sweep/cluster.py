@@ -30,7 +30,7 @@ def dask_cluster(address: str, notify: Callable[[str], None]) -> AbstractAsyncCo
         from distributed import Client
         from distributed.comm.addressing import get_address_host_port
     except ImportError:
-        help = "install it with `pip install 'qoreo[dask]'`"
+        help = "run `pip install '.[dask]'` in a clone of Qoreo"
         raise UsageError(Diagnostic("usage", "--scheduler needs Dask, which is not installed", help=help)) from None
     try:
         get_address_host_port(address, strict=False)

@@ -51,15 +51,10 @@ class SweepFolder:
                 if fields["point"].keys() != points[0].settings.keys():
                     raise refusal(f"{self._path} holds a sweep over {', '.join(fields['point'])}", _START_AFRESH)
                 if point := wanted.get(point_key(fields["point"])):
-                    self._check_unchanged(point, fields)
-                    point.finish(fields["result"])
+                    if change := difference(fields["identity"], point.identity):
+                        raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)
+                    if fields["result"]["shots"] == point.deployment.shots:
+                        point.finish(fields["result"])
             except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
                 raise damaged(self._journal.path, "this line is not a finished point", line) from None
         self._journal.drop_unfinished_line()
-
-    def _check_unchanged(self, point: Point, fields: Mapping[str, Any]) -> None:
-        before, now = fields["result"]["shots"], point.deployment.shots
-        change = difference(fields["identity"], point.identity)
-        if change or before != now:
-            change = change or f"the shots have changed from {before} to {now}"
-            raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)

@@ -75,6 +75,9 @@ def _at_point(diagnostic: Diagnostic, values: Mapping[str, object]) -> Diagnosti
     for key in values:
         if "." not in key and f"no param `{key}`" in diagnostic.message:
             help = "; ".join(filter(None, [help, f"a setting of the network is written links.{key} or nodes.{key}"]))
+        if (section := key[:4].lower()) in ("link", "node") and f"no input `{key}`" in diagnostic.message:
+            setting = key.rpartition(".")[2]
+            help = f"write {section}s.{setting} for every {section}, or {section}s.NAME.{setting} for one"
     return replace(diagnostic, message=f"{diagnostic.message} (at the point {_label(values)})", help=help)
 
 

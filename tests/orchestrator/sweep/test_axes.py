@@ -11,6 +11,7 @@ from orchestrator.sweep.axes import parse_axis
     ("text", "values"),
     [
         ("1,2, 5", [1, 2, 5]),
+        ("-1,1e-3,pi-1", [-1, 0.001, math.pi - 1]),
         ("1:4", [1, 2, 3, 4]),
         ("0:10:4", [0, 4, 8]),
         ("3:1", [3, 2, 1]),
@@ -47,6 +48,9 @@ def test_a_range_reaches_an_irrational_end():
         ("x=1..5", "START:STOP:STEP"),
         ("x=0:1:0", "step of 0"),
         ("x=0.7:1:7", "larger than the range"),
+        ("x=0.8:1", "needs a step, as in 0.8:1:0.05"),
+        ("x=10-20", "as 10:20:STEP"),
+        ("x=1e-3 - 1e-2", "as 1e-3:1e-2:STEP"),
         ("x=0:1e18", "more than 10,000"),
         ("x=0:1:1e-320", "more than 10,000"),
         ("x=0:8:x2", "positive"),

@@ -82,12 +82,19 @@ def test_a_grid_is_tabulated_and_plotted_and_never_run_twice(qoreo, tmp_path):
 
 
 @pytest.mark.slow
+def test_more_shots_run_afresh_and_the_earlier_points_are_kept(qoreo, tmp_path):
+    command = ("sweep", "loop.qor", "--vary", "rounds=1")
+    assert "repeat the command with --shots N" in qoreo(*command).stdout
+    assert qoreo(*command, "--shots", 2, "--json").json["reused"] == 0
+    assert [row["shots"] for row in rows(tmp_path / "sweep/sweep.csv")] == ["2"]
+    assert qoreo(*command, "--json").json["reused"] == 1
+
+
+@pytest.mark.slow
 def test_points_of_another_experiment_are_refused(qoreo, tmp_path):
     command = ("sweep", "arithmetic.qor", "--vary", "n=1")
     assert qoreo(*command, "--vary", "A.x=6").returncode == 0
     before = snapshot(tmp_path / "sweep")
-    more = qoreo(*command, "--vary", "A.x=6", "--shots", 2)
-    assert more.returncode == 2 and "the shots have changed from 1 to 2" in more.stderr
     (tmp_path / "arithmetic.qor").write_text(ARITHMETIC.replace("//", "*"))
     changed = qoreo(*command, "--vary", "A.x=6")
     assert changed.returncode == 2 and "the program, or a file that it imports, has changed" in changed.stderr
@@ -104,6 +111,7 @@ def test_points_of_another_experiment_are_refused(qoreo, tmp_path):
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
                 (["--vary", "fidelity=0.9"], "is written links.fidelity"),
+                (["--vary", "links[0].fidelity=0.9"], "write links.fidelity for every link"),
                 (["--vary", "links.fidelty=0.9"], "fidelity"),
                 (["--vary", "shots=1,2", "--shots", "3"], "both varied and given"),
                 (["--vary", "shots=1", "--vary", "shots=2"], "varied twice"),
