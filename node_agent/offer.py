@@ -12,7 +12,9 @@ from qoreo.protocol.messages import Inspect, Offer
 def make_offer(question: Inspect, settings: Settings) -> Offer:
     machine = socket.gethostname(), settings.advertised, metadata.version("netqasm")
     if question.backend is None:
-        return Offer(*machine, available(settings.plugins))
+        problems: list[str] = []
+        backends = available(settings.plugins, problems.append)
+        return Offer(*machine, backends, problem="; ".join(problems))
     try:
         backend = find_backend(question.backend, settings.plugins)
         abilities = backend.abilities()

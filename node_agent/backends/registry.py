@@ -1,8 +1,7 @@
 """Finds a back end by name. A name only selects among what this machine has installed or configured."""
 
 import pkgutil
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from types import MappingProxyType
 
@@ -34,12 +33,17 @@ def find_backend(name: str, plugins: Mapping[str, str] = _NO_PLUGINS) -> Backend
     return PluginBackend(name, known[name])
 
 
-def available(plugins: Mapping[str, str] = _NO_PLUGINS) -> dict[str, Abilities]:
-    """The back ends that can be used here. `find_backend(name).abilities()` says why another cannot."""
+def available(
+    plugins: Mapping[str, str] = _NO_PLUGINS, broken: Callable[[str], object] = lambda _: None
+) -> dict[str, Abilities]:
+    """The back ends that can be used here. `broken` is told why a plugin is not among them."""
     found = {}
     for name in [*_OWN, *_with_installed(plugins)]:
-        with suppress(RunError):
+        try:
             found[name] = find_backend(name, plugins).abilities()
+        except RunError as error:
+            if name not in _OWN:
+                broken(error.message)
     return found
 
 

@@ -24,6 +24,8 @@ def main(pipe: socket.socket, folder: Path, settings: Settings) -> None:
     own = folder / str(os.getpid())
     own.mkdir(mode=0o700, parents=True, exist_ok=True)
     os.environ["TMPDIR"] = tempfile.tempdir = str(own)
+    if settings.plugins:
+        sys.path.append("")  # the operator's folder comes last, so no file in it stands in for an installed module
     with suppress(ValueError, OSError):  # a lower limit is in force already
         resource.setrlimit(resource.RLIMIT_DATA, (settings.memory, settings.memory))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold keys

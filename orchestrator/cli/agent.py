@@ -1,18 +1,20 @@
 """`qoreo agent`: runs a node agent until it is stopped."""
 
-import math
 import re
 import socket
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from node_agent.settings import GIB, Settings
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.protocol.abilities import OWN_BACKENDS
 from qoreo.protocol.addresses import Address, is_loopback, parse_address, parse_host
 
 _DEFAULTS = Settings()
+_LEAST_GIB = 0.25  # with much less, a process cannot even report that it is out of memory
 
 
 def _parse_ports(text: str) -> tuple[int, int]:
@@ -25,13 +27,16 @@ def _parse_ports(text: str) -> tuple[int, int]:
 def _parse_plugin(text: str) -> tuple[str, str]:
     if not (found := re.fullmatch(r"([\w.-]+)=([\w.]+:[\w.]+)", text)):
         raise ValueError(f"`{text}` is not NAME=MODULE:FACTORY, such as qnodeos=lab.plugin:connect")
+    if found[1].lower() in OWN_BACKENDS:
+        raise ValueError(f"`{found[1]}` is one of Qoreo's own back ends; give the plugin another name")
     return found[1], found[2]
 
 
-def _parse_amount(text: str) -> float:
-    if not (math.isfinite(amount := float(text)) and 0 < amount < 1e9):
-        raise ValueError(f"`{text}` is not a number between 0 and 1e9")
-    return amount
+def _parse_amount(text: str, least: float) -> float:
+    with suppress(ValueError):
+        if least <= (amount := float(text)) <= 1e9:
+            return amount
+    raise ValueError(f"`{text}` is not a number from {least:g} to 1e9")
 
 
 @click.command("agent")
@@ -72,7 +77,7 @@ def _parse_amount(text: str) -> float:
 )
 @click.option(
     "--memory",
-    type=_parse_amount,
+    type=lambda text: _parse_amount(text, _LEAST_GIB),
     default=f"{_DEFAULTS.memory / GIB:g}",
     show_default=True,
     metavar="GIB",
@@ -80,7 +85,7 @@ def _parse_amount(text: str) -> float:
 )
 @click.option(
     "--run-time",
-    type=_parse_amount,
+    type=lambda text: _parse_amount(text, 1),
     default=f"{_DEFAULTS.run_time:g}",
     show_default=True,
     metavar="SECONDS",

@@ -46,8 +46,9 @@ def command(file: Path, as_json: bool) -> Status:
         for line in aligned(rows):
             click.echo(printable(line.rstrip()))
         for status in agents:
-            if status.problem:
-                click.echo(printable(f"error: node {', '.join(status.site.nodes)}: {status.problem}"), err=True)
+            for level, text in (("error", status.problem), ("warning", status.offer and status.offer.problem)):
+                if text:
+                    click.echo(printable(f"{level}: node {', '.join(status.site.nodes)}: {text}"), err=True)
     return Status.OK if ok else Status.RUN_FAILED
 
 
@@ -75,4 +76,5 @@ def _fields(node: str, status: "AgentStatus") -> dict[str, object]:
         "runs": list(offer.runs) if offer else [],
         "max_runs": offer and offer.max_runs,
         "error": status.problem,
+        "warning": (offer and offer.problem) or None,
     }

@@ -84,7 +84,7 @@ class Inspect(Message, frozen=True):
 
 
 class Offer(Message, frozen=True):
-    """`problem` says why the back end that was asked about is not among `backends`."""
+    """`problem` says why the back end that was asked about, or else any plugin, is not among `backends`."""
 
     host: str
     advertised: str | None

@@ -149,6 +149,18 @@ def test_a_frozen_agent_is_not_taken_for_one_with_another_key(lab):
 
 
 @slow
+def test_a_plugin_may_lie_in_the_agents_folder_and_the_status_warns_of_a_missing_one(lab):
+    (lab.folder / "mylab.py").write_text("import colorsys\ndef connect(app_name, app_id, max_qubits): ...")
+    (lab.folder / "colorsys.py").write_text("raise SystemExit('this stood in for an installed module')")
+    agent = lab.agent(
+        "--plugin", "mylab=mylab:connect", "--plugin", "typo=mylba:connect", folder=lab.folder, keys=False
+    )
+    (report,) = status(lab, nodes=[agent.node("A")]).result(0)["nodes"]
+    assert ("mylab" in report["backends"], "typo" in report["backends"]) == (True, False)
+    assert "No module named 'mylba'" in report["warning"]
+
+
+@slow
 def test_a_plugin_that_hangs_on_import_does_not_hang_the_status(lab):
     (lab.folder / "stuck.py").write_text("import time; time.sleep(1000)")
     hasty = "import node_agent.session as s; s.INSPECTION_SECONDS = 0\nfrom orchestrator.cli.main import main; main()"

@@ -29,7 +29,9 @@ def test_keygen_makes_a_private_pair_once_and_lists_orchestrators(qoreo, tmp_pat
         (["agent", "--listen", "127.0.0.1:0", "--keys", "missing"], "qoreo keygen missing"),
         (["agent", "--listen", "127.0.0.1:0", "--ports", "9-3"], "not a range of ports"),
         (["agent", "--listen", "127.0.0.1:0", "--plugin", "lab"], "NAME=MODULE:FACTORY"),
-        (["agent", "--listen", "127.0.0.1:0", "--memory", "nan"], "not a number between"),
+        (["agent", "--listen", "127.0.0.1:0", "--memory", "nan"], "not a number from 0.25"),
+        (["agent", "--listen", "127.0.0.1:0", "--memory", "0.01"], "not a number from 0.25"),
+        (["agent", "--listen", "127.0.0.1:0", "--plugin", "builtin=lab:connect"], "another name"),
     ],
 )
 def test_bad_options_are_refused(qoreo, arguments, words):
