@@ -45,6 +45,11 @@ def reachable(exprs: Iterable[Expr], definitions: Mapping[str, Definition]) -> t
     return tuple(found.values())
 
 
+def _in_order(actors: Iterable[str]) -> tuple[str, ...]:
+    """By name and index, so that telling the same actors is the same step in both branches of an outer choice."""
+    return tuple(sorted(actors, key=lambda actor: (actor.partition("[")[0], len(actor), actor)))
+
+
 def _block(block: c.Block, audience: dict[int, tuple[str, ...]]) -> dict[str, p.Steps]:
     """The steps of each actor that has any. All actors are projected at once, so that many cost no more than few."""
     steps: defaultdict[str, list[p.Step]] = defaultdict(list)
@@ -69,19 +74,20 @@ def _block(block: c.Block, audience: dict[int, tuple[str, ...]]) -> dict[str, p.
                     elif actor != decider:
                         told.append(actor)
                         steps[actor].append(p.If(p.Learn(decider), first, second, span=span))
-                audience[id(statement)] = tuple(told)
-                choice = p.Decide(condition, tuple(told))
+                audience[id(statement)] = _in_order(told)
+                choice = p.Decide(condition, audience[id(statement)])
                 steps[decider].append(p.If(choice, one.get(decider, ()), other.get(decider, ()), span=span))
             case c.While(decider, condition, body):
                 bodies = _block(body, audience)
                 own = bodies.pop(decider, ())
-                audience[id(statement)] = tuple(bodies)
-                steps[decider].append(p.While(p.Decide(condition, tuple(bodies)), own, span=span))
+                audience[id(statement)] = _in_order(bodies)
+                steps[decider].append(p.While(p.Decide(condition, audience[id(statement)]), own, span=span))
                 for actor, each in bodies.items():
                     steps[actor].append(p.While(p.Learn(decider), each, span=span))
             case c.Repeat(count, body):
-                for actor, each in _block(body, audience).items():
-                    steps[actor].append(p.Repeat(count, each, span=span))
+                bodies = _block(body, audience)
+                for actor in bodies if count else ():
+                    steps[actor].append(p.Repeat(count, bodies[actor], span=span))
             case c.Call(name, body):
                 for actor, each in _block(body, audience).items():
                     steps[actor].append(p.Call(name, each, span=span))

@@ -44,6 +44,15 @@ def test_an_actor_that_learns_the_same_inner_choice_either_way_is_not_told_the_o
     assert "choice from B" in found["C"]
 
 
+def test_the_order_of_independent_steps_does_not_make_an_inner_choice_differ():
+    inner = "if B.true {{ let {}.x = 1; let {}.x = 1; }}".format
+    assert "choice from A" not in texts(f"if A.true {{ {inner('C', 'D')} }} else {{ {inner('D', 'C')} }}")["B"]
+
+
+def test_a_loop_of_no_rounds_depends_on_no_choice():
+    assert texts("if A.true { repeat 0 { let B.x = 1; } }")["B"] == ""
+
+
 def test_a_loop_is_told_to_all_in_its_body():
     found = texts("let D.x = 1; while A.false { B.1 ~> C.x; }")
     assert (found["A"], found["D"]) == ("while false telling B, C {\n}", "let x = 1;")
