@@ -2,7 +2,7 @@
 
 import contextlib
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from random import Random
 
 import numpy as np
@@ -11,7 +11,7 @@ from qoreo.errors import RunError
 from qoreo.limits import room_to_recurse
 from qoreo.network.model import Physics
 from qoreo.outcomes import Counts, Outcome
-from qoreo.semantics.budget import DEFAULT_BUDGET, Budget
+from qoreo.semantics.budget import DEFAULT_BUDGET, Budget, OverBudget
 from qoreo.semantics.distribution import Distribution
 from qoreo.semantics.interpreter import Interpreter
 from qoreo.semantics.laboratory import left_out
@@ -24,8 +24,10 @@ from qoreo.syntax.types import Data
 
 _ADVICE = "run it with `qoreo deploy`"
 
-# The exact distribution is tried for about as long as the shots of a small program would take one by one.
+# The exact distribution is tried for about as long as the shots of a small program would take one by one. For a long
+# program it is tried again, for a fraction of the time that its first shot foretells.
 _STEPS_PER_SHOT = 300
+_FRACTION = 10
 
 
 @room_to_recurse()
@@ -42,13 +44,24 @@ def sample(
     Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
     """
     physics = physics or Physics()
-    if left_out(physics, sampled=False) == left_out(physics, sampled=True):
-        # It may be too large, or fail in a branch that none of these shots takes.
-        with contextlib.suppress(RunError):
-            steps = min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET)
-            return _draw(simulate(choreography, inputs, physics, steps), shots, seed)
     shooter = _Shooter(choreography, inputs, physics, budget)
+    exact = left_out(physics, sampled=False) == left_out(physics, sampled=True)
+    for steps in _allowances(shooter, shots, seed) if exact else ():
+        try:
+            return _draw(simulate(choreography, inputs, physics, steps), shots, seed)
+        except OverBudget:
+            continue
+        except RunError:  # it is too large, or fails in a branch that these shots may not take
+            break
     return Counts(shooter.program.names, (shooter.shoot(f"{seed} {shot}") for shot in range(shots)))
+
+
+def _allowances(shooter: "_Shooter", shots: int, seed: int) -> Iterator[int]:
+    """The steps for each try at the exact distribution."""
+    yield (first := min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET))
+    shooter.shoot(f"{seed} 0")
+    if (second := min(shots * shooter.steps_taken // _FRACTION, DEFAULT_BUDGET)) > 2 * first:
+        yield second
 
 
 def _draw(distribution: Distribution, shots: int, seed: int) -> Counts:
@@ -69,6 +82,11 @@ class _Shooter:
         self.program = Program(choreography, inputs, self._interpreter.laboratory.timed)
         self._on_tableau = importlib.util.find_spec("stim") is not None
 
+    @property
+    def steps_taken(self) -> int:
+        """By the latest shot, apart from the work on its qubits, which depends on whether Stim is installed."""
+        return self._budget.steps - self._budget.left - self._budget.on_states
+
     def shoot(self, seed: str) -> Outcome:
         if self._on_tableau:
             from qoreo.semantics.stabilizers import NotClifford, Tableau
@@ -80,6 +98,6 @@ class _Shooter:
 
     def _run(self, seed: str, qubits: Qubits | None) -> Outcome:
         self._dice.seed(seed)
-        self._budget.left = self._budget.steps
+        self._budget.left, self._budget.on_states = self._budget.steps, 0
         [(outcome, _)] = self.program.run(self._interpreter, qubits)
         return outcome

@@ -133,4 +133,4 @@ class States:
         self._amplitudes += amplitudes
 
     def _work_on(self, array: Array, passes: int = 1) -> None:
-        self.budget.spend(25 * passes + array.size // 40)
+        self.budget.spend_on_states(25 * passes + array.size // 40)

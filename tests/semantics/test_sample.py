@@ -26,7 +26,7 @@ needs_stim = pytest.mark.skipif(not importlib.util.find_spec("stim"), reason="St
 
 @pytest.fixture
 def one_by_one(monkeypatch):
-    monkeypatch.setattr(sampling, "_STEPS_PER_SHOT", 0)
+    monkeypatch.setattr(sampling, "_allowances", lambda *_: ())
 
 
 @pytest.mark.parametrize(("program", "shots"), [(KEY, 5), ("let A.r = (coin(), coin()); output A.r;", 10**9)])
@@ -39,6 +39,14 @@ def test_a_seed_fixes_the_shots(program, shots):
 def test_shots_from_the_exact_distribution():
     counts = sample(checked("let A.r = Measure(RY(1.0, new(0))); output A.r;"), {}, 10**6, 0)
     assert_sampled_from(counts.tally, {(0,): math.cos(0.5) ** 2, (1,): math.sin(0.5) ** 2})
+
+
+def test_a_long_program_with_few_branches_is_not_run_once_per_shot(monkeypatch):
+    runs, shoot = [], sampling._Shooter.shoot
+    monkeypatch.setattr(sampling._Shooter, "shoot", lambda self, seed: runs.append(seed) or shoot(self, seed))
+    program = checked("let A.n = 0; repeat 3000 { let A.n = n + 1; } output A.n;")
+    assert sample(program, {}, 100, 0).tally == {(3000,): 100}
+    assert len(runs) == 1
 
 
 @needs_stim
