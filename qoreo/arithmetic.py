@@ -1,6 +1,7 @@
 """The operators on bits and numbers, for constants and the runtime. Exported applications get a copy of this file.
 
-A bit is the int 0 or 1. `//` and `%` round down, as in Python. Reals follow IEEE 754, but for division by zero.
+A bit is the int 0 or 1. `//` and `%` round down, as in Python. Reals follow IEEE 754, except that division by
+zero is an error and that zero has no sign.
 """
 
 import math
@@ -16,7 +17,7 @@ class Undefined(ArithmeticError):
 def _in_range(value: Any) -> Any:
     if type(value) is int and not -(2**63) <= value < 2**63:
         raise Undefined("integer overflow: the result does not fit in 64 bits")
-    return value
+    return value + 0  # which turns -0.0 into 0.0
 
 
 def _dividing(divide: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:

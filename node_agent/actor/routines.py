@@ -89,8 +89,8 @@ class Assembler:
         return len(self.routine.template) - 1
 
     def literal(self, literal: Literal) -> int:
-        # A large constant is one object wherever it is used. Numbers go by their text, since 0 == 0.0 == -0.0.
-        key = id(literal.value) if isinstance(literal.value, tuple) else repr(literal.value), literal.type
+        # A large constant is one object wherever it is used.
+        key = id(literal.value) if isinstance(literal.value, tuple) else literal.value, literal.type
         if key not in self._literals:
             self._literals[key] = self.slot(converter(literal.type)(literal.value))
         return self._literals[key]

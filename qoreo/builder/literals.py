@@ -14,6 +14,7 @@ from qoreo.errors import ProgramError
 from qoreo.limits import INT_MAX, INT_MIN
 from qoreo.syntax import expressions as e
 from qoreo.syntax import types as t
+from qoreo.syntax.complaints import of_large_integer
 from qoreo.syntax.parser import parse_type
 
 
@@ -23,17 +24,17 @@ class Typed(NamedTuple):
 
 
 def literal(value: object, site: Site) -> Typed:
-    """The tree that the parser makes of a number's text, which has no negative literals."""
+    """The tree that the parser makes of a number's text, where a minus is an operator."""
     span = site.span
     if isinstance(value, bool):
         return Typed(e.Literal(int(value), t.BIT, span=span), t.BIT)
     if isinstance(value, Integral):
         number: float = int(value)
         if not INT_MIN <= number <= INT_MAX:
-            site.refuse("this number does not fit in a 64-bit int", "a real is written like `1e30`")
+            raise ProgramError(of_large_integer(span))
         if number == INT_MIN:
-            return Typed(e.Binary("-", literal(INT_MIN + 1, site).expr, literal(1, site).expr, span=span), t.INT)
-        type_ = t.DIGIT if abs(number) < 2 else t.INT
+            return Typed(e.Literal(INT_MIN, t.INT, span=span), t.INT)
+        type_ = t.of_integer(abs(int(value)))
     elif isinstance(value, Real):
         number, type_ = float(value), t.REAL
         if not math.isfinite(number):

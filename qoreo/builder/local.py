@@ -6,9 +6,11 @@ from typing import Any
 from qoreo.builder.folding import nest
 from qoreo.builder.literals import Typed, wider
 from qoreo.builder.shapes import leaves, refilled
-from qoreo.builder.values import Step, Value
+from qoreo.builder.values import Function, Step, Value
+from qoreo.labels import plural
 from qoreo.limits import MAX_NESTING
 from qoreo.syntax import expressions as e
+from qoreo.syntax.types import QUBIT
 
 
 def local_expression(function: Callable[[], object], step: Step) -> tuple[Typed, object]:
@@ -35,7 +37,7 @@ def choose(bit: Value | bool, then: object, otherwise: object) -> Any:
     condition = step.read(bit).expr
     (first, shape), (second, other_shape) = (local_expression(arm, step) for arm in arms)
     if len(leaves(shape)) != len(leaves(other_shape)):
-        message = f"one arm gives {len(leaves(shape))} values, and the other {len(leaves(other_shape))}"
+        message = f"one arm gives {plural(len(leaves(shape)), 'value')}, and the other {len(leaves(other_shape))}"
         step.site.refuse(message, code="branch-mismatch")
     if step.actor is None and len(leaves(shape)) > 1:
         step.site.refuse("a choice among constants gives one value", "place the bit with `actor.value(bit)`")
@@ -47,4 +49,7 @@ def when(bit: Value | bool, operation: Callable[..., object], *operands: object)
     """Applies `operation` if the bit is 1, and otherwise leaves the operands as they are: `q = when(x, X, q)`."""
     if not callable(operation):
         Step().site.refuse("`when` takes the operation itself, then its operands", "write `when(bit, X, q)`")
-    return choose(bit, lambda: operation(*operands), operands[0] if len(operands) == 1 else operands)
+    kept = operands
+    if isinstance(operation, Function) and operation._type.domain != operation._type.result:  # it takes an angle
+        kept = tuple(each for each in operands if isinstance(each, Value) and each._type is QUBIT)
+    return choose(bit, lambda: operation(*operands), kept[0] if len(kept) == 1 else kept)

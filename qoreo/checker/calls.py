@@ -4,15 +4,12 @@ from dataclasses import replace
 
 from qoreo.checker.report import refuse
 from qoreo.errors import Note
+from qoreo.labels import plural
 from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.spans import Span
-from qoreo.syntax.types import Type
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+from qoreo.syntax.types import QUBIT, TupleType, Type
 
 
 def arguments_of(call: e.Apply) -> tuple[e.Expr, ...]:
@@ -22,12 +19,15 @@ def arguments_of(call: e.Apply) -> tuple[e.Expr, ...]:
 def match_arguments(proc: s.Proc, call: e.Apply) -> list[tuple[s.Formal, e.Expr]]:
     arguments = arguments_of(call)
     if len(arguments) != len(proc.formals):
-        message = f"`{proc.name}` takes {_counted(len(proc.formals), 'argument')}, not {len(arguments)}"
+        message = f"`{proc.name}` takes {plural(len(proc.formals), 'argument')}, not {len(arguments)}"
         refuse("type-mismatch", call.span, message, Note(proc.span, "declared here"))
     pairs = list(zip(proc.formals, arguments, strict=True))
     for formal, argument in pairs:
         if formal.actor is None:
             fits, wanted = not isinstance(argument, e.At), "a constant"
+            if formal.type is not None and _holds_qubit(formal.type):
+                help = f"a qubit belongs to an actor, as in `A.{formal.name}: {formal.type}`"
+                refuse("type-mismatch", formal.span, "a constant cannot hold a qubit", help=help)
         elif formal.name is None:
             fits, wanted = isinstance(argument, e.Var | e.Indexed), "an actor's name"
         else:
@@ -35,6 +35,10 @@ def match_arguments(proc: s.Proc, call: e.Apply) -> list[tuple[s.Formal, e.Expr]
         if not fits:
             refuse("type-mismatch", argument.span, f"expected {wanted}", Note(formal.span, "for this parameter"))
     return pairs
+
+
+def _holds_qubit(type_: Type) -> bool:
+    return any(map(_holds_qubit, type_.items)) if isinstance(type_, TupleType) else type_ is QUBIT
 
 
 class Casting:
@@ -62,7 +66,7 @@ def split_return(proc: s.Proc) -> tuple[s.Block, list[tuple[s.Result, e.At]]]:
     if early := next((each for each in body if isinstance(each, s.Return)), None):
         refuse("syntax", early.span, "`return` stands only at the end of a proc")
     if len(values) != len(proc.results):
-        message = f"`{proc.name}` declares {_counted(len(proc.results), 'result')}, but returns {len(values)}"
+        message = f"`{proc.name}` declares {plural(len(proc.results), 'result')}, but returns {len(values)}"
         refuse(
             "type-mismatch", span, message, help="results are declared like `-> B.qubit`, and given by `return B.q;`"
         )
@@ -85,7 +89,7 @@ def deliveries(
 ) -> list[c.Let]:
     """Binds what a proc returns to the caller's patterns."""
     if len(targets) != len(returned):
-        message = f"`{proc.name}` has {_counted(len(returned), 'result')}, but this binds {len(targets)}"
+        message = f"`{proc.name}` has {plural(len(returned), 'result')}, but this binds {len(targets)}"
         places = ", ".join(f"{each.actor}.x{i}" for i, each in enumerate(returned))
         help = f"write `let {f'({places})' if len(returned) > 1 else places} = ...`" if returned else "drop the `let`"
         refuse("type-mismatch", statement.span, message, help=help)

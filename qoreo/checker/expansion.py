@@ -15,7 +15,7 @@ from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.spans import Span
-from qoreo.syntax.types import INT, is_data
+from qoreo.syntax.types import is_data, of_integer
 
 # A proc with the values of its constant parameters.
 Instance: TypeAlias = tuple[Global, tuple[tuple[str, e.Expr], ...]]
@@ -56,8 +56,10 @@ class Expander:
                 actor = self.actor(target.actor, frame)
                 value = self._resolver.expression(value, frame.context, actor)
                 return (c.Let(*self._target(target, frame), annotation, value, span=span),)
-            case s.Let(_, _, value):
+            case s.Let(targets, _, value):
                 help = "several variables of one actor are bound as in `let A.(x, y) = e;`"
+                if not targets:
+                    help = "a gate or a def runs at an actor, which binds its result, as in `let A.q = H(q);`"
                 refuse("type-mismatch", value.span, "expected a call of a proc", help=help)
             case s.Send(value, target):
                 return (c.Send(*self._at(value, frame), *self._target(target, frame), span=span),)
@@ -114,7 +116,7 @@ class Expander:
         unrolled: list[c.Statement] = []
         try:
             for index in budget.passes(start, stop, 1 + len(loop.body), loop.span):
-                context.constants = {**outer, loop.name: e.Literal(index, INT)}
+                context.constants = {**outer, loop.name: e.Literal(index, of_integer(index))}
                 context.hiding -= {each for each in context.hiding if each[1] == loop.name}
                 unrolled += self.block(loop.body, frame, loop.span)
         finally:

@@ -31,9 +31,9 @@ class LocalRules:
         """Returns an annotation too if the context gave the type, since a process may lack that context."""
         errors = self.scope.report.count
         value, type_ = self.at(actor).annotated(value, annotation)
-        if annotation is None:
-            value, kept = self._as_kept(actor, pattern, value, type_)
-            annotation, type_ = (None, type_) if kept is type_ else (kept, kept)
+        value, kept = self._as_kept(actor, pattern, value, type_)
+        if kept is not type_:
+            annotation = type_ = kept
         type_ = patterns.complete(self.scope, type_, value.span)
         self.bind(actor, pattern, type_, value.span, excused=self.scope.report.count > errors)
         return annotation, value

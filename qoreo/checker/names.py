@@ -10,9 +10,11 @@ from qoreo.checker.modules import Global, Modules, Namespace
 from qoreo.checker.primitives import PRELUDE
 from qoreo.checker.report import Report, refuse
 from qoreo.checker.scope import Scope
-from qoreo.errors import did_you_mean
+from qoreo.errors import ProgramError, did_you_mean
+from qoreo.limits import INT_MAX
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
+from qoreo.syntax.complaints import of_large_integer
 from qoreo.syntax.types import INT, Data, Type, is_data
 
 
@@ -136,6 +138,8 @@ class Resolver:
                 return expr if name in bound else self._free(expr, context, actor, depth)
             case e.Indexed(name, index):
                 return inner(e.Var(self.name(name, index, context), span=span))
+            case e.Literal(int(value)) if value > INT_MAX:  # which the parser lets by, in case a minus comes before
+                raise ProgramError(of_large_integer(span))
             case e.Apply(function, argument):
                 return e.Apply(inner(function), inner(argument), span=span)
             case e.TupleOf(items):

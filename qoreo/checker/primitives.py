@@ -5,7 +5,20 @@ import math
 from qoreo.checker.subtyping import join, parts
 from qoreo.gates import GATES
 from qoreo.syntax import expressions as e
-from qoreo.syntax.types import BIT, DIGIT, INT, NOTHING, QUBIT, REAL, UNKNOWN, FunctionType, ListType, TupleType, Type
+from qoreo.syntax.types import (
+    BIT,
+    DIGIT,
+    INT,
+    NOTHING,
+    QUBIT,
+    REAL,
+    UNKNOWN,
+    FunctionType,
+    ListType,
+    TupleType,
+    Type,
+    is_data,
+)
 
 SIGNATURES: dict[str, FunctionType] = {
     "new": FunctionType(BIT, QUBIT),
@@ -14,7 +27,7 @@ SIGNATURES: dict[str, FunctionType] = {
 }
 # What each takes, in words.
 POLYMORPHIC = {
-    "push": "a list and an item",
+    "push": "a list and an item of data",
     "get": "a list and an index",
     "len": "a list",
     "int": "a bit or a number",
@@ -32,7 +45,7 @@ PRELUDE: dict[str, e.Expr] = {
 def polymorphic_type(name: str, argument: Type) -> Type | None:
     """The type of a function of `POLYMORPHIC` for this argument; None if it has none."""
     match name, argument:
-        case "push", TupleType((ListType(element), item)):
+        case "push", TupleType((ListType(element), item)) if is_data(item):
             if {DIGIT, NOTHING} & set(parts(element) or ()):  # a list of literals has not settled its type yet
                 element = join(element, item) or element
             return FunctionType(TupleType((ListType(element), element)), ListType(element))

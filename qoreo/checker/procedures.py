@@ -1,5 +1,7 @@
 """A proc on its own: what the checker reports its mistakes from, and what `verify` compares with its specification."""
 
+from collections.abc import Iterable
+
 from qoreo.checker import calls
 from qoreo.checker.expansion import Expander, Instance
 from qoreo.checker.names import Context, Resolver
@@ -16,7 +18,7 @@ def standalone(instance: Instance, expander: Expander, resolver: Resolver) -> c.
     proc, constants = instance
     declared = proc.declaration
     assert isinstance(declared, s.Proc)
-    _require_distinct([f for f in declared.formals if f.name is not None], by_actor=True, help="")
+    _require_distinct(declared.formals, by_actor=True, help="")
     actors = {formal.actor: formal.actor for formal in declared.formals if formal.actor is not None}
     parameters, body, returned = expander.instantiate(instance, actors, "", lambda *_: None)
     results = tuple(
@@ -42,10 +44,12 @@ def standalone(instance: Instance, expander: Expander, resolver: Resolver) -> c.
     return c.Procedure(name, tuple(actors), parameters, body, results, specification, span=declared.span)
 
 
-def _require_distinct(formals: list[s.Formal], by_actor: bool, help: str) -> None:
+def _require_distinct(formals: Iterable[s.Formal], by_actor: bool, help: str) -> None:
     seen: dict[tuple[str | None, str | None], s.Formal] = {}
     for formal in formals:
         first = seen.setdefault((formal.actor if by_actor else None, formal.name), formal)
         if first is not formal:
             note = Note(first.span, "first here")
-            refuse("duplicate", formal.span, f"two parameters are named `{formal.name}`", note, help=help)
+            refuse(
+                "duplicate", formal.span, f"two parameters are named `{formal.name or formal.actor}`", note, help=help
+            )

@@ -76,7 +76,9 @@ class _Expansion:
 
     def choreography(self, module: s.Module) -> c.Choreography:
         frame = Frame(Context(self._modules.main), Cast({}), self._on_call)
-        definitions = self._declarations()
+        # A file of nothing but imports stands for what it imports. Otherwise the library's procs wait for a call.
+        whole_library = all(isinstance(item, s.Import) for item in module.items)
+        definitions = self._declarations(whole_library)
         with self._recovering():
             self._declare_actors(module, frame)
         self.declarations_sound = not self.errors
@@ -88,9 +90,15 @@ class _Expansion:
                     body += () if self.errors else statements
         procedures = (replace(each, calls=tuple(self._calls.get(key, ()))) for key, each in self._procedures.items())
         inputs = tuple(self._expander.inputs.values())
-        return c.Choreography(tuple(frame.cast.actors), inputs, tuple(definitions), tuple(procedures), tuple(body))
+        actors = tuple(frame.cast.actors)
+        return c.Choreography(actors, inputs, tuple(definitions), tuple(procedures), tuple(body), self._unchecked())
 
-    def _declarations(self) -> list[e.Definition]:
+    def _unchecked(self) -> tuple[str, ...]:
+        checked = {proc for proc, _ in self._procedures}
+        own = (each for each in self._modules.globals.values() if not each.home.in_library and each not in checked)
+        return tuple(each.declaration.name for each in own if isinstance(each.declaration, s.Proc))
+
+    def _declarations(self, whole_library: bool) -> list[e.Definition]:
         for each in self._modules.globals.values():
             if isinstance(each.declaration, s.Proc):
                 self._budget.expect(self._budget.least_of_proc(each, each.declaration.span), each.declaration.span)
@@ -102,7 +110,9 @@ class _Expansion:
                         self._resolver.param(each)
                     case e.Definition():
                         definitions.append(self._resolver.definition(each.name))
-                    case s.Proc(_, formals) if not each.home.in_library and all(f.actor for f in formals):
+                    case s.Proc(_, formals) if (whole_library or not each.home.in_library) and all(
+                        f.actor for f in formals
+                    ):
                         self._add_procedure((each, ()))
         return definitions
 

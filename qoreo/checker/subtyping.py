@@ -30,7 +30,7 @@ def is_subtype(given: Type, wanted: Type, widening: bool = False) -> bool:
         case (ListType(inner), ListType(other)) | (BangType(inner), BangType(other)):
             return is_subtype(inner, other, widening)
         case FunctionType(domain, result), FunctionType(other_domain, other_result):
-            return is_subtype(other_domain, domain) and is_subtype(result, other_result, widening)
+            return is_subtype(other_domain, domain, widening) and is_subtype(result, other_result, widening)
         case _, BangType(other):
             return is_data(given) and is_subtype(given, other, widening)
     if given is NOTHING:
@@ -73,7 +73,7 @@ def convert(expr: e.Expr, given: Type, wanted: Type) -> e.Expr | None:
         return expr
     if not is_subtype(given, wanted, widening=True):
         return None
-    # Only data can be widened once it is a value. Anything else is widened where it is written.
+    # What is written out is widened in place, which keeps its literals literals.
     match expr, given, wanted:
         case e.Literal(int(value)), _, _:
             return e.Literal(float(value), REAL, span=expr.span)
@@ -89,9 +89,31 @@ def convert(expr: e.Expr, given: Type, wanted: Type) -> e.Expr | None:
             return replace(expr, body=body) if (body := convert(expr.body, given, wanted)) else None
         case e.Suspend(), BangType(inner), BangType(other):
             return replace(expr, body=body) if (body := convert(expr.body, inner, other)) else None
-        case e.Fun(), FunctionType(_, inner), FunctionType(_, other):
+        case e.Fun(), FunctionType(domain, inner), FunctionType(passed, other) if is_subtype(passed, domain):
             return replace(expr, body=body) if (body := convert(expr.body, inner, other)) else None
-    return None
+    return _rebuilt(expr, settle(given), wanted)
+
+
+def _rebuilt(expr: e.Expr, given: Type, wanted: Type) -> e.Expr | None:
+    """Binds a tuple, a suspension or a function, and writes out one that does the same, to widen that."""
+    span = expr.span
+    pattern: e.Pattern
+    written: e.Expr | None = None
+    match given, wanted:
+        case TupleType(types), _:
+            names = [f"x{i}" for i in range(len(types))]
+            pattern = e.Unpack(tuple(e.Bind(name, span=span) for name in names), span=span)
+            written = e.TupleOf(tuple(e.Var(name, span=span) for name in names), span=span)
+        case BangType(inner), _:
+            pattern = e.BindBang("x", span=span)
+            written = e.Suspend(e.Var("x", span=span), (e.Capture("x", inner),), span=span)
+        case FunctionType(domain, result), FunctionType(passed, _):
+            pattern, given = e.Bind("f", span=span), FunctionType(passed, result)
+            if argument := convert(e.Var("x", span=span), passed, domain):
+                call = e.Apply(e.Var("f", span=span), argument, span=span)
+                written = e.Fun(e.Bind("x", span=span), passed, call, span=span)
+    body = written and convert(written, given, wanted)
+    return body and e.LetIn(pattern, None, expr, body, span=span)
 
 
 def _finished(type_: Type) -> Type:

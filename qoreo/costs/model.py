@@ -1,7 +1,7 @@
 """What one shot of a program costs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qoreo.syntax.spans import Span
@@ -30,7 +30,7 @@ class ActorCosts:
     messages_sent: Amount
     messages_received: Amount
     peak_qubits: int | None  # None: it depends on the run
-    gates: Mapping[str, Span]  # the gates that it may run, code sent to it included, each with one place
+    gates: Mapping[str, Span] = field(repr=False)  # those that it may run, sent code included, each with one place
 
 
 @dataclass(frozen=True, slots=True)

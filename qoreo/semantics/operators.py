@@ -15,8 +15,8 @@ class Undefined(Exception):
 
 def _number(value: Value) -> Value:
     if isinstance(value, float):
-        # One object for every NaN, or branches that hold one would never be equal.
-        return math.nan if math.isnan(value) else value
+        # One object for every NaN, or branches that hold one would never be equal. Zero has no sign.
+        return math.nan if math.isnan(value) else value or 0.0
     if not INT_MIN <= value <= INT_MAX:
         raise Undefined("integer overflow: the result does not fit in 64 bits")
     return value

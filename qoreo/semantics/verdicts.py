@@ -102,6 +102,7 @@ class Verification:
     procs: tuple[Verdict, ...]
     unspecified: tuple[str, ...] = ()  # the procs without an `implements`
     left_out: tuple[str, ...] = ()  # the kinds of noise that the fidelities do not include
+    uncalled: tuple[str, ...] = ()  # the procs with constant parameters, to which no call gives values
 
     @property
     def ok(self) -> bool:
@@ -109,7 +110,8 @@ class Verification:
 
     def to_json(self) -> dict[str, Any]:
         procs = [verdict.to_json() for verdict in self.procs]
-        return {"ok": self.ok, "procs": procs, "unspecified": list(self.unspecified), "left_out": list(self.left_out)}
+        lists = {"unspecified": self.unspecified, "uncalled": self.uncalled, "left_out": self.left_out}
+        return {"ok": self.ok, "procs": procs, **{key: list(names) for key, names in lists.items()}}
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per proc, for `pandas.DataFrame`."""
@@ -151,8 +153,13 @@ class Verification:
         remarks = [f"Left out: {noise}." for noise in self.left_out]
         if self.unspecified:
             remarks.append(f"Not verified, for want of an `implements`: {', '.join(self.unspecified)}.")
+        if self.uncalled:
+            remarks.append(f"Not verified, for want of a call that gives the constants: {', '.join(self.uncalled)}.")
         if not self.procs:
-            return [*remarks, "Nothing to verify: no proc has an `implements`."]
+            return [
+                *remarks,
+                "Nothing to verify." if self.uncalled else "Nothing to verify: no proc has an `implements`.",
+            ]
         return [*remarks, f"{sum(map(bool, self.procs))} of {plural(len(self.procs), 'proc')} verified."]
 
 

@@ -41,7 +41,7 @@ def verify(choreography: core.Choreography, place: Place | None = None, budget: 
     verdicts = tuple(verifier.verdict(place) for verifier in verifiers)
     unspecified = tuple(each.name for each in choreography.procedures if not each.specification)
     noises = dict.fromkeys(noise for verifier in verifiers for noise in verifier.left_out)
-    return Verification(verdicts, unspecified, tuple(noises))
+    return Verification(verdicts, unspecified, tuple(noises), choreography.unchecked)
 
 
 class _Verifier:

@@ -81,6 +81,10 @@ def of_token(source: Source, token: Token, expected: set[str]) -> Diagnostic:
     return Diagnostic("syntax", f"unexpected {found}", span, f"expected {_listing(expected)}", help=help)
 
 
+def of_large_integer(span: Span) -> Diagnostic:
+    return Diagnostic("syntax", "this number does not fit in a 64-bit int", span, help="a real is written like `1e30`")
+
+
 def _advice(line: str) -> str:
     code = line.partition("#")[0][:1000]
     return next((advice for pattern, advice in _ADVICE if re.search(pattern, code)), "")

@@ -114,13 +114,17 @@ class Procedure(Spanned):
 
 @dataclass(frozen=True, slots=True)
 class Choreography:
-    """A whole program. `inputs` are bound before `body` starts."""
+    """A whole program. `inputs` are bound before `body` starts.
+
+    `unchecked` names its procs that have constant parameters and are never called, so are not among `procedures`.
+    """
 
     actors: tuple[str, ...]
     inputs: tuple[Port, ...]
     definitions: tuple[Definition, ...]
     procedures: tuple[Procedure, ...]
     body: Block
+    unchecked: tuple[str, ...] = ()
 
 
 def statements(block: Block) -> Iterator[Statement]:

@@ -25,7 +25,7 @@ def from_json(value: object, type_: Type, path: str = "") -> Data:
         case _, int() | float() if type_ is INT and INT_MIN <= value <= INT_MAX and value == int(value):
             return int(value)
         case _, int() | float() if type_ is REAL and abs(value) <= sys.float_info.max:
-            return float(value)
+            return float(value) or 0.0  # zero has no sign
     raise ValueError(f"expected {_describe(type_)}{f' at {path}' if path else ''}, found {reprlib.repr(value)}")
 
 

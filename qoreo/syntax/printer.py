@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from qoreo.limits import INT_MIN, room_to_recurse
+from qoreo.limits import room_to_recurse
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.types import BIT, REAL, Data, ListType, TupleType, Type, atomic
@@ -72,7 +72,7 @@ def _data(value: Data, type_: Type) -> str:
         return "true" if value else "false"
     if type_ is REAL:
         return repr(float(value))
-    return f"({INT_MIN + 1} - 1)" if value == INT_MIN else str(value)
+    return str(value)
 
 
 def _commas(exprs: Iterable[e.Expr]) -> str:

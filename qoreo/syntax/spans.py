@@ -29,6 +29,9 @@ class Span(NamedTuple):
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
 
 NOWHERE = Span(Source("<generated>"), 0, 0, 0, 0)
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 from lark import Token
 
 from qoreo.errors import Diagnostic, ProgramError, did_you_mean
-from qoreo.limits import INT_MAX, MAX_TYPE_NESTING
+from qoreo.limits import INT_MIN, MAX_TYPE_NESTING
+from qoreo.syntax import complaints
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
@@ -195,6 +196,9 @@ class TreeMaker:
         return e.Binary(parts[1].value, parts[0], parts[2], span=self.span(parts))
 
     def unary(self, parts: Parts) -> e.Expr:
+        match parts:
+            case ["-", e.Literal(int(size))] if size == -INT_MIN:  # the one int whose size is not an int
+                return e.Literal(INT_MIN, t.INT, span=self.span(parts))
         return e.Unary(parts[0].value, parts[1], span=self.span(parts))
 
     def apply(self, parts: Parts) -> e.Expr:
@@ -209,9 +213,9 @@ class TreeMaker:
             if not math.isfinite(float(text)):
                 self._refuse(parts, "this number is too large for a real")
             return e.Literal(float(text), t.REAL, span=span)
-        if len(text) > 100 or int(text) > INT_MAX:
-            self._refuse(parts, "this number does not fit in a 64-bit int", "a real is written like `1e30`")
-        return e.Literal(int(text), t.DIGIT if int(text) < 2 else t.INT, span=span)
+        if len(text) > 100 or int(text) > -INT_MIN:
+            raise ProgramError(complaints.of_large_integer(span))
+        return e.Literal(int(text), t.of_integer(int(text)), span=span)
 
     def truth(self, parts: Parts) -> e.Expr:
         return e.Literal(int(parts[0] == "true"), t.BIT, span=self.span(parts))

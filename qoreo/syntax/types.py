@@ -79,6 +79,11 @@ def tuple_of(items: tuple[Type, ...]) -> Type:
     return items[0] if len(items) == 1 else TupleType(items)
 
 
+def of_integer(value: int) -> Type:
+    """The type of a whole number that is written out."""
+    return DIGIT if value in (0, 1) else INT
+
+
 def is_linear(type_: Type) -> bool:
     """Whether there is a qubit or a function outside any `!`."""
     if isinstance(type_, TupleType):

@@ -105,6 +105,14 @@ def test_inputs():
             program.simulate(inputs=inputs)
 
 
+@pytest.mark.parametrize("bit", [False, True])
+def test_when_takes_a_rotation_with_its_angle(bit):
+    program = Program()
+    alice = program.actor("A")
+    program.output(r=Measure(when(alice.value(bit), RY, math.pi, alice.new())))
+    assert program.simulate().probability({"A.r": int(bit)}) == pytest.approx(1)
+
+
 def test_only_the_chosen_arm_runs():
     program, alice, _ = two_actors()
     basis, q = std.coin(alice), H(alice.new())

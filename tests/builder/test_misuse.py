@@ -28,7 +28,7 @@ MISTAKES = [
     ("type-mismatch", "`str`", lambda p, a, b: a.value("text")),  # here
     ("type-mismatch", "needs a type", lambda p, a, b: a.value([])),  # here
     ("python", "finite", lambda p, a, b: a.value(math.nan)),  # here
-    ("python", "64-bit", lambda p, a, b: a.value(2**63)),  # here
+    ("syntax", "64-bit", lambda p, a, b: a.value(2**63)),  # here
     ("syntax", "did you mean `qubit`", lambda p, a, b: a.declare("qbit")),  # here
     ("python", "as text", lambda p, a, b: a.input("x", int)),  # here
     ("python", "already", lambda p, a, b: p.actor("Alice")),  # here

@@ -185,6 +185,23 @@ def test_what_cannot_be_decided_does_not_pass(parameters, result, expression, pr
     assert problem in repr(verdict)
 
 
+def test_a_proc_with_constants_that_is_never_called_is_named():
+    found = verify(check_text("proc p(A.q: qubit, n: int) -> A.qubit implements X(q) { return A.q; }"))
+    assert found.to_json()["uncalled"] == ["p"]
+    assert "want of a call that gives the constants: p." in repr(found)
+
+
+def test_which_imported_procs_are_verified(tmp_path):
+    def verified(text):
+        (tmp_path / "main.qor").write_text(text)
+        return {each.name for each in verify(check_file(tmp_path / "main.qor"))}
+
+    (tmp_path / "mine.qor").write_text(f"import std; {TELEPORT}")
+    assert verified('import "mine.qor"; let A.x = 1;') == {"p"}
+    assert verified("import std; let B.q = teleport(A.(new(0)), B); let B._ = Measure(q);") == {"teleport"}
+    assert verified("import std;") > {"teleport", "purify"}
+
+
 def test_a_verification_as_text_html_records_and_csv():
     wrong = changed(TELEPORT, ("proc p", "proc wrong"), ("Z(b)", "b"))
     verification = verify(check_text(f"{TELEPORT} {wrong} proc bare(A) {{ }}"))

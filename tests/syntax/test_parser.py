@@ -41,7 +41,7 @@ def test_precedence(bare, bracketed):
     ("text", "column", "advice"),
     [
         ("let A.x = a android;", 13, ""),
-        ("let A.x = 9223372036854775808;", 11, "1e30"),
+        ("let A.x = 9223372036854775809;", 11, "1e30"),
         ("let A.x = 1e999;", 11, ""),
         ("let A.q₀ = 1;", 8, "`0`"),
         ("let A.q = U†(q);", 12, "Sdag"),
