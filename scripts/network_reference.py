@@ -28,8 +28,9 @@ INTRODUCTION = """\
 
 Every key is optional unless it is marked. [Networks](networks.md) is the guide, and [Noise](noise.md) has the physics.
 
-[network.schema.json](network.schema.json) is the JSON Schema. With a copy beside your file, an editor that uses the
-YAML language server completes and checks keys after this first line:
+[network.schema.json](network.schema.json) is the JSON Schema. It covers NetQASM's files, but not SquidASM's `stacks`
+format or keys that only hold an anchor. With a copy beside your file, an editor that uses the YAML language server
+completes and checks keys after this first line:
 
 ```text
 # yaml-language-server: $schema=network.schema.json

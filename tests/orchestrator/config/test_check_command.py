@@ -49,7 +49,7 @@ C             c     0 (of 2)     0           0           0
 r (repeater)  r     2 (of 2)     0 to 2,000  0 to 1,000  1,000
 
 choices:
-  p.qor:3  A decides, and tells r, B
+  p.qor:3  A decides, and tells B, r
 
 noise in force:
   links a-r, r-b: fidelity 0.9

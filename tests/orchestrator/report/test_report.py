@@ -1,6 +1,7 @@
 """report.html of real runs, as parsed and as headless Chromium shows it."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -93,7 +94,8 @@ def in_chromium(folder):
         pytest.skip("Chromium is not installed")
     (folder / "measure.html").write_text(MEASURE)
     offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    options = ["--headless", "--no-sandbox", "--allow-file-access-from-files", f"--user-data-dir={folder / 'profile'}"]
+    options = ["--headless", "--allow-file-access-from-files", f"--user-data-dir={folder / 'profile'}"]
+    options += ["--no-sandbox"] if os.geteuid() == 0 else []  # as root it starts in no other way
     command = [browser, *offline, *options, "--dump-dom", (folder / "measure.html").as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
     return json.loads(re.search(r"<pre>(.*?)</pre>", dom)[1])
