@@ -19,6 +19,7 @@ from qoreo.protocol.keys import AUTHORIZED_FILE, read_authorized, read_keys
 from qoreo.protocol.link import Link
 from qoreo.protocol.listener import Listener
 from qoreo.protocol.sockets import new_context
+from qoreo.protocol.supervision import meanwhile
 from qoreo.protocol.timing import tick
 
 MAX_SESSIONS = 256  # runs and questions together
@@ -56,8 +57,7 @@ class _Agent:
         if lifeline is not None:
             loop.add_reader(lifeline, self._shutdown.set)
         with self._listening(endpoint) as listener:
-            async with asyncio.TaskGroup() as tasks:
-                keeping = tasks.create_task(self._keep_time(listener, once=lifeline is not None))
+            async with meanwhile(self._keep_time(listener, once=lifeline is not None)):
                 await self._shutdown.wait()
                 if lifeline is not None:
                     loop.remove_reader(lifeline)
@@ -65,7 +65,6 @@ class _Agent:
                     session.close("the agent was shut down")
                 while not all(session.over for session in self._sessions):
                     await tick()
-                keeping.cancel()
 
     @contextmanager
     def _listening(self, endpoint: str) -> Iterator[Listener]:

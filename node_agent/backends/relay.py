@@ -1,14 +1,15 @@
 """What all controllers but the builtin one have in common: each node takes one message at a time, of one shot."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager
 from importlib import metadata
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from node_agent.backends.interface import END_OF_SHOT, Reply, Request
 from qoreo.gates import GATES
 from qoreo.protocol.abilities import Abilities
+from qoreo.protocol.supervision import meanwhile
 
 # The first byte of a host message.
 INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE = 0, 1, 2
@@ -100,17 +101,3 @@ async def relay(exchanges: Mapping[str, Exchange], reply: Callable[[str, Reply],
     controller = Relay(exchanges, reply)
     async with meanwhile(*map(controller.serve, exchanges)):
         yield controller
-
-
-@asynccontextmanager
-async def meanwhile(*jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    """Runs `jobs` for as long as the block lasts. The first exception, theirs or the block's, is raised as it is."""
-    try:
-        async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(job) for job in jobs]
-            yield
-            for task in tasks:
-                task.cancel()
-    except ExceptionGroup as failures:
-        first = failures.exceptions[0]
-        raise first from first.__cause__

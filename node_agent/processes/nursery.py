@@ -17,6 +17,7 @@ from node_agent.processes.launch import ForkServer, launch_server
 from node_agent.processes.pipe import Pipe
 from node_agent.processes.records import RECORD
 from qoreo.protocol.messages import AT_ORCHESTRATOR, Report
+from qoreo.protocol.supervision import describe_exit
 
 
 @dataclass(slots=True)
@@ -158,7 +159,4 @@ def _ending(kind: int, value: int, patience: float) -> str:
         return f"could not be started: {os.strerror(value)}"
     if kind == records.FROZEN:
         return f"was frozen for {patience:g} s"
-    if value >= 0:
-        return f"ended unexpectedly, with status {value}"
-    names = {each.value: each.name for each in signal.Signals}
-    return f"was killed by {names.get(-value, f'signal {-value}')}"
+    return describe_exit(value)

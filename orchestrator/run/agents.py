@@ -14,6 +14,7 @@ from qoreo.protocol.dialer import Dialer, Setback
 from qoreo.protocol.keys import KeyPair
 from qoreo.protocol.link import Link
 from qoreo.protocol.sockets import Context, new_context
+from qoreo.protocol.supervision import describe_exit, meanwhile
 from qoreo.protocol.timing import tick
 
 _LOCAL_START_SECONDS = 120.0  # its process is watched meanwhile, and a loaded machine may be very slow
@@ -118,7 +119,7 @@ class Agent:
 def _local_exit(status: int) -> str:
     if status == 0:
         return "has ended: it was told to, or did not hear from the orchestrator for too long"
-    return f"was killed by signal {-status}" if status < 0 else f"ended unexpectedly, with status {status}"
+    return describe_exit(status)
 
 
 @asynccontextmanager
@@ -136,12 +137,10 @@ async def connect(
                 agent.tick(seconds, patience)
 
     with new_context() as context:
-        keeping = asyncio.create_task(keep_time())
         try:
             agents.extend(Agent(site, context, keys, local, news.put_nowait) for site in sites)
-            yield agents, news
+            async with meanwhile(keep_time()):
+                yield agents, news
         finally:
-            keeping.cancel()
             for agent in agents:
                 agent.close()
-            await asyncio.wait([keeping])

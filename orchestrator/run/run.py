@@ -102,7 +102,8 @@ class Run:
             agent.send(m.Inspect(deployment.backend, plan.nodes, network))
         offers = {agent.site: offer for agent, offer in (await self._gather(m.Offer, self._agents)).items()}
         by_node = {node: offers[agent.site] for node, agent in self._by_node.items()}
-        abilities = admit(deployment, plan.costs, by_node, self._simulator)
+        # It may take another pass over the whole program, and the agents must hear from us meanwhile.
+        abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, self._simulator)
         node_ids = by_node[self._simulator].node_ids
 
         peers = plan.peers(by_node[self._simulator].backends[deployment.backend])

@@ -1,7 +1,7 @@
 """The end of many links that waits for their `Dialer`s, and knows each by its key.
 
-A dialer names its connections with a random token, which CURVE hides from others. The listener ties the token to the
-public key that it first came with, so a link survives reconnection, and nobody else can take it over.
+A dialer names its connections with a random token, so that its link survives reconnection. The link belongs to the
+public key that the token first came with. CURVE hides the token, so nobody else can take the link over.
 """
 
 from collections.abc import Callable

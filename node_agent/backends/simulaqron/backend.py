@@ -13,7 +13,6 @@ from node_agent.backends.relay import (
     GOODBYE_SECONDS,
     IF_SLOW,
     ControllerError,
-    meanwhile,
     patience,
     relay,
     relayed_abilities,
@@ -21,6 +20,7 @@ from node_agent.backends.relay import (
 from qoreo.errors import RunError
 from qoreo.gates import GATES
 from qoreo.protocol.abilities import Abilities
+from qoreo.protocol.supervision import describe_exit, meanwhile
 
 MOST_NODES = 32  # every two of them keep two connections
 
@@ -91,9 +91,7 @@ class _Network:
         assert self._process.stdout
         line = await self._process.stdout.readline()
         if not line.endswith(b"\n"):
-            status = await self._process.wait()
-            how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-            raise ControllerError(f"SimulaQron {how}")
+            raise ControllerError(f"SimulaQron {describe_exit(await self._process.wait())}")
         report: dict[str, list[int]] = json.loads(line)
         if "error" in report:
             raise ControllerError(f"SimulaQron could not start ({report['error']}); to repair it, {_INSTALL}")

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from node_agent.backends.blocking import CallFailed, Worker, describe
 from node_agent.backends.interface import Controller, Reply, Setup
-from node_agent.backends.relay import GOODBYE_SECONDS, ControllerError, Exchange, meanwhile, relay, with_time_limit
+from node_agent.backends.relay import GOODBYE_SECONDS, ControllerError, Exchange, relay, with_time_limit
 from node_agent.backends.squidasm.network import network_config
 from qoreo.errors import RunError
+from qoreo.protocol.supervision import meanwhile
 
 if TYPE_CHECKING:
     from node_agent.backends.squidasm.simulation import Simulation

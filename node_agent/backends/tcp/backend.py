@@ -11,7 +11,6 @@ from node_agent.backends.interface import Controller, Reply, Setup
 from node_agent.backends.relay import (
     ControllerError,
     ids_by_sorted_name,
-    meanwhile,
     patience,
     relay,
     relayed_abilities,
@@ -20,6 +19,7 @@ from node_agent.backends.relay import (
 from qoreo.errors import RunError
 from qoreo.protocol.abilities import Abilities
 from qoreo.protocol.addresses import Address, parse_address
+from qoreo.protocol.supervision import meanwhile
 
 
 class TcpBackend:

@@ -108,7 +108,7 @@ class TestInstalled:
         assert [path.name for path in tmp_path.iterdir()] == ["simulaqron_settings.json"]
         assert "simulaqron" not in sys.modules
 
-    @pytest.mark.parametrize(("fault", "said"), [(signal.SIGKILL, "killed by signal 9"), (signal.SIGSTOP, "silent")])
+    @pytest.mark.parametrize(("fault", "said"), [(signal.SIGKILL, "killed by SIGKILL"), (signal.SIGSTOP, "silent")])
     async def test_its_death_or_freeze_ends_the_run(self, fault, said):
         with pytest.raises(RunError, match=f"SimulaQron .*{said}"):
             async with driving(BACKEND, setup_for(BACKEND, timeout=4)):

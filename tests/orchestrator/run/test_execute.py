@@ -3,9 +3,11 @@
 import asyncio
 import os
 import sys
+import time
 
 import pytest
 
+from orchestrator.run.admission import admit
 from orchestrator.run.supervisor import execute
 from qoreo.errors import RunError
 from tests.distributed.processes import children
@@ -77,6 +79,12 @@ async def test_an_observers_error_ends_the_run(tmp_path):
 
     ending = await run(deployment(tmp_path, TELEPORT), range(10**12), Recorder(fail))
     assert (ending.error.message, len(calls)) == ("the disk is full", 1)
+
+
+@pytest.mark.slow
+async def test_the_agents_wait_while_a_large_program_is_compared_with_the_back_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("orchestrator.run.run.admit", lambda *arguments: time.sleep(5) or admit(*arguments))
+    assert (await run(deployment(tmp_path, TELEPORT, timeout=4), range(1), Recorder())).error is None
 
 
 async def test_a_run_can_be_stopped_before_it_has_started(tmp_path):
