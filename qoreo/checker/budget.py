@@ -29,6 +29,7 @@ class Budget:
         self._expressions = 0
         self._passes_left = 1  # of all enclosing loops together
         self._least: dict[Global, int | None] = {}  # None while it is being counted
+        self._least_per_pass: dict[int, int] = {}  # by the `id` of a `for`
 
     def spend_statement(self, span: Span) -> None:
         self._statements += 1
@@ -40,10 +41,10 @@ class Budget:
             message = f"with `for` and procs expanded, the program is past the limit of {MAX_STATEMENTS:,} statements"
             refuse("limit", span, message, help="`repeat n { }` is a real loop, which costs nothing to compile")
 
-    def passes(self, start: int, stop: int, least_each: int, span: Span) -> Iterator[int]:
+    def passes(self, loop: s.For, start: int, stop: int, namespace: Namespace) -> Iterator[int]:
         """The indices of a `for` loop, for as long as it looks set to fit."""
-        before, outer = self._statements, self._passes_left
-        least = (stop - start) * least_each
+        before, outer, span = self._statements, self._passes_left, loop.span
+        least = (stop - start) * self._least_of_pass(loop, namespace)
         self.expect(max(least, least * outer // _FORECAST_MARGIN), span)
         try:
             for index in range(start, stop):
@@ -83,6 +84,11 @@ class Budget:
             refuse("recursive-proc", span, f"proc `{proc.declaration.name}` calls itself", help=help)
         return least
 
+    def _least_of_pass(self, loop: s.For, namespace: Namespace) -> int:
+        if id(loop) not in self._least_per_pass:
+            self._least_per_pass[id(loop)] = 1 + self._least_of_block(loop.body, namespace, loop.span)
+        return self._least_per_pass[id(loop)]
+
     def _least_of_block(self, block: s.Block, namespace: Namespace, span: Span) -> int:
         total = len(block)
         with self.nested(span):
@@ -92,8 +98,10 @@ class Budget:
                         total += self._least_of_block(then + otherwise, namespace, statement.span)
                     case s.While(_, body) | s.Repeat(_, body):
                         total += self._least_of_block(body, namespace, statement.span)
-                    case s.For(body=body):  # which may run no times
-                        self._least_of_block(body, namespace, statement.span)
+                    case s.For(start=e.Literal(int(start)), stop=e.Literal(int(stop))):
+                        total += max(stop - start, 0) * self._least_of_pass(statement, namespace)
+                    case s.For():  # which may run no times, but may still call its own proc
+                        self._least_of_pass(statement, namespace)
                     case s.Let() if proc := called_proc(statement, namespace):
                         total += self.least_of_proc(proc, statement.span)
         return total

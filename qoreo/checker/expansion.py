@@ -115,7 +115,7 @@ class Expander:
         hidden = {each for each in context.hiding if each[1] == loop.name}
         unrolled: list[c.Statement] = []
         try:
-            for index in budget.passes(start, stop, 1 + len(loop.body), loop.span):
+            for index in budget.passes(loop, start, stop, context.namespace):
                 context.constants = {**outer, loop.name: e.Literal(index, of_integer(index))}
                 context.hiding -= {each for each in context.hiding if each[1] == loop.name}
                 unrolled += self.block(loop.body, frame, loop.span)

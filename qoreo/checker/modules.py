@@ -116,9 +116,4 @@ def _read(path: str, item: s.Import) -> s.Module:
     except UsageError as error:
         cause = error.diagnostics[0]
         refuse("unknown-name" if cause.code == "file" else cause.code, item.span, cause.message, help=cause.help)
-    module = parse(source if item.is_path else Source(f"<{item.name}>", source.text))
-    for each in module.items:
-        if not isinstance(each, s.Import | s.Param | Definition | s.Proc):
-            message = "an imported file may hold only imports, params, defs and procs"
-            refuse("syntax", each.span, message, Note(item.span, "imported here"))
-    return module
+    return parse(source if item.is_path else Source(f"<{item.name}>", source.text))

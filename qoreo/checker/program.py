@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from qoreo.checker.budget import Budget
 from qoreo.checker.cast import Cast
@@ -12,8 +12,8 @@ from qoreo.checker.modules import Global, Modules
 from qoreo.checker.names import Context, Resolver
 from qoreo.checker.primitives import PRELUDE
 from qoreo.checker.procedures import standalone
-from qoreo.checker.report import Report, refuse
-from qoreo.checker.statements import check_choreography
+from qoreo.checker.report import refuse
+from qoreo.checker.statements import Gap, check_choreography
 from qoreo.errors import Diagnostic, ProgramError, UsageError, did_you_mean
 from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
 from qoreo.syntax import core as c
@@ -23,7 +23,7 @@ from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.data import from_json
 from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import normalise, read_source
-from qoreo.syntax.spans import Source, Span
+from qoreo.syntax.spans import Source, Span, Spanned
 from qoreo.syntax.types import Data, is_data
 
 
@@ -44,26 +44,18 @@ def check_module(
     modules = Modules(module)
     expansion = _Expansion(modules, _overrides(modules, params, places))
     program = expansion.choreography(module)
-    report = Report()
-    if expansion.declarations_sound:
-        program = check_choreography(program, report, [*PRELUDE, *modules.main.names], whole=not expansion.errors)
-    if found := dict.fromkeys((*report.diagnostics, *expansion.errors)):
-        raise ProgramError(*list(found)[:MAX_DIAGNOSTICS])
-    return program
+    return check_choreography(program, [*PRELUDE, *modules.main.names], expansion.gaps)
 
 
 @room_to_recurse()
 @collector_paused()
 def recheck(program: c.Choreography) -> c.Choreography:
     """Checks a core choreography that was rewritten."""
-    report = Report()
-    program = check_choreography(program, report, ())
-    report.raise_if_any()
-    return program
+    return check_choreography(program)
 
 
 class _Expansion:
-    """Goes on after an error, to find more. The body is cut at the first, since what follows cannot be typed."""
+    """Goes on after an error, to find more. A faulty statement leaves a gap, but faulty declarations end the check."""
 
     def __init__(self, modules: Modules, overrides: Mapping[Global, Data]) -> None:
         self._modules, self._budget = modules, Budget()
@@ -71,8 +63,8 @@ class _Expansion:
         self._expander = Expander(self._resolver, self._budget)
         self._calls: dict[Instance, dict[tuple[str, ...], None]] = {}
         self._procedures: dict[Instance, c.Procedure] = {}
-        self.errors: dict[Diagnostic, None] = {}
-        self.declarations_sound = True
+        self._errors: dict[Diagnostic, None] = {}
+        self.gaps: list[Gap] = []
 
     def choreography(self, module: s.Module) -> c.Choreography:
         frame = Frame(Context(self._modules.main), Cast({}), self._on_call)
@@ -81,13 +73,16 @@ class _Expansion:
         definitions = self._declarations(whole_library)
         with self._recovering():
             self._declare_actors(module, frame)
-        self.declarations_sound = not self.errors
+        if self._errors:
+            raise ProgramError(*self._errors)
         body: list[c.Statement] = []
-        for item in module.items if self.declarations_sound else ():
+        for item in module.items:
             if not isinstance(item, s.Import | s.Param | s.Actors | e.Definition | s.Proc):
-                with self._recovering():
-                    statements = self._expander.statement(item, frame)
-                    body += () if self.errors else statements
+                try:
+                    body += self._expander.statement(item, frame)
+                except ProgramError as error:
+                    self._note(error)
+                    self.gaps.append(Gap(len(body), error.diagnostics, _names_in(item)))
         procedures = (replace(each, calls=tuple(self._calls.get(key, ()))) for key, each in self._procedures.items())
         inputs = tuple(self._expander.inputs.values())
         actors = tuple(frame.cast.actors)
@@ -140,9 +135,25 @@ class _Expansion:
         try:
             yield
         except ProgramError as error:
-            self.errors.update(dict.fromkeys(error.diagnostics))
-            if error.diagnostics[-1].code == "limit" or len(self.errors) >= MAX_DIAGNOSTICS:
-                raise ProgramError(*self.errors) from None
+            self._note(error)
+
+    def _note(self, error: ProgramError) -> None:
+        self._errors.update(dict.fromkeys(error.diagnostics))
+        if error.diagnostics[-1].code == "limit" or max(len(self._errors), len(self.gaps)) >= MAX_DIAGNOSTICS:
+            raise ProgramError(*self._errors) from None
+
+
+def _names_in(statement: s.Statement) -> set[str]:
+    names: set[str] = set()
+    pending: list[object] = [statement]
+    for node in pending:
+        if isinstance(node, e.Var | e.Indexed | e.Bind | e.BindBang | s.Input):
+            names.add(node.name)
+        elif isinstance(node, Spanned):
+            pending += [getattr(node, field.name) for field in fields(node) if field.compare]
+        elif isinstance(node, tuple):
+            pending += node
+    return names
 
 
 def _overrides(modules: Modules, params: Mapping[str, object], places: Mapping[str, Span]) -> dict[Global, Data]:

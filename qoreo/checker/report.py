@@ -12,7 +12,7 @@ class Report:
     """Unrolled loops and inlined procs meet one mistake many times. It is reported once, and counted each time."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[str, Span], Diagnostic] = {}
+        self._found: dict[tuple[str, Span | None], Diagnostic] = {}
         self.count = 0
 
     @property
@@ -20,8 +20,11 @@ class Report:
         return tuple(self._found.values())
 
     def add(self, code: str, span: Span, message: str, label: str = "", *notes: Note, help: str = "") -> None:
+        self.include(Diagnostic(code, message, span, label, notes, help))
+
+    def include(self, diagnostic: Diagnostic) -> None:
         self.count += 1
-        self._found.setdefault((code, span), Diagnostic(code, message, span, label, notes, help))
+        self._found.setdefault((diagnostic.code, diagnostic.span), diagnostic)
         if len(self._found) >= MAX_DIAGNOSTICS:
             self.raise_if_any()
 

@@ -52,6 +52,7 @@ class Scope:
         self._trails: list[Changes] = []
         self._of_proc: defaultdict[str, dict[Key, None]] = defaultdict(dict)
         self._missing: set[Key] = set()
+        self._spoiled: set[str] = set()
         self._meant: dict[tuple[Key, Span], Span] = {}  # variables that a second use may have been meant for
 
     def get(self, key: Key) -> Variable | None:
@@ -91,6 +92,13 @@ class Scope:
         if "." in key[1]:
             self._of_proc[key[1].partition(".")[0]][key] = None
         self.set(key, variable._replace(keeps=self.kept_type(key)) if self.blocks else variable)
+
+    def spoil(self, names: Iterable[str]) -> None:
+        """Asks nothing more of the variables with these names, at any actor and with any index."""
+        self._spoiled.update(spoiled := frozenset(names))
+        for key, variable in self._table.items():
+            if _stem(key) in spoiled:
+                self._table[key] = Variable(UNKNOWN, variable.span)
 
     def leave_proc(self, name: str) -> None:
         for key in self._of_proc.pop(name, ()):
@@ -154,7 +162,7 @@ class Scope:
         return [item for item in self._table.items() if item[0][1].rpartition(".")[0] == prefix and not item[1].gone]
 
     def _explain_missing(self, key: Key, span: Span) -> None:
-        if key in self._missing:
+        if key in self._missing or _stem(key) in self._spoiled:
             self.report.count += 1
             return
         self._missing.add(key)
@@ -179,8 +187,8 @@ class Scope:
                     self._excuse(other)
             return
         own = {shown(other[1]): other for other, _ in beside if other[0] == actor}
-        stem, bracket, _ = name.partition("[")
-        if bracket and (stem in own or stem in self._globals):
+        stem = shown(_stem(key))
+        if stem != name and (stem in own or stem in self._globals):
             help = f"`{name}` is a name of its own; an item of a list is `get({stem}, i)`"
         elif match := nearest(name, [*self._globals, *own]):
             help = f"did you mean `{match}`?"
@@ -193,6 +201,10 @@ class Scope:
     def _excuse(self, key: Key) -> None:
         if (variable := self._table.get(key)) is not None:
             self.set(key, variable._replace(excused=True))
+
+
+def _stem(key: Key) -> str:
+    return key[1].partition("[")[0]
 
 
 def _no_copy(variable: Variable) -> str:

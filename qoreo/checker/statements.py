@@ -2,20 +2,31 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from qoreo.checker.blocks import leave_choice, leave_loop
 from qoreo.checker.local import LocalRules
 from qoreo.checker.report import Report
 from qoreo.checker.scope import Scope
+from qoreo.errors import Diagnostic
 from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax.spans import Span
 
 
+class Gap(NamedTuple):
+    """A statement that could not be expanded: its place in the body, why, and the variables that it mentions."""
+
+    position: int
+    diagnostics: tuple[Diagnostic, ...]
+    names: Iterable[str]
+
+
 def check_choreography(
-    program: c.Choreography, report: Report, globals_: Iterable[str], whole: bool = True
+    program: c.Choreography, globals_: Iterable[str] = (), gaps: Iterable[Gap] = ()
 ) -> c.Choreography:
-    """`globals_` are offered for misspelt names. Unless the body is `whole`, it may leave qubits alive."""
+    """Raises `ProgramError`. `globals_` are offered for misspelt names."""
+    report = Report()
 
     def checker(inputs: Iterable[c.Port] = ()) -> _Checker:
         return _Checker(LocalRules(Scope(report, globals_), program.definitions), inputs)
@@ -23,9 +34,16 @@ def check_choreography(
     definitions = tuple(map(checker().rules.at("").definition, program.definitions))
     procedures = tuple(checker(each.parameters).procedure(each) for each in program.procedures)
     main = checker(program.inputs)
-    body = main.block(program.body)
-    if whole:
-        main.scope.leave_program()
+    start = 0
+    for gap in gaps:
+        main.block(program.body[start : gap.position])
+        start = gap.position
+        for diagnostic in gap.diagnostics:
+            report.include(diagnostic)
+        main.scope.spoil(gap.names)
+    body = main.block(program.body[start:])
+    main.scope.leave_program()
+    report.raise_if_any()
     return replace(program, definitions=definitions, procedures=procedures, body=body)
 
 

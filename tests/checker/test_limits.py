@@ -25,6 +25,9 @@ TOO_LARGE = {
     "a family": "actors N[10000000000];",
     "doubling procs": "proc p0(A) { let A.x = 1; }"
     + "".join(f"proc p{i + 1}(A) {{ p{i}(A); p{i}(A); }}" for i in range(60)),
+    "procs that double in a loop": "proc p0(A) { let A.x = 1; }"
+    + "".join(f"proc p{i + 1}(A) {{ for k in 0..2 {{ p{i}(A); }} }}" for i in range(60)),
+    "loops just past the limit": "for i in 0..900 { for j in 0..900 { let A.x = j; } }",
     "a chain of procs": "proc p0(A) { }" + "".join(f"proc p{i + 1}(A) {{ p{i}(A); }}" for i in reversed(range(3000))),
     "a doubling type": "let A.x = 1; for i in 0..200 { let A.x = (x, x); }",
     "a deepening type": "let A.x = 1; for i in 0..200 { let A.x = [x]; }",

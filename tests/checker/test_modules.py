@@ -40,6 +40,11 @@ def test_an_imported_def_keeps_its_own_meaning_of_a_name(program):
     assert outputs(check_file(main)) == {"A.r": [3, 2]}
 
 
+def test_an_import_leaves_out_the_files_own_program(program):
+    demo = "actors B; input B.x: int; def f() -> int = 2; let B.y = f() + x; output B.y;"
+    assert outputs(check_file(program(main='import "a.qor"; let A.r = f(); output A.r;', a=demo))) == {"A.r": 2}
+
+
 def test_two_imports_may_clash_until_the_name_is_used(program):
     files = {"a": "def f() -> int = 2;", "b": "def f() -> int = 3;"}
     assert check_file(program(main='import "a.qor"; import "b.qor"; let A.x = 1;', **files)).actors == ("A",)
@@ -52,7 +57,7 @@ def test_a_cycle_is_named(program):
         check_file(program(main='import "a.qor";', a='import "b.qor";', b='import "a.qor";'))
 
 
-@pytest.mark.parametrize("text", ["\nproc p(A.q: qubit) { }", "\nlet A.x = 1;", "\ndef f( -> bit = 1;"])
+@pytest.mark.parametrize("text", ["\nproc p(A.q: qubit) { }", "\ndef f( -> bit = 1;"])
 def test_an_error_points_into_the_imported_file(program, text):
     with pytest.raises(ProgramError) as caught:
         check_file(program(main='import "a.qor";', a=text))

@@ -165,6 +165,19 @@ def test_errors_come_in_order_across_the_phases():
     assert found == [("type-mismatch", 2), ("unknown-name", 4), ("unknown-name", 6)]
 
 
+def test_a_statement_that_cannot_be_expanded_hides_only_what_follows_from_it():
+    lines = [
+        "import std; let A.q = new(0); let A.p = new(0);",
+        "let B.x[0] = teleport(A.q);",
+        "let B.r = not 2;",
+        "if A.true { let B.x[0] = X(x[0]); } let B.s = Measure(x[0]); let A.q = true;",
+    ]
+    with pytest.raises(ProgramError) as caught:
+        check_text("\n".join(lines))
+    found = [(each.code, each.span.line) for each in caught.value.diagnostics]
+    assert found == [("type-mismatch", 2), ("type-mismatch", 3), ("never-used", 1)]
+
+
 def test_using_the_other_actors_half_is_one_mistake():
     with pytest.raises(ProgramError) as caught:
         check_text("A.a <~> B.b; let A.r = Measure(a); let B.r = Measure(a);")
