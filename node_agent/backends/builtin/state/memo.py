@@ -1,7 +1,7 @@
 """Remembers what the simulators did to small states.
 
 Protocols pass through the same few states in every round and every shot. A gate on such a state is then one look-up,
-and a measurement one look-up and a fresh random number.
+and a measurement two look-ups and a fresh random number.
 """
 
 from collections.abc import Hashable
@@ -32,43 +32,52 @@ def product(first: Simulated, second: Simulated) -> Simulated:
 class Known:
     """A small state, which never changes: its methods return other `Known` states."""
 
-    __slots__ = ("_gates", "_measurements", "_memo", "_products", "simulated")
+    __slots__ = ("_chances", "_gates", "_memo", "_outcomes", "_products", "_vector", "simulated")
 
     def __init__(self, memo: "Memo", simulated: Simulated) -> None:
         self._memo = memo
         self.simulated = simulated
+        self._vector: Vector | None = None
+        self._chances: dict[int, float] = {}
         self.forget()
 
     def forget(self) -> None:
         self._gates: dict[tuple[Unitary, tuple[int, ...]], Known] = {}
         self._products: dict[Known, Known] = {}
-        self._measurements: dict[int, tuple[float, Known, Known]] = {}
+        self._outcomes: dict[tuple[int, int], Known] = {}
 
     def after(self, unitary: Unitary, targets: tuple[int, ...]) -> "Known":
         result = self._gates.get((unitary, targets))
         if result is None:
-            state = self.simulated.copy() if unitary.stim is not None else as_vector(self.simulated.copy())
+            state = (self.simulated if unitary.stim is not None else self._as_vector()).copy()
             result = self._gates[unitary, targets] = self._memo.learn(self, state.after(unitary, targets))
         return result
 
     def joined(self, other: "Known") -> "Known":
         result = self._products.get(other)
         if result is None:
-            result = self._products[other] = self._memo.learn(self, product(self.simulated.copy(), other.simulated))
+            alike = type(self.simulated) is type(other.simulated)
+            first, second = (self.simulated, other.simulated) if alike else (self._as_vector(), other._as_vector())
+            result = self._products[other] = self._memo.learn(self, product(first.copy(), second))
         return result
 
-    def measurement(self, target: int) -> tuple[float, "Known", "Known"]:
-        """The chance of 1, and the other qubits' state after a 0 and after a 1."""
-        result = self._measurements.get(target)
+    def chance_of_one(self, target: int) -> float:
+        one = self._chances.get(target)
+        if one is None:
+            one = self._chances[target] = self.simulated.chance_of_one(target)
+        return one
+
+    def without(self, target: int, outcome: int, chance: float) -> "Known":
+        result = self._outcomes.get((target, outcome))
         if result is None:
-            one = self.simulated.chance_of_one(target)
-            possible = [
-                self._memo.learn(self, self.simulated.copy().without(target, outcome, chance))
-                for outcome, chance in enumerate((1 - one, one))
-                if chance
-            ]
-            result = self._measurements[target] = one, possible[0], possible[-1]
+            rest = self.simulated.copy().without(target, outcome, chance)
+            result = self._outcomes[target, outcome] = self._memo.learn(self, rest)
         return result
+
+    def _as_vector(self) -> Vector:
+        if self._vector is None:
+            self._vector = as_vector(self.simulated.copy())
+        return self._vector
 
 
 class Memo:

@@ -85,15 +85,11 @@ class World:
             return qubit.bit
         state, target = group.state, group.qubits.index(qubit)
         del group.qubits[target]
-        if isinstance(state, Known):
-            one, after_zero, after_one = state.measurement(target)
-            outcome, group.state = (1, after_one) if self.random() < one else (0, after_zero)
-        else:
-            one = state.chance_of_one(target)
-            outcome = int(self.random() < one)
-            state.without(target, outcome, one if outcome else 1 - one)
-            if not group.qubits:
-                self._simulated.remove(group)
+        one = state.chance_of_one(target)
+        outcome = 1 if self.random() < one else 0
+        group.state = state.without(target, outcome, one if outcome else 1 - one)
+        if self._simulated and not group.qubits:
+            self._simulated.discard(group)
         qubit.group, qubit.bit = None, outcome
         return outcome
 
