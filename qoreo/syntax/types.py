@@ -66,8 +66,6 @@ class FunctionType:
 
 Type: TypeAlias = Base | TupleType | ListType | BangType | FunctionType
 
-UNIT = TupleType(())
-
 
 def atomic(type_: Type) -> str:
     """A type's text, in brackets if it has an arrow outside any."""
