@@ -43,6 +43,8 @@ def value_of(expression, type_=""):
         ("let k = 3 in (fix f(n: int) -> int => if n == 0 then k else 2 * f(!(n - 1)))(4)", 48),
         ("let !x = (if same(1) == 1 then !5 else 6) in let !y = 7 in x + y", 12),
         ("let !outer = !(!(same(5))) in let !inner = outer in inner", 5),
+        ("(-id(0.0), id(0.0) * -1)", (0.0, 0.0)),
+        ("let f: int -> real = same in let s = !(same(2)) in let !x: !real = s in (f(3), x)", (3.0, 2.0)),
         ("let !never = !(1 // same(0)) in 5", 5),
     ],
 )
