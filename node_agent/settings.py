@@ -17,3 +17,7 @@ class Settings:
     memory: int = 4 * GIB  # bytes per process, of which a simulator may fill half with quantum state
     run_time: float | None = 24 * 3600.0  # seconds
     max_runs: int = 16
+
+    @property
+    def out_of_memory(self) -> str:
+        return f"out of memory; the limit is {self.memory / GIB:.3g} GiB for each process"

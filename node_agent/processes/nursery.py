@@ -16,6 +16,7 @@ from node_agent.processes import records
 from node_agent.processes.launch import ForkServer, launch_server
 from node_agent.processes.pipe import Pipe
 from node_agent.processes.records import RECORD
+from node_agent.settings import Settings
 from qoreo.protocol.messages import AT_ORCHESTRATOR, Report
 from qoreo.protocol.supervision import describe_exit
 
@@ -145,7 +146,7 @@ class Nursery:
             if kind == records.FORKED:
                 child.pid = int(value)
             else:
-                self._end(child, _ending(kind, int(value), child.patience))
+                self._end(child, _ending(kind, int(value), child.patience, self.settings))
 
     def _end(self, child: Child, how: str) -> None:
         del self._children[child.number]
@@ -154,9 +155,11 @@ class Nursery:
         child.ended(how)
 
 
-def _ending(kind: int, value: int, patience: float) -> str:
+def _ending(kind: int, value: int, patience: float, settings: Settings) -> str:
     if kind == records.NOT_FORKED:
         return f"could not be started: {os.strerror(value)}"
     if kind == records.FROZEN:
         return f"was frozen for {patience:g} s"
+    if kind == records.STARVED:
+        return f"{describe_exit(value)}, probably {settings.out_of_memory}"
     return describe_exit(value)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from node_agent.processes.pipe import Pipe
-from node_agent.settings import GIB, Settings
+from node_agent.settings import Settings
 from qoreo.errors import DiagnosedError, RunError
 from qoreo.protocol.messages import (
     AT_AGENT,
@@ -104,6 +104,6 @@ class Party:
             case DiagnosedError(diagnostics=(first, *_)):
                 return RunError(f"the agent refuses the process that it was sent: {first.message}", span=first.span)
             case MemoryError():
-                return RunError(f"out of memory; the limit is {self.settings.memory / GIB:.3g} GiB for each process")
+                return RunError(self.settings.out_of_memory)
         traceback.print_exception(error)
         return RunError(f"internal error: {type(error).__name__}: {error}")

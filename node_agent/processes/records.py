@@ -14,3 +14,4 @@ FORKED = 4  # the value is the process id
 NOT_FORKED = 5  # the value is an errno
 EXITED = 6  # the value is the exit code, or minus the signal's number
 FROZEN = 7  # it was stopped for longer than its patience, and has been killed
+STARVED = 8  # as EXITED, but its memory was full, or it crashed after using much of it

@@ -1,12 +1,13 @@
 """The fork server: a process that has imported netqasm once, and from which all others of an agent are forked.
 
 It has no thread, event loop or ZeroMQ context, none of which would survive a fork. As the children's parent it sees
-them stop and exit, and it kills them if the agent dies or freezes.
+them stop and exit, and it kills them if the agent dies or freezes, or if their memory is full.
 """
 
 import ctypes
 import json
 import os
+import resource
 import select
 import shutil
 import signal
@@ -26,6 +27,9 @@ from node_agent.settings import Settings
 from qoreo.protocol.timing import TICK, counted
 
 _PR_SET_PDEATHSIG = 1
+_CRASHES = (1, -signal.SIGSEGV, -signal.SIGABRT)
+_WEIGHING_SECONDS = 1.0
+_LAST_BYTES = 4 * 2**20  # of a child's memory; with no more left, it counts as full
 
 
 @dataclass(slots=True)
@@ -34,13 +38,14 @@ class _Child:
     patience: float
     stopped_for: float | None = None
     grace: float | None = None  # seconds left, once it has been asked to end
+    full: bool = False
 
 
 class _Server:
     def __init__(self, agent: socket.socket, folder: Path, settings: Settings) -> None:
         self._agent, self._folder, self._settings = agent, folder, settings
         self._children: dict[int, _Child] = {}  # by process id
-        self._silence = 0.0
+        self._silence = self._unweighed = 0.0
         self._wakeup = socket.socketpair()
         self._wakeup[1].setblocking(False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
@@ -128,10 +133,21 @@ class _Server:
             overdue = each.grace is not None and (each.grace <= 0 or each.stopped_for is not None)
             if overdue or max(self._silence, each.stopped_for or 0.0) > each.patience:
                 _kill(pid)
+        self._unweighed += seconds
+        if self._unweighed > _WEIGHING_SECONDS:
+            self._unweighed = 0.0
+            self._kill_the_full()
+
+    def _kill_the_full(self) -> None:
+        """Without any memory left, Python may fail even to raise `MemoryError`, and then never ends."""
+        for pid, each in self._children.items():
+            if _data_bytes(pid) > self._settings.memory - _LAST_BYTES:
+                each.full = True
+                _kill(pid)
 
     def _reap(self) -> None:
         while self._children:
-            pid, status = os.waitpid(-1, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
+            pid, status, usage = os.wait4(-1, os.WNOHANG | os.WUNTRACED | os.WCONTINUED)
             if pid == 0:
                 return
             if os.WIFSTOPPED(status) or os.WIFCONTINUED(status):
@@ -140,11 +156,27 @@ class _Server:
             gone = self._children.pop(pid)
             _kill(pid)
             shutil.rmtree(self._folder / str(pid), ignore_errors=True)
-            frozen = (gone.stopped_for or 0.0) > gone.patience
-            self._tell(records.FROZEN if frozen else records.EXITED, gone, os.waitstatus_to_exitcode(status))
+            code = os.waitstatus_to_exitcode(status)
+            self._tell(self._cause(gone, code, usage.ru_maxrss), gone, code)
+
+    def _cause(self, gone: _Child, code: int, peak_kib: int) -> int:
+        if (gone.stopped_for or 0.0) > gone.patience:
+            return records.FROZEN
+        # Native code may crash where an allocation fails. The limit also counts memory that was never touched.
+        heavy = sys.platform == "linux" and 1024 * peak_kib > self._settings.memory / 3
+        return records.STARVED if gone.full or (heavy and code in _CRASHES) else records.EXITED
 
     def _tell(self, kind: int, about: _Child, value: float) -> None:
         self._agent.sendall(RECORD.pack(kind, about.number, value))
+
+
+def _data_bytes(pid: int) -> int:
+    """What counts towards a process's limit on memory; 0 where the system does not tell."""
+    try:
+        with open(f"/proc/{pid}/statm", "rb") as sizes:
+            return int(sizes.read().split()[5]) * resource.getpagesize()
+    except (OSError, IndexError):
+        return 0
 
 
 def _kill(group: int) -> None:

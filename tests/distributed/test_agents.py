@@ -7,6 +7,7 @@ import socket
 import stat
 import sys
 
+import psutil
 import pytest
 
 from qoreo.protocol.keys import authorize, create_keys, fresh_keys, read_keys
@@ -197,12 +198,35 @@ def test_an_agent_keeps_its_limits_and_takes_the_next_run(lab):
 
 
 @slow
-def test_an_actor_that_fills_its_memory_is_named(lab):
+@pytest.mark.parametrize("crashing", [False, True], ids=["left alone", "in native code"])
+def test_an_actor_that_fills_its_memory_is_named(lab, crashing):
     agent = lab.agent("--memory", 0.3)
     hoard = "let A.xs = [(0.5, 0.5)];\nwhile A.true { let A.xs = push(xs, (real(len(xs)), real(len(xs)))); }\n"
-    error = lab.deploy(hoard, nodes=[agent.node("A")]).result(3)["error"]
+    deploy = lab.deploy(hoard, nodes=[agent.node("A")])
+    if crashing:
+        actor = psutil.Process(deploy.started()["A"])
+        wait_for(lambda: actor.memory_info().rss > 0.11 * 2**30)
+        actor.send_signal(signal.SIGSEGV)
+    error = deploy.result(3)["error"]
     assert error["actor"] == "A"
-    assert "memory" in error["message"]
+    assert "out of memory; the limit is 0.3 GiB" in error["message"]
+
+
+STUCK_WHEN_FULL = """import mmap, time
+hoard = []
+try:
+    while True:
+        hoard.append(mmap.mmap(-1, 2**20, mmap.MAP_PRIVATE))
+except (OSError, MemoryError):
+    time.sleep(1000)
+"""
+
+
+@slow
+def test_a_process_that_is_too_full_to_say_so_is_ended(lab):
+    (lab.folder / "stuck.py").write_text(STUCK_WHEN_FULL)
+    agent = lab.agent("--memory", 0.3, "--plugin", "stuck=stuck:connect", folder=lab.folder, keys=False)
+    assert "out of memory" in status(lab, nodes=[agent.node("A")]).result(3)["nodes"][0]["error"]
 
 
 @slow
