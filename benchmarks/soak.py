@@ -37,7 +37,7 @@ class _Checker:
     def __init__(self, stop: asyncio.Event | None) -> None:
         self.right, self._stop = 0, stop
 
-    def started(self, run_id: str, actors: Mapping[str, ActorState], names: Sequence[str]) -> None:
+    def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
         pass
 
     def finished(self, shots: Sequence[Shot]) -> None:

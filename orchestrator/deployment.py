@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qoreo.errors import Diagnostic
 from qoreo.network.model import Network, Node, Physics
-from qoreo.syntax.core import Choreography
+from qoreo.syntax.core import Choreography, Output, statements
 from qoreo.syntax.types import Data
 
 
@@ -31,3 +31,8 @@ class Deployment:
     timeout: float = 10.0  # seconds within which a fault ends the run
     simulator: str | None = None  # the node whose agent hosts a simulated controller; None for the first in use
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
+
+    def reported_outputs(self) -> list[Output]:
+        """The outputs that leave their nodes, in program order."""
+        outputs = (each for each in statements(self.choreography.body) if isinstance(each, Output))
+        return [output for output in outputs if output.name not in self.output_files]

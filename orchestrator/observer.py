@@ -24,7 +24,7 @@ class ActorState:
 
 class Shot(NamedTuple):
     number: int
-    outputs: tuple[Data, ...]  # in the order of the `names` given to `Observer.started`
+    outputs: tuple[Data, ...]  # in the order of `Deployment.reported_outputs`
     time: float  # simulated nanoseconds until its last actor finished; 0 on a back end without a clock
 
 
@@ -42,8 +42,8 @@ class Ending:
 class Observer(Protocol):
     """A `RunError` from a method ends the run with that error."""
 
-    def started(self, run_id: str, actors: Mapping[str, ActorState], names: Sequence[str]) -> None:
-        """All actors run. `names` are the outputs that leave their nodes, in program order."""
+    def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
+        """All actors run."""
 
     def finished(self, shots: Sequence[Shot]) -> None:
         """Every actor has finished these shots. Each is reported once, in no fixed order."""

@@ -15,7 +15,6 @@ from orchestrator.results.result import Result
 from orchestrator.run.supervisor import execute
 from qoreo.errors import RunError
 from qoreo.outcomes import Counts
-from qoreo.syntax.core import Output, statements
 
 Progress: TypeAlias = Callable[[int, int], None]  # shots finished, and shots in all; called from the run's thread
 
@@ -48,14 +47,8 @@ async def run(deployment: Deployment, stop: asyncio.Event, progress: Progress | 
     return result
 
 
-def reported_outputs(deployment: Deployment) -> list[Output]:
-    """The outputs that leave their nodes, in program order."""
-    outputs = (each for each in statements(deployment.choreography.body) if isinstance(each, Output))
-    return [output for output in outputs if output.name not in deployment.output_files]
-
-
 def _blank_result(deployment: Deployment) -> Result:
-    counts = Counts([output.name for output in reported_outputs(deployment)])
+    counts = Counts([output.name for output in deployment.reported_outputs()])
     return Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
 
 
@@ -69,7 +62,7 @@ class _Recorder:
         self._folder, self._progress = folder, progress
         self._done = result.shots
 
-    def started(self, run_id: str, actors: Mapping[str, ActorState], names: Sequence[str]) -> None:
+    def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
         self.start = self.last_shot = time.monotonic()
         self.result.run_id = run_id
         if self._folder:

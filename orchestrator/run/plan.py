@@ -13,7 +13,7 @@ from qoreo.projection.project import project
 from qoreo.protocol.abilities import Abilities
 from qoreo.protocol.messages import CONTROLLER, Place, Quantum, StartActor, StartController
 from qoreo.protocol.trees import pack_process
-from qoreo.syntax.core import Output, statements
+from qoreo.syntax.core import statements
 from qoreo.syntax.expressions import subexpressions
 from qoreo.syntax.spans import NOWHERE, Span, Spanned
 
@@ -27,8 +27,7 @@ class Plan:
         program = deployment.choreography
         self.costs = costs(program)
         self.nodes = {actor: deployment.nodes[actor].name for actor in program.actors}
-        outputs = (each for each in statements(program.body) if isinstance(each, Output))
-        self.outputs = [output for output in outputs if output.name not in deployment.output_files]
+        self.outputs = deployment.reported_outputs()
         processes = project(program)
         self._packed = {actor: pack_process(process) for actor, process in processes.items()}
         self.beginnings = {actor: process.body[0].span for actor, process in processes.items() if process.body}

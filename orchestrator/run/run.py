@@ -55,7 +55,7 @@ class Run:
 
     async def conduct(self) -> None:
         most = await self._start()
-        self._observer.started(self._id, self.ending.actors, [output.name for output in self._plan.outputs])
+        self._observer.started(self._id, self.ending.actors)
         self._started = self._observing = True
         window = Window(most)
         while self._left:

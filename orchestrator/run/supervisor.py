@@ -55,7 +55,7 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
 
 
 async def _without_actors(shots: Sequence[int], observer: Observer) -> Literal[True]:
-    observer.started("", {}, ())
+    observer.started("", {})
     numbers = iter(shots)
     while some := [Shot(number, (), 0.0) for number in islice(numbers, 4096)]:
         observer.finished(some)

@@ -10,7 +10,6 @@ from typing import Any
 from orchestrator.config.load import require_inputs
 from orchestrator.deployment import Deployment
 from orchestrator.results.identity import identity
-from orchestrator.running import reported_outputs
 from orchestrator.sweep.axes import MAX_POINTS, Axis, show_setting
 from orchestrator.sweep.quantities import quantities
 from qoreo.errors import DiagnosedError, Diagnostic, UsageError
@@ -33,7 +32,7 @@ class Point:
 
     def finish(self, result: Mapping[str, Any]) -> None:
         """Takes the JSON of a successful run."""
-        outputs = reported_outputs(self.deployment)
+        outputs = self.deployment.reported_outputs()
         names = [output.name for output in outputs]
         tally = {as_data([row["outputs"][name] for name in names]): int(row["count"]) for row in result["counts"]}
         self.counts = Counts(names, tally)

@@ -19,10 +19,10 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processes are w
 
 class Recorder:
     def __init__(self, then=lambda: None):
-        self.names, self.shots, self.then = None, [], then
+        self.actors, self.shots, self.then = None, [], then
 
-    def started(self, run_id, actors, names):
-        self.names = names
+    def started(self, run_id, actors):
+        self.actors = sorted(actors)
 
     def finished(self, shots):
         self.shots += shots
@@ -42,7 +42,7 @@ async def test_each_shot_that_is_asked_for_is_reported_once(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     shots, recorder = [5, *range(10, 3000)], Recorder()
     ending = await run(deployment(tmp_path, TELEPORT), shots, recorder)
-    assert (ending.error, ending.interrupted, ending.waiting, recorder.names) == (None, False, {}, ["B.wrong"])
+    assert (ending.error, ending.interrupted, ending.waiting, recorder.actors) == (None, False, {}, ["A", "B"])
     assert sorted((shot.number, shot.outputs) for shot in recorder.shots) == [(number, (0,)) for number in shots]
     sender = ending.actors["A"]
     assert (sender.epr_pairs, sender.messages_sent, sender.messages_received) == (len(shots), len(shots), 0)
