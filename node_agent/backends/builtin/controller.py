@@ -19,8 +19,9 @@ from node_agent.backends.builtin.state.world import OutgrownShare, World
 from node_agent.backends.interface import END_OF_SHOT, SETUP, Reply, Request, Setup
 
 _SUBROUTINE = messages.MessageType.SUBROUTINE.value
-# The event loop gets a turn this often, in seconds, so that a long computation is not taken for a death.
-_TIME_SLICE = 0.02
+# The event loop gets a turn this often, in seconds, so that a long computation is not taken for a death. Replies leave
+# only then: with longer slices all shots move as one convoy, and the controller and the actors wait for each other.
+_TIME_SLICE = 0.004
 _TURN, _TURN_OF_LARGE_SHOT = range(1, 257), range(1, 2)  # the steps that a node takes before it lets others run
 
 
