@@ -8,13 +8,12 @@ import sys
 from pathlib import Path
 
 import click
+from stub import stub
 
-import qoreo as package
 from orchestrator.cli.main import COMMANDS, qoreo
-from qoreo import _PUBLIC, limits
+from qoreo import limits
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.gates import GATES
-from qoreo.primitives.signatures import SIGNATURES
 
 ROOT = Path(__file__).parent.parent
 
@@ -71,15 +70,6 @@ def grammar(text: str) -> str:
     for scope, names in ("support.function.gate.qoreo", GATES), ("support.function.qoreo", FUNCTIONS):
         text = re.sub(rf'("{scope}", "match": "[^(]*\()[^)]*', rf"\g<1>{'|'.join(names)}", text)
     return text
-
-
-def stub(_: str) -> str:
-    homes = {**_PUBLIC, "builder.operations": "Operation"}
-    imports = (f"from qoreo.{home} import {', '.join(sorted(homes[home].split()))}" for home in sorted(homes))
-    exported = sorted(package.__all__, key=lambda name: (not (name.isupper() and len(name) > 1), name))
-    lines = ["# Written by `make docs`.", "from typing import Any", "", *imports, "", "__version__: str"]
-    lines += [f"{name}: Operation[Any]" for name in SIGNATURES]
-    return "\n".join([*lines, "", "__all__ = [", *(f'    "{name}",' for name in exported), "]", ""])
 
 
 FILES = {
