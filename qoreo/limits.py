@@ -15,6 +15,7 @@ MAX_TYPE_NESTING = 100
 MAX_IMPORT_DEPTH = 50
 MAX_CONSTANT_STEPS = 1_000_000
 MAX_CALL_DEPTH = 100_000  # unfinished calls at run time; a tail call does not count
+MAX_LIST_LENGTH = 10_000_000  # that one call may make
 MAX_DIAGNOSTICS = 25
 
 # A message and its help. The parser and the later steps both meet these limits.

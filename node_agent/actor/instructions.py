@@ -97,13 +97,17 @@ def settle(slot: int) -> Instruction:
 
 
 def settle_all(slot: int) -> Instruction:
-    """Like `settle`, for all the bits in some data."""
+    """Like `settle`, for all the bits in some data. A loop that returns with the same list does not read it again."""
+    given = plain = None
 
     def run(shot: Shot, slots: Slots) -> int | None:
-        try:
-            slots[slot] = settled(slots[slot])
-        except NotYetKnown:
-            return WAIT
+        nonlocal given, plain
+        if (value := slots[slot]) is not given and value is not plain:
+            try:
+                given, plain = value, settled(value)
+            except NotYetKnown:
+                return WAIT
+        slots[slot] = plain
         return None
 
     return run

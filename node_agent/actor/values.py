@@ -1,7 +1,8 @@
 """Values at run time.
 
 A bit is the int 0 or 1, or a `PendingBit`. Ints, reals and tuples are Python's own. A list is a persistent vector, so
-that `push` copies nothing. A qubit is a `Qubit`, a function a `Closure`, and a `!t` a `Suspension` or plain data.
+that `push` and `set` copy nothing. A qubit is a `Qubit`, a function a `Closure`, and a `!t` a `Suspension` or
+plain data.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from pyrsistent import PVector, pvector
 
 from node_agent.quantum.outcomes import PendingBit
-from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
+from qoreo.syntax.types import REAL, Base, Data, ListType, TupleType, Type
 
 if TYPE_CHECKING:
     from node_agent.actor.routines import Routine
@@ -67,7 +68,8 @@ def settled(value: Value) -> Value:
             raise NotYetKnown
         return value.bit
     if type(value) is Vector:
-        return pvector(map(settled, value))
+        plain = not value or (type(value[0]) in (int, float) and PendingBit not in set(map(type, value)))
+        return value if plain else pvector(map(settled, value))
     return tuple(map(settled, value)) if type(value) is tuple else value
 
 
@@ -78,6 +80,8 @@ def converter(type_: Type, widening: bool = True) -> Callable[[Any], Value]:
             converters = [converter(item, widening) for item in items]
             return lambda data: tuple([convert(item) for convert, item in zip(converters, data, strict=True)])
         case ListType(element):
+            if not widening and isinstance(element, Base):
+                return lambda data: data if type(data) is Vector else pvector(data)
             convert = converter(element, widening)
             return lambda data: data if type(data) is Vector and not widening else pvector(map(convert, data))
     return float if type_ is REAL and widening else lambda data: data

@@ -44,7 +44,7 @@ class Operation(Function, Generic[_Result]):
 class _Builtin(Operation[Any]):
     def __init__(self, name: str) -> None:
         super().__init__(name, SIGNATURES[name][0], (GATES.get(name) or FUNCTIONS[name]).help)
-        self._needs_actor = name in GATES or FUNCTIONS[name].meaning is None
+        self._needs_actor = name in GATES or FUNCTIONS[name].meaning is None or FUNCTIONS[name].random
 
     def _result(self, given: t.Type) -> t.Type:
         return result_type(self.__name__, given)

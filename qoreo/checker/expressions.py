@@ -16,6 +16,7 @@ from qoreo.syntax.subtyping import join
 from qoreo.syntax.types import (
     BIT,
     NOTHING,
+    REAL,
     UNKNOWN,
     BangType,
     FunctionType,
@@ -138,7 +139,10 @@ class ExpressionChecker:
                 function, callee = self.infer(expr.function)
                 argument, given = self.infer(expr.argument)
         if isinstance(callee, FunctionType):
-            return e.Apply(function, self.fit(argument, given, callee.domain), span=expr.span), callee.result
+            call = e.Apply(function, self.fit(argument, given, callee.domain), span=expr.span)
+            # At run time an empty list does not say that it is one of reals, so its sum is the int 0.
+            adds_reals = callee.result is REAL and isinstance(function, e.Builtin) and function.name in ("sum", "dot")
+            return e.Widen(call, REAL, span=expr.span) if adds_reals else call, callee.result
         if callee is UNKNOWN:
             return expr, UNKNOWN
         help = ""

@@ -90,8 +90,13 @@ class ConstantEvaluator:
         if name not in FUNCTIONS or (meaning := FUNCTIONS[name].meaning) is None:
             help = "a constant is made of numbers, lists, params, loop indices and classical defs"
             refuse("constant", call.span, "this cannot be worked out while the program is compiled", help=help)
-        result = meaning(*argument) if isinstance(SIGNATURES[name][0].domain, TupleType) else meaning(argument)
-        self._spend(len(result) // 100 if isinstance(SIGNATURES[name][0].result, ListType) else 0, call)
+        if FUNCTIONS[name].random:
+            help = "every actor must know a constant; draw the value at one actor, and send it to the others"
+            refuse("constant", call.span, f"`{name}` is random, so it cannot be part of a constant", help=help)
+        arguments = argument if isinstance(SIGNATURES[name][0].domain, TupleType) else (argument,)
+        result = meaning(*arguments)
+        made = len(result) if isinstance(SIGNATURES[name][0].result, ListType) else 0
+        self._spend((made + (len(arguments[0]) if FUNCTIONS[name].scans else 0)) // 100, call)
         return result
 
     def _spend(self, steps: int, expr: e.Expr) -> None:

@@ -17,7 +17,7 @@ from qoreo.limits import room_to_recurse
 from qoreo.physics.devices import Device
 from qoreo.physics.model import Physics
 from qoreo.physics.netqasm import MOST_QUBITS, to_netqasm
-from qoreo.primitives import arithmetic, functions
+from qoreo.primitives import arithmetic, functions, meanings
 from qoreo.projection.project import project
 from qoreo.syntax.core import Choreography
 from qoreo.syntax.process import Process, quantum_peers
@@ -55,16 +55,19 @@ def application(
     network, _ = to_netqasm(physics, nodes, qubits, linked_actors(processes))
     return files | {
         "qoreo_runtime.py": (_HERE / "runtime.py").read_text(encoding="utf-8"),
-        "qoreo_arithmetic.py": Path(arithmetic.__file__).read_text(encoding="utf-8"),
-        "qoreo_functions.py": Path(functions.__file__)
-        .read_text("utf-8")
-        .replace(arithmetic.__name__, "qoreo_arithmetic"),
+        **_primitives(),
         "README.md": (_HERE / "application.md").read_text(encoding="utf-8"),
         "roles.yaml": _yaml({roles[actor]: nodes[actor] for actor in roles}),
         # `netqasm simulate` fails on SimulaQron if it finds this file beside the apps.
         "squidasm/network.yaml": _yaml(network),
         **simulaqron_files(roles.values(), sum(qubits.values()), cost.clifford),
     }
+
+
+def _primitives() -> dict[str, str]:
+    """Copies of the modules that compute on data, which import one another by their new names."""
+    texts = (Path(module.__file__ or "") for module in (arithmetic, meanings, functions))
+    return {f"qoreo_{path.name}": path.read_text("utf-8").replace("qoreo.primitives.", "qoreo_") for path in texts}
 
 
 def qubits_needed(cost: Costs, physics: Physics) -> dict[str, int]:

@@ -57,7 +57,9 @@ def type_at(name: str, argument: Type) -> Type | None:
     for signature in signatures:
         found = _matches(signature.domain, argument)
         if found is not None and all(map(is_data, found)):
-            element = reduce(_widened, found, _ANY_DATA)
+            # An item must fit the list that it is put in, but two lists are on a par.
+            merge = _widened if _ANY_DATA in argument_types(signature) else _joined
+            element = reduce(merge, found, _ANY_DATA)
             instance = FunctionType(_filled(signature.domain, element), _filled(signature.result, element))
             if len(signatures) == 1 or (not spoiled and is_subtype(argument, instance.domain, widening=True)):
                 return instance
@@ -77,9 +79,13 @@ def _matches(wanted: Type, given: Type) -> list[Type] | None:
     return None
 
 
+def _joined(element: Type, other: Type) -> Type:
+    return join(element, other) or element
+
+
 def _widened(element: Type, other: Type) -> Type:
     """The first use of `t` decides, unless it is made of literals, which have not settled their type yet."""
-    return (join(element, other) or element) if {DIGIT, NOTHING} & set(parts(element) or ()) else element
+    return _joined(element, other) if {DIGIT, NOTHING} & set(parts(element) or ()) else element
 
 
 def _filled(type_: Type, element: Type) -> Type:

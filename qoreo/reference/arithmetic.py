@@ -1,9 +1,8 @@
-"""The operations on data, for the reference rules and the simulator. The runtime has its own, which these check."""
+"""The operators on data, for the reference rules and the simulator. The runtime has its own, which these check."""
 
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
 
 from qoreo.limits import INT_MAX, INT_MIN
 from qoreo.reference.data import ListValue, Value
@@ -14,7 +13,7 @@ class Undefined(Exception):
     """An operation has no result. The text is for the user."""
 
 
-def _number(value: Value) -> Value:
+def checked_number(value: Value) -> Value:
     if isinstance(value, float):
         # One object for every NaN, or branches that hold one would never be equal. Zero has no sign.
         return math.nan if math.isnan(value) else value or 0.0
@@ -26,7 +25,7 @@ def _number(value: Value) -> Value:
 def _arithmetic(compute: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
     def checked(left: Value, right: Value) -> Value:
         try:
-            return _number(compute(left, right))
+            return checked_number(compute(left, right))
         except ZeroDivisionError:
             raise Undefined("division by zero") from None
 
@@ -38,25 +37,6 @@ def _equal(left: Value, right: Value) -> bool:
         lefts, rights = list(left), list(right)
         return len(lefts) == len(rights) and all(map(_equal, lefts, rights))
     return bool(left == right)
-
-
-def _get(items: ListValue, index: int) -> Value:
-    if index not in range(items.length):
-        raise Undefined(f"index {index} is out of range for a list of length {items.length}")
-    return items[index]
-
-
-def _truncate(number: float) -> Value:
-    if not math.isfinite(number):
-        raise Undefined(f"{number} cannot be converted to an int")
-    return _number(math.trunc(number))
-
-
-def _power(base: float, exponent: float) -> Value:
-    with suppress(ArithmeticError):
-        if not isinstance(result := base**exponent, complex):
-            return _number(result)
-    raise Undefined(f"pow({base}, {exponent}) is not a finite real")
 
 
 def not_finite(value: Value) -> list[float]:
@@ -75,7 +55,7 @@ def widen(value: Value, type_: Type) -> Value:
     return float(value) if type_ is REAL else value
 
 
-UNARY: dict[str, Callable[[Value], Value]] = {"not": lambda a: 0 if a else 1, "-": lambda a: _number(-a)}
+UNARY: dict[str, Callable[[Value], Value]] = {"not": lambda a: 0 if a else 1, "-": lambda a: checked_number(-a)}
 
 BINARY: dict[str, Callable[[Value, Value], Value]] = {
     "or": max,
@@ -94,16 +74,3 @@ BINARY: dict[str, Callable[[Value, Value], Value]] = {
     "//": _arithmetic(operator.floordiv),
     "%": _arithmetic(operator.mod),
 }
-
-FUNCTIONS: dict[str, Callable[..., Value]] = {
-    "push": ListValue.push,
-    "get": _get,
-    "len": lambda items: items.length,
-    "int": _truncate,
-    "real": float,
-    "pow": _power,
-}
-
-
-def call(name: str, argument: Value) -> Value:
-    return FUNCTIONS[name](*argument) if type(argument) is tuple else FUNCTIONS[name](argument)

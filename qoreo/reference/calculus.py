@@ -10,8 +10,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias, assert_never
 import numpy as np
 
 from qoreo.primitives.gates import GATES, Gate
-from qoreo.reference import arithmetic
+from qoreo.reference import arithmetic, functions
 from qoreo.reference.data import ListValue, Value, from_data
+from qoreo.reference.randomness import CHOICES
 from qoreo.syntax import expressions as e
 
 Variables: TypeAlias = dict[str, Value]
@@ -35,7 +36,10 @@ class Code(NamedTuple):
 
 
 class Configuration:
-    """The actors' variables and qubits. `outcome(qubit, weights)` says what a measurement gives."""
+    """The actors' variables and qubits. `outcome(qubit, weights)` says what a measurement gives.
+
+    It picks among the results of a random function too, each call of which is named as a new qubit would be.
+    """
 
     def __init__(self, definitions: Iterable[e.Definition], outcome: Callable[[Qubit, list[float]], int]) -> None:
         self._definitions = {definition.name: definition.function for definition in definitions}
@@ -129,8 +133,13 @@ class Configuration:
                 return bit
             case str(name) if name in GATES:
                 return self._gate(actor, GATES[name], argument if type(argument) is tuple else (argument,))
+            case str(name) if name in CHOICES:
+                weights, results = zip(*CHOICES[name](argument).outcomes(), strict=True)
+                index = self._outcome(self._name(actor), [self.probability * weight for weight in weights])
+                self.ket = self.ket * np.sqrt(weights[index])
+                return results[index]
             case str(name):
-                return arithmetic.call(name, argument)
+                return functions.call(name, argument)
         raise Stuck(f"{actor} cannot apply {function} to {argument}")
 
     def _gate(self, actor: str, gate: Gate, arguments: Sequence[Value]) -> Value:

@@ -3,47 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import xor
 from typing import Any, TypeAlias
+
+from pyrsistent import PVector, pvector
 
 from qoreo.syntax.types import Data, ListType, TupleType, Type
 
 Value: TypeAlias = Any
+_Vector: type[PVector[Value]] = type(pvector(()))
 
 
 class ListValue:
-    """A list. It shares its storage with the lists that it was pushed from, so that `push` takes constant time."""
+    """A list. It shares storage with the list that it was made from, and so does not copy that or read it again."""
 
-    __slots__ = ("_hash", "_storage", "length", "size")
+    __slots__ = ("_hash", "_items", "size")
 
     def __init__(self, values: Iterable[Value] = ()) -> None:
-        self._storage = list(values)
-        self.length = len(self._storage)
-        self.size: int = 1 + sum(map(size_of, self._storage))
-        self._hash = 0
-        for value in self._storage:
-            self._hash = hash((self._hash, value))
+        self._items: PVector[Value] = values if isinstance(values, _Vector) else pvector(values)
+        nested = len(self._items) and isinstance(self._items[0], tuple | ListValue)
+        self.size: int = 1 + (sum(map(size_of, self._items)) if nested else len(self._items))
+        self._hash: int | None = None  # the xor of a hash for each place, once it has been asked for
 
     def push(self, value: Value) -> ListValue:
-        longer = ListValue()
-        longer._storage = self._storage if len(self._storage) == self.length else self._storage[: self.length]
-        longer._storage.append(value)
-        longer.length, longer._hash = self.length + 1, hash((self._hash, value))
-        longer.size = self.size + size_of(value)
-        return longer
+        return self._changed(self._items.append(value), size_of(value), [(len(self._items), value)])
+
+    def extend(self, other: ListValue) -> ListValue:
+        return self._changed(self._items.extend(other._items), other.size - 1, enumerate(other, len(self._items)))
+
+    def set(self, index: int, value: Value) -> ListValue:
+        old = self._items[index]
+        changes = (index, old), (index, value)
+        return self._changed(self._items.set(index, value), size_of(value) - size_of(old), changes)
+
+    def part(self, start: int, stop: int) -> ListValue:
+        return ListValue(self._items[start:stop])
+
+    def _changed(self, items: PVector[Value], growth: int, changes: Iterable[tuple[int, Value]]) -> ListValue:
+        made = ListValue.__new__(ListValue)
+        made._items, made.size = items, self.size + growth
+        made._hash = None if self._hash is None else reduce(xor, map(hash, changes), self._hash)
+        return made
+
+    def __len__(self) -> int:
+        return len(self._items)
 
     def __getitem__(self, index: int) -> Value:
-        return self._storage[index]
+        return self._items[index]
 
     def __iter__(self) -> Iterator[Value]:
-        return iter(self._storage[: self.length])
+        return iter(self._items)
 
     def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = reduce(xor, map(hash, enumerate(self._items)), 0)
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, ListValue) or (self._hash, self.length) != (other._hash, other.length):
-            return False
-        return self._storage is other._storage or list(self) == list(other)
+        return isinstance(other, ListValue) and hash(self) == hash(other) and self._items == other._items
 
 
 def size_of(value: Value) -> int:

@@ -15,29 +15,36 @@ from qoreo.syntax.expressions import Pattern
 
 
 class Store:
-    """Variables and their values. Its hash is kept up to date, so that comparing branches does not read them all."""
+    """Variables and their values. Its hash takes in only what has changed, and only when branches are compared."""
 
-    __slots__ = ("_hash", "values")
+    __slots__ = ("_hash", "_unhashed", "values")
 
     def __init__(self) -> None:
         self.values: dict[Variable, Value] = {}
         self._hash = 0
+        self._unhashed: set[Variable] = set()
 
     def copy(self) -> Store:
         copy = Store()
-        copy.values, copy._hash = self.values.copy(), self._hash
+        copy.values, copy._hash = self.values.copy(), self.__hash__()
         return copy
 
     def set(self, variable: Variable, value: Value) -> None:
         self.drop(variable)
         self.values[variable] = value
-        self._hash += hash((hash((variable, value)), variable))
+        self._unhashed.add(variable)
 
     def drop(self, variable: Variable) -> None:
-        if variable in self.values:
+        if variable in self._unhashed:
+            self._unhashed.remove(variable)
+            del self.values[variable]
+        elif variable in self.values:
             self._hash -= hash((hash((variable, self.values.pop(variable))), variable))
 
     def __hash__(self) -> int:
+        while self._unhashed:
+            variable = self._unhashed.pop()
+            self._hash += hash((hash((variable, self.values[variable])), variable))
         return self._hash
 
     def __eq__(self, other: object) -> bool:

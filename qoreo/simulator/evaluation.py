@@ -1,18 +1,20 @@
 """Evaluates a local expression in all its branches.
 
-The branches keep in step: each runs up to its next measurement, and they wait for one another at each recursive call.
-That is where they are merged, and where a recursion is cut off.
+The branches keep in step: each runs up to its next measurement or random choice, and they wait for one another at each
+recursive call. That is where they are merged, and where a recursion is cut off.
 """
 
 from collections.abc import Callable, Generator, Hashable
 from typing import TypeAlias
 
-from qoreo.simulator.budget import Budget
+from qoreo.reference.data import size_of
+from qoreo.reference.randomness import CHOICES
+from qoreo.simulator.budget import MAX_BRANCHES, Budget
 from qoreo.simulator.hardware import SimulatedHardware
 from qoreo.simulator.terms import Evaluate, Invoke, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CycleDetector, Truncation
-from qoreo.simulator.values import Environment
+from qoreo.simulator.values import Environment, Value
 from qoreo.simulator.worlds import World, merge, total_probability
 
 # It yields a thread that is to be finished first, and is sent its results. Recursion here would overflow the stack.
@@ -70,28 +72,39 @@ class Evaluator:
             threads = yield from self._call(waiting, actor)
 
     def _measure(self, threads: list[Thread], actor: str) -> tuple[list[Thread], list[Thread]]:
-        """Runs threads through their measurements. Gives those that end, and those that come to a recursive call."""
+        """Runs threads through all that branches. Gives those that end, and those that come to a recursive call."""
         ended: list[Thread] = []
         waiting: list[Thread] = []
         while threads:
-            measuring: list[Thread] = []
+            branching: list[Thread] = []
             for thread in threads:
                 if type(thread.control) is not Invoke:
                     ended.append(thread)
                 else:
-                    (measuring if thread.control.function == "Measure" else waiting).append(thread)
-            threads = [
-                self._machine.advance(each, actor)
-                for thread in self._merge(measuring)
-                for each in self._outcomes(thread, actor)
-            ]
+                    (branching if type(thread.control.function) is str else waiting).append(thread)
+            threads = []
+            for thread in self._merge(branching):
+                threads += [self._machine.advance(each, actor) for each in self._outcomes(thread, actor)]
+                self._budget.check_unmerged(len(threads))
         return ended, self._merge(waiting)
 
     def _outcomes(self, thread: Thread, actor: str) -> list[Thread]:
-        *others, (bit, _) = self._hardware.measure(thread.world, actor, thread.control.argument)
+        name, argument = thread.control
+        world = thread.world
+        outcomes = self._hardware.measure(world, actor, argument) if name == "Measure" else self._choices(thread)
+        *others, (thread.control, thread.world) = outcomes
         self._budget.spend(15 + len(others) * (10 + 6 * len(thread.frames)))
-        thread.control = bit
-        return [*(thread.fork(world, read) for read, world in others), thread]
+        return [*(thread.fork(world, result) for result, world in others), thread]
+
+    def _choices(self, thread: Thread) -> list[tuple[Value, World]]:
+        """Each result of a random function, in a world of its own."""
+        (name, argument), world = thread.control, thread.world
+        choice = CHOICES[name](argument)
+        if (count := choice.count(MAX_BRANCHES)) > MAX_BRANCHES:
+            self._budget.place = thread.place
+            raise self._budget.refusal(f"a `{name}` that has more than {MAX_BRANCHES:,} outcomes")
+        self._budget.spend(count * (2 + size_of(argument) // 4))
+        return [(result, world.copy(world.probability * p)) for p, result in choice.outcomes()]
 
     def _call(self, waiting: list[Thread], actor: str) -> _Task:
         """Makes each thread's call. If several make the same one and no qubit is involved, it is evaluated once.

@@ -10,8 +10,10 @@ from typing import TypeAlias
 from qoreo.errors import RunError
 from qoreo.limits import MAX_CALL_DEPTH
 from qoreo.primitives.gates import GATES
-from qoreo.reference.arithmetic import FUNCTIONS, Undefined, call
+from qoreo.reference.arithmetic import Undefined
 from qoreo.reference.data import size_of
+from qoreo.reference.functions import FUNCTIONS, WORK, call
+from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.budget import Budget
 from qoreo.simulator.hardware import SimulatedHardware
 from qoreo.simulator.terms import Evaluate, Invoke, Lookup, MakeClosure, Observer, Term, calculate, enter
@@ -21,6 +23,7 @@ from qoreo.spans import Span
 from qoreo.syntax.expressions import Binary, Suspend, Widen
 
 _STEPS_AT_ONCE = 10_000
+_ITEMS_PER_STEP = 16  # that a function on whole lists goes through
 
 # A term that waits for an operand: its variables, the operands so far, and how many calls deep it is.
 Frame: TypeAlias = tuple[Term, Environment, list[Value], int]
@@ -78,7 +81,7 @@ class Machine:
         self.observe: Observer | None = None
 
     def advance(self, thread: Thread, actor: str, recursive_calls: int = 0) -> Thread:
-        """Runs until the end, or up to the `Invoke` of a measurement or of one recursive function too many."""
+        """Runs until the end, or up to an `Invoke` that may branch, or that is one recursive call too many."""
         control, frames, place, steps = thread.control, thread.frames, thread.place, 4
         observe = self.observe
         try:
@@ -96,6 +99,9 @@ class Machine:
                 elif kind is Invoke:
                     if type(control.function) is str:
                         if control.function == "Measure":
+                            break
+                        if control.function in CHOICES and self._hardware.rng is None:
+                            CHOICES[control.function](control.argument)  # a bad argument is reported here
                             break
                         control = self._built_in(thread.world, actor, *control)
                         continue
@@ -141,7 +147,13 @@ class Machine:
 
     def _built_in(self, world: World, actor: str, name: str, argument: Value) -> Value:
         if name in FUNCTIONS:
-            return call(name, argument)
+            result = call(name, argument)
+            if name in WORK:
+                self._budget.spend(WORK[name](argument, result) // _ITEMS_PER_STEP)
+            return result
+        if name in CHOICES and self._hardware.rng:
+            self._budget.spend(size_of(argument) // 2)
+            return CHOICES[name](argument).draw(self._hardware.rng)
         self._budget.spend(8)
         if name == "new":
             return self._hardware.new(world, actor, argument)

@@ -60,7 +60,7 @@ class Trace:
 
 def _gaps(left: Value, right: Value) -> Iterator[float]:
     if isinstance(left, ListValue):
-        yield left.length - right.length
+        yield len(left) - len(right)
     if isinstance(left, tuple | ListValue):
         for pair in zip(left, right, strict=False):
             yield from _gaps(*pair)

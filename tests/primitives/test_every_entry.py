@@ -19,7 +19,7 @@ from qoreo.checker.program import check_text
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.gates import GATES
 from qoreo.primitives.signatures import SIGNATURES, argument_types
-from qoreo.reference import arithmetic
+from qoreo.reference import functions
 from qoreo.reference.data import from_data, to_data
 from qoreo.simulator.sample import sample
 from qoreo.simulator.simulate import simulate
@@ -34,7 +34,7 @@ ROOT = Path(__file__).parents[2]
 CALLS = [
     pytest.param(name, signature, id=f"{name}: {text}")
     for name, function in FUNCTIONS.items()
-    if function.meaning
+    if function.meaning and not function.random
     for signature, text in zip(SIGNATURES[name], function.signatures, strict=True)
 ]
 
@@ -42,7 +42,7 @@ CALLS = [
 def example(type_, position):
     """A value, and its type as it is written. `t` is taken for `int`."""
     if isinstance(type_, ListType):
-        items = [example(type_.element, i) for i in range(3)]
+        items = [example(type_.element, i % 2) for i in range(position, position + 3)]
         return [value for value, _ in items], f"list[{items[0][1]}]"
     if type_ is REAL:
         return 0.75 / (position + 1), "real"
@@ -54,7 +54,7 @@ def test_a_function_has_the_oracles_value_everywhere(name, signature, tmp_path):
     types = argument_types(signature)
     arguments = [example(type_, i) for i, type_ in enumerate(types)]
     expected = to_data(
-        arithmetic.FUNCTIONS[name](*(from_data(v, t) for (v, _), t in zip(arguments, types, strict=True)))
+        functions.FUNCTIONS[name](*(from_data(v, t) for (v, _), t in zip(arguments, types, strict=True)))
     )
     call = f"{name}({', '.join(f'x{i}' for i in range(len(types)))})"
 
@@ -144,7 +144,7 @@ def test_a_new_entry_needs_nothing_else(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     for file, anchor, entry in [
         ("primitives/functions.py", 'Function("len",', 'Function("novel", ["real -> real"], "", math.expm1),'),
-        ("reference/arithmetic.py", '"len":', '"novel": math.expm1,'),
+        ("reference/functions.py", '"len":', '"novel": math.expm1,'),
         ("primitives/gates.py", '_fixed("X",', '_composite("Novel", "", _permutation(0, 3, 2, 1), "CNOT 1 0"),'),
     ]:
         path = tmp_path / "qoreo" / file
