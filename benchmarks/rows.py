@@ -133,6 +133,13 @@ class Bench:
         (seconds,) = self._in_turns(partial(_check_seconds, file))
         yield Comparison(f"YAML input of {count:,} ints", seconds, "3 s", 3, "s", most=1)
 
+    def variational(self) -> Iterator[Comparison]:
+        file = self._write("werner.yaml", f"program: '{_SHOTS}'\nlinks: {{fidelity: {_LINK_FIDELITY}}}\n")
+        ours, command = self._in_turns(
+            lambda: _printed("benchmarks.variational", 100), lambda: run([*QOREO, "simulate", file]).seconds
+        )
+        yield Comparison("a noisy evaluation in Python", 1000 * ours, "qoreo simulate", 1000 * command, "ms", most=0.05)
+
     def actors(self) -> Iterator[Comparison]:
         count = self._sizes.actors
         many, two = self._in_turns(

@@ -1,16 +1,37 @@
-"""Deploying from Python."""
+"""Deploying and sweeping from Python."""
 
 import os
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import TypeAlias, Unpack
 
 from orchestrator.results.folder import planned_shots
 from orchestrator.results.result import Result
 from orchestrator.run.recording import run_deployment
+from orchestrator.sweep.axes import axis_of
+from orchestrator.sweep.cluster import dask_cluster
+from orchestrator.sweep.points import plan, refuse_clashes
+from orchestrator.sweep.result import Sweep
+from orchestrator.sweep.sweeping import run_sweep
 from qoreo.builder.base import BaseProgram
-from qoreo.errors import Diagnostic, RunError, UsageError, render
-from qoreo.network.load import load_deployment, place, require_inputs
+from qoreo.builder.files import load
+from qoreo.builder.options import (
+    NetworkLike,
+    Options,
+    ProgramOptions,
+    by_name,
+    count,
+    misuse,
+    placing,
+    takes_options,
+    warn,
+)
+from qoreo.errors import Diagnostic, RunError
+from qoreo.network.deployment import Deployment
+from qoreo.network.load import require_inputs
+
+_Path: TypeAlias = str | os.PathLike[str]
 
 
 class DeployError(RunError):
@@ -19,40 +40,39 @@ class DeployError(RunError):
     result: Result
 
 
+class SweepError(RunError):
+    """Points of a sweep failed. `result` holds those that did finish."""
+
+    result: Sweep
+
+
+@takes_options
 def deploy(
-    program: BaseProgram | str | os.PathLike[str],
-    network: str | os.PathLike[str] | None = None,
+    program: BaseProgram | _Path,
+    network: NetworkLike | None = None,
     *,
     shots: int | None = None,
-    params: Mapping[str, object] = {},
-    inputs: Mapping[str, object] = {},
     backend: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: _Path | None = None,
     resume: bool = False,
+    **options: Unpack[ProgramOptions],
 ) -> Result:
     """Runs a program as one process per actor and waits for it, as `qoreo deploy` does, also in a notebook.
 
     `program` is a `Program`, a loaded file, or the path of a `.qor` file or a `network.yaml`. `network` is a
-    `network.yaml` to run it on, in place of an ideal local network. The other arguments override that file's settings.
+    `network.yaml` to run it on, or a dict with its keys. The other arguments override that network's settings.
     """
-    folder, network = (None if path is None else Path(path) for path in (out, network))
+    folder = None if out is None else Path(out)
     if resume and folder is None:
-        raise UsageError(Diagnostic("usage", "`resume` needs `out`, the folder of the run to finish"))
+        raise misuse("`resume` needs `out`, the folder of the run to finish")
     if resume and folder and shots is None:
         shots = planned_shots(folder)
-
-    if isinstance(program, BaseProgram):
-        deployment = place(program.tree(), network, params=params, inputs=inputs, shots=shots, backend=backend)
-    else:
-        file, source = (Path(program), None) if network is None else (network, Path(program))
-        deployment = load_deployment(file, program=source, params=params, inputs=inputs, shots=shots, backend=backend)
+    deployment = _placing(program, {**options, "network": network})(shots=shots, backend=backend)
     require_inputs(deployment)
-    for warning in deployment.warnings:
-        warnings.warn(render(warning, "warning"), stacklevel=2)
+    warn(deployment.warnings)
 
     result = run_deployment(deployment, folder, resume)
-    for warning in result.warnings:
-        warnings.warn(render(warning, "warning"), stacklevel=2)
+    warn(result.warnings)
     if result.interrupted:
         raise KeyboardInterrupt
     if cause := result.error:
@@ -62,3 +82,53 @@ def deploy(
             error.add_note(f"{actor} was waiting at {span}")
         raise error
     return result
+
+
+@takes_options
+def sweep(
+    program: BaseProgram | _Path,
+    vary: Mapping[str, Iterable[object]],
+    *,
+    shots: int | None = None,
+    backend: str | None = None,
+    out: _Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """Deploys a program at every point of a grid and waits for it, as `qoreo sweep` does, also in a notebook.
+
+    `vary` gives each key its values, as in `{"links.fidelity": [0.8, 0.9, 1], "rounds": range(1, 4)}`. The first key is
+    the plot's horizontal axis. With `out`, that folder keeps each point, and the points that it holds do not run again.
+    """
+    try:
+        axes = [axis_of(key, values) for key, values in by_name("vary", vary).items()]
+    except ValueError as mistake:
+        raise misuse(f"in `vary`, {mistake}") from None
+    if not axes:
+        raise misuse("`vary` names nothing to vary", 'write it like `vary={"links.fidelity": [0.8, 0.9, 1]}`')
+    jobs = None if jobs is None else count("jobs", jobs)
+    place = partial(_placing(program, options), shots=shots, backend=backend)
+    refuse_clashes(axes, options.get("params") or {}, options.get("inputs") or {}, shots, backend)
+    points = plan(axes, lambda overrides: place(overrides=overrides))
+    warn(warning for point in points for warning in point.deployment.warnings)
+
+    cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: warn([Diagnostic("cluster", note)]))
+    result = run_sweep(points, None if out is None else Path(out), cluster, jobs)
+    warn(warning for point in points for warning in point.warnings)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if problems := result.problems():
+        error = SweepError(problems[0])
+        error.result = result
+        error.add_note(f"{len(result.finished):,} of {len(points):,} points finished, and are in this error's `result`")
+        raise error
+    return result
+
+
+def _placing(program: BaseProgram | _Path, options: Options) -> Callable[..., Deployment]:
+    if isinstance(program, str | os.PathLike):
+        program = load(program)
+    if not isinstance(program, BaseProgram):
+        raise misuse(f"the program must be a `Program`, a loaded file or a path, not a `{type(program).__name__}`")
+    return placing(program.tree(), program._network, options)

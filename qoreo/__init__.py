@@ -18,19 +18,25 @@ _PUBLIC = {
     "errors": "QoreoError ProgramError UsageError RunError",
 }
 _HOMES = {name: home for home, names in _PUBLIC.items() for name in names.split()}
+_RUNNERS = ("deploy", "sweep")
 
 
 def __getattr__(name: str) -> object:
     if name in _HOMES:
         return getattr(import_module(f"qoreo.{_HOMES[name]}"), name)
+    if name in _RUNNERS:
+        # The library's only import of the orchestrator. It is a statement, so that import-linter sees it.
+        from orchestrator import api
+
+        return getattr(api, name)
     builtins = import_module("qoreo.primitives.signatures").SIGNATURES
     if name in builtins:
         return import_module("qoreo.builder.operations").BUILTINS[name]
     if name == "__all__":
         # Functions in lower case stay out, lest `from qoreo import *` hide Python's own `len` or `int`.
-        return [*_HOMES, *(each for each in builtins if each[0].isupper())]
+        return [*_HOMES, *_RUNNERS, *(each for each in builtins if each[0].isupper())]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, *import_module("qoreo.primitives.signatures").SIGNATURES, "__version__"]
+    return [*_HOMES, *_RUNNERS, *import_module("qoreo.primitives.signatures").SIGNATURES, "__version__"]

@@ -1,6 +1,7 @@
 # Written by `make docs`.
 from typing import Any
 
+from orchestrator.api import deploy, sweep
 from qoreo.builder.actors import Actor
 from qoreo.builder.files import ProgramFile, load, std
 from qoreo.builder.local import choose, when
@@ -90,8 +91,10 @@ __all__ = [
     "Y",
     "Z",
     "choose",
+    "deploy",
     "load",
     "proc",
     "std",
+    "sweep",
     "when",
 ]

@@ -8,8 +8,9 @@ import click
 from orchestrator.cli.failures import print_json
 from orchestrator.cli.options import COUNT, deployment_of, json_option, program_options
 from orchestrator.cli.terminal import show
+from qoreo import study
 from qoreo.display.mermaid import as_mermaid
-from qoreo.display.outline import DEPTH, STEPS, outline
+from qoreo.display.outline import DEPTH, STEPS
 from qoreo.display.svg import as_svg
 from qoreo.display.terminal import as_text
 from qoreo.errors import Diagnostic, UsageError
@@ -68,11 +69,7 @@ def command(
     if format_ is None:
         raise click.BadParameter("name a .txt, .svg or .mmd file, or give --format", param_hint="--out")
 
-    deployment = deployment_of(file, program, params)
-    repeaters = set(deployment.choreography.actors) - set(deployment.written.actors)
-    diagram = outline(
-        deployment.choreography, actors=actors, repeaters=repeaters, routes=deployment.routes, depth=depth, steps=steps
-    )
+    diagram = study.diagram(deployment_of(file, program, params), actors, depth, steps)
     if format_ == "text":
         text = as_text(diagram) if out or as_json else as_text(diagram, shutil.get_terminal_size((100, 24)).columns)
     else:

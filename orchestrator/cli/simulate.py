@@ -7,9 +7,8 @@ import click
 
 from orchestrator.cli.failures import print_json
 from orchestrator.cli.options import COUNT, deployment_of, input_option, json_option, program_options
+from qoreo import study
 from qoreo.display.noise import describe_noise
-from qoreo.errors import Diagnostic, UsageError
-from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
 from qoreo.simulator.budget import DEFAULT_BUDGET
@@ -53,34 +52,23 @@ def command(
       qoreo simulate teleport.qor
       qoreo simulate ghz.qor --param n=128 --shots 100 --seed 7
     """
-    from qoreo.simulator.hardware import left_out
-    from qoreo.simulator.sample import sample
-    from qoreo.simulator.simulate import simulate
-
     if seed is not None and shots is None:
         raise click.UsageError("--seed needs --shots, since exact probabilities involve no chance")
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
     deployment = deployment_of(file, program, params, inputs)
-    for name in deployment.input_files:
-        message = f"`simulate` cannot read `input_files`: the file for `{name}` stays on its actor's node"
-        raise UsageError(
-            Diagnostic("missing-input", message, help=f"pass --input {name}=VALUE to simulate with that value")
-        )
-    require_inputs(deployment)
     remarks = describe_noise(deployment).lines()
     result: Distribution | Counts
     if shots is None:
-        result = simulate(deployment.choreography, deployment.inputs, deployment.physics, budget)
+        result = study.distribution(deployment, budget)
         fields = result.to_json()
-        # Its text holds these already, but its CSV cannot.
-        remarks += result.caveats() if as_csv else []
     else:
         seed = secrets.randbelow(10**9) if seed is None else seed
-        result = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget)
-        missing = left_out(deployment.physics, sampled=True)
-        fields = {"shots": shots, "seed": seed, "counts": result.to_json(), "left_out": missing}
-        remarks += [f"{plural(shots, 'shot')}, with --seed {seed}.", *(f"Left out: {noise}." for noise in missing)]
+        result = study.samples(deployment, shots, seed, budget)
+        fields = {"shots": shots, "seed": seed, "counts": result.to_json(), "left_out": result.left_out}
+        remarks.append(f"{plural(shots, 'shot')}, with --seed {seed}.")
+    # Its text holds these already, but its CSV cannot.
+    remarks += result.caveats() if as_csv else []
     if as_json:
         print_json({"ok": True, **fields})
         return

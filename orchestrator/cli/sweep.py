@@ -15,7 +15,7 @@ from qoreo.network.load import load_deployment
 from qoreo.text import plural, printable
 
 if TYPE_CHECKING:
-    from orchestrator.sweep.sweeping import Sweep
+    from orchestrator.sweep.result import Sweep
 
 _MAX_FAILURES = 10
 
@@ -78,7 +78,7 @@ def command(
     """
     from orchestrator.run.blocking import interrupt_on_termination
     from orchestrator.sweep.cluster import dask_cluster
-    from orchestrator.sweep.points import plan
+    from orchestrator.sweep.points import plan, refuse_clashes
     from orchestrator.sweep.sweeping import run_sweep
 
     def load(overrides: dict[str, object]) -> Deployment:
@@ -86,10 +86,7 @@ def command(
             file, program=program, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides
         )
 
-    fixed = {f"params.{name}" for name in params} | {f"inputs.{name}" for name in inputs}
-    fixed |= {name for name, value in (("shots", shots), ("backend", backend)) if value}
-    if clashes := [axis.key for axis in axes if axis.setting in fixed]:
-        raise click.UsageError(printable(f"`{clashes[0]}` is both varied and given one value by another option"))
+    refuse_clashes(axes, params, inputs, shots, backend)
     interrupt_on_termination()
     points = plan(axes, load)
     print_warnings(dict.fromkeys(warning for point in points for warning in point.deployment.warnings))
@@ -102,13 +99,9 @@ def command(
 
 
 def _status(sweep: "Sweep") -> Status:
-    if not sweep.error and len(sweep.finished) + len(sweep.failed) < len(sweep.points):
+    if sweep.interrupted:
         return Status.INTERRUPTED
     return Status.RUN_FAILED if sweep.error or sweep.failed else Status.OK
-
-
-def _problems(sweep: "Sweep") -> list[str]:
-    return [*([str(sweep.error)] if sweep.error else []), *(f"at the point {p}: {p.error}" for p in sweep.failed)]
 
 
 def _print_json(sweep: "Sweep") -> None:
@@ -117,18 +110,14 @@ def _print_json(sweep: "Sweep") -> None:
     status, points = _status(sweep), list(map(point_json, sweep.points))
     fields = {"ok": status is Status.OK, "points": points, "reused": sweep.reused, "files": list(map(str, sweep.files))}
     if status is not Status.OK:
-        fields["error"] = RunError("interrupted" if status is Status.INTERRUPTED else _problems(sweep)[0]).to_json()
+        fields["error"] = RunError("interrupted" if status is Status.INTERRUPTED else sweep.problems()[0]).to_json()
     print_json(fields)
 
 
 def _show(sweep: "Sweep") -> None:
-    from orchestrator.sweep.tables import points_text
-
-    status, problems = _status(sweep), _problems(sweep)
+    status, problems = _status(sweep), sweep.problems()
     if sweep.finished:
-        earlier = f", {sweep.reused:,} from an earlier sweep" if sweep.reused else ""
-        show(printable(points_text(sweep.points)))
-        show(f"\n{plural(len(sweep.finished), 'point')}{earlier}; intervals are at 95% confidence")
+        show(repr(sweep))
         if all(point.deployment.shots == 1 for point in sweep.points):
             show("each point had a single shot; for more, repeat the command with --shots N")
     if sweep.files:

@@ -1,6 +1,5 @@
 """`qoreo verify`: whether each proc does what its `implements` says, and how well it does on a network."""
 
-import functools
 from pathlib import Path
 
 import click
@@ -8,7 +7,7 @@ import click
 from orchestrator.cli.failures import Status, print_json
 from orchestrator.cli.options import deployment_of, json_option, program_options
 from orchestrator.cli.simulate import budget_option
-from qoreo.verify.placement import place_procedure
+from qoreo import study
 
 
 @click.command()
@@ -26,13 +25,7 @@ def command(file: Path, program: Path | None, params: dict[str, object], budget:
       qoreo verify teleport.qor
       qoreo verify network.yaml
     """
-    from qoreo.verify.verify import verify
-
-    deployment = deployment_of(file, program, params)
-    on_network = file.suffix.lower() != ".qor"
-    verification = verify(
-        deployment.written, functools.partial(place_procedure, deployment) if on_network else None, budget
-    )
+    verification = study.verification(deployment_of(file, program, params), budget)
     if as_json:
         print_json(verification.to_json())
     else:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import AsyncExitStack
 from itertools import islice
-from pathlib import Path
 from typing import Literal, TypeVar
 
 from orchestrator.results.observer import Ending, FinishedShot, Observer
@@ -40,7 +39,7 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
         async with AsyncExitStack() as stack:
             local = None
             if any(site.address is None for site in sites):
-                local = await stack.enter_async_context(local_agent(Path(deployment.name).parent))
+                local = await stack.enter_async_context(local_agent(deployment.folder))
             if (plan := await unless_stopped(stop, _in_background(lambda: RunPlan(deployment)))) is None:
                 return Ending(interrupted=True)
             agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))

@@ -3,8 +3,11 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from itertools import islice
+from numbers import Real
 from typing import NamedTuple
 
 from qoreo.network.config.values import parse_value
@@ -35,17 +38,41 @@ def parse_axis(text: str) -> Axis:
     key, equals, listed = (part.strip() for part in text.partition("="))
     if not (key and equals and listed):
         raise ValueError(f"`{text}` should have the form KEY=VALUES, such as links.fidelity=0.8,0.9,1")
+    return axis_of(key, listed)
+
+
+def axis_of(key: str, given: object) -> Axis:
+    """`given` holds Python's values, or is their text. Raises `ValueError` with a text for the user."""
     try:
-        values = {json.dumps(value): value for item in _items(listed) for value in _values(item.strip())}
+        if isinstance(given, str):
+            found = [value for item in _items(given) for value in _values(item.strip())]
+        elif isinstance(given, Iterable) and not isinstance(given, Mapping) and getattr(given, "ndim", None) != 0:
+            found = list(map(_as_json, islice(given, MAX_POINTS + 1)))
+            if not 0 < len(found) <= MAX_POINTS:
+                raise ValueError(f"it needs from 1 to {MAX_POINTS:,} values")
+        else:
+            raise ValueError(f"the values must be in a list, a range or an array, not {reprlib.repr(given)}")
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
-    return Axis(key, tuple(values.values()))
+    return Axis(key, tuple({json.dumps(value): value for value in found}.values()))
 
 
 def show_setting(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     return shorten(value if isinstance(value, str) else json.dumps(value), 32)
+
+
+def _as_json(value: object) -> object:
+    if hasattr(value, "tolist"):  # numpy's arrays and scalars
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    if isinstance(value, int | str):
+        return value
+    if not isinstance(value, Real):
+        raise ValueError(f"{reprlib.repr(value)} is not a number, a bit, a word or a list")
+    return float(value) if math.isfinite(value) else str(value)  # JSON has no infinity, but `t2` takes the word
 
 
 def _items(text: str) -> Iterator[str]:

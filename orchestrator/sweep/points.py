@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,6 +64,16 @@ def plan(axes: Sequence[Axis], load: Callable[[dict[str, object]], Deployment]) 
             raise type(error)(*(_at_point(each, values) for each in error.diagnostics)) from None
         points.append(Point(values, overrides, deployment, identity(deployment)))
     return points
+
+
+def refuse_clashes(
+    axes: Sequence[Axis], params: Iterable[str], inputs: Iterable[str], shots: int | None, backend: str | None
+) -> None:
+    """Raises `UsageError` if an axis varies what one of the other arguments sets."""
+    fixed = {f"params.{name}" for name in params} | {f"inputs.{name}" for name in inputs}
+    fixed |= {name for name, value in (("shots", shots), ("backend", backend)) if value}
+    if clashes := [axis.key for axis in axes if axis.setting in fixed]:
+        raise UsageError(Diagnostic("usage", f"`{clashes[0]}` is both varied and given one value by another option"))
 
 
 def point_key(settings: Mapping[str, object]) -> str:

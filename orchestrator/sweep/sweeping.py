@@ -3,8 +3,7 @@
 import asyncio
 import os
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager, AsyncExitStack
-from dataclasses import dataclass, field
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,6 +13,7 @@ from orchestrator.run.recording import Progress, run
 from orchestrator.sweep.folder import COUNTS, PLOT, TABLE, SweepFolder
 from orchestrator.sweep.plot import plot
 from orchestrator.sweep.points import Point
+from orchestrator.sweep.result import Sweep
 from orchestrator.sweep.tables import counts_csv, points_csv
 from qoreo.errors import DiagnosedError, RunError
 from qoreo.network.deployment import Deployment
@@ -22,34 +22,21 @@ from qoreo.network.deployment import Deployment
 Runner: TypeAlias = Callable[[Deployment, asyncio.Event], Awaitable[dict[str, Any] | None]]
 
 
-@dataclass(slots=True)
-class Sweep:
-    points: Sequence[Point]
-    reused: int = 0  # points that the folder already held
-    error: RunError | None = None  # one that ended the whole sweep
-    files: list[Path] = field(default_factory=list)
-
-    @property
-    def finished(self) -> list[Point]:
-        return [point for point in self.points if point.counts is not None]
-
-    @property
-    def failed(self) -> list[Point]:
-        return [point for point in self.points if point.error]
-
-
 def run_sweep(
     points: Sequence[Point],
-    out: Path,
+    out: Path | None,
     cluster: AbstractAsyncContextManager[Runner] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Runs `jobs` points at once, here or on `cluster`. It also returns when interrupted, or when points fail."""
+    """Runs `jobs` points at once, here or on `cluster`. It also returns when interrupted, or when points fail.
+
+    Without `out`, nothing is kept on disk.
+    """
 
     async def work(stop: asyncio.Event) -> Sweep:
         sweep = Sweep(points)
-        with SweepFolder(out, points) as folder:
+        with SweepFolder(out, points) if out else nullcontext() as folder:
             sweep.reused = len(sweep.finished)
             try:
                 async with AsyncExitStack() as stack:
@@ -61,7 +48,8 @@ def run_sweep(
                         await _run_points(sweep, folder, runner, width, stop, progress or (lambda *_: None))
             except RunError as error:
                 sweep.error = error
-            _write_summaries(sweep, out)
+            if out:
+                _write_summaries(sweep, out)
         return sweep
 
     return run_blocking(work)
@@ -81,7 +69,7 @@ def _default_jobs(points: Sequence[Point], on_cluster: bool) -> int:
 
 
 async def _run_points(
-    sweep: Sweep, folder: SweepFolder, runner: Runner, jobs: int, stop: asyncio.Event, progress: Progress
+    sweep: Sweep, folder: SweepFolder | None, runner: Runner, jobs: int, stop: asyncio.Event, progress: Progress
 ) -> None:
     due = [point for point in sweep.points if point.counts is None]
     queue, done = iter(due), sweep.reused
@@ -94,7 +82,8 @@ async def _run_points(
                     return
                 if result["ok"]:
                     point.finish(result)
-                    folder.keep(point, result)
+                    if folder:
+                        folder.keep(point, result)
                 else:
                     point.error = result["error"]["message"]
             except DiagnosedError as refusal:  # by the agents, which alone know what their back ends can run

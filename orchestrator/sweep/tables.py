@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from orchestrator.sweep.axes import show_setting
@@ -19,17 +20,20 @@ def quantity_names(points: Sequence[Point]) -> list[str]:
     return list(dict.fromkeys(name for point in points for name in point.estimates or ()))
 
 
-def points_csv(points: Sequence[Point]) -> str:
-    """A row per finished point."""
-    records = []
+def point_records(points: Sequence[Point]) -> list[dict[str, Any]]:
+    """A flat dict per finished point. All have the same keys, with None for what a point lacks."""
+    records, blank = [], dict.fromkeys(_header(points))
     for point in points:
         if point.estimates is not None:
-            record = {"shots": point.deployment.shots, "simulated_ns": point.simulated_time}
+            record = {**blank, "shots": point.deployment.shots, "simulated_ns": point.simulated_time}
             for name, estimate in point.estimates.items():
                 record.update(zip(_columns(name), (x if math.isfinite(x) else None for x in estimate), strict=True))
             records.append({**record, **point.values})
-    estimates = [column for name in quantity_names(points) for column in _columns(name)]
-    return csv_text(list(dict.fromkeys([*points[0].values, "shots", *estimates, "simulated_ns"])), records)
+    return records
+
+
+def points_csv(points: Sequence[Point], path: str | Path | None = None) -> str:
+    return csv_text(_header(points), point_records(points), path)
 
 
 def counts_csv(points: Sequence[Point]) -> str:
@@ -68,6 +72,11 @@ def points_text(points: Sequence[Point]) -> str:
     rest = ((len(finished) - _MAX_ROWS, "more point"), (len(names) - _MAX_COLUMNS, "more column"))
     notes = [f"… and {plural(count, noun)}" for count, noun in rest if count > 0]
     return "\n".join([*map(str.rstrip, aligned(rows)), *notes])
+
+
+def _header(points: Sequence[Point]) -> list[str]:
+    estimates = [column for name in quantity_names(points) for column in _columns(name)]
+    return list(dict.fromkeys([*points[0].values, "shots", *estimates, "simulated_ns"]))
 
 
 def _columns(name: str) -> list[str]:

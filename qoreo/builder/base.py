@@ -3,78 +3,77 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from operator import index
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Unpack
 
-from qoreo.builder.sites import caller
-from qoreo.checker.program import check_module
+from qoreo import study
+from qoreo.builder.options import Options, count, misuse, placing, takes_options, warn
 from qoreo.costs.analysis import costs
 from qoreo.display.markup import element
 from qoreo.display.mermaid import as_mermaid
-from qoreo.display.outline import DEPTH, STEPS, outline
+from qoreo.display.outline import DEPTH, STEPS
 from qoreo.display.svg import as_svg
 from qoreo.display.terminal import as_text
-from qoreo.errors import Diagnostic, ProgramError, UsageError, did_you_mean
-from qoreo.syntax import core
-from qoreo.syntax.json_data import from_json
+from qoreo.errors import DiagnosedError
+from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.syntax.printer import print_module
 from qoreo.syntax.surface import Module
-from qoreo.syntax.types import Data
 
 if TYPE_CHECKING:
     from qoreo.costs.model import Costs
+    from qoreo.network.config.network_file import NetworkDocument
+    from qoreo.network.deployment import Deployment
     from qoreo.results.counts import Counts
     from qoreo.results.distribution import Distribution
     from qoreo.verify.verdicts import Verification
 
 
 class BaseProgram(ABC):
-    """`params` go by their names, and `inputs` by names such as "Alice.secret". The network is ideal."""
+    """`params` go by their names, and `inputs` by names such as "Alice.secret".
+
+    `network` is the path of a `network.yaml`, or a dict with its keys. Without it the network is the one that the
+    program was loaded from, or else ideal.
+    """
+
+    _network: NetworkDocument | None = None
 
     @abstractmethod
     def tree(self) -> Module:
         """The syntax tree that the parser would make of this program's text."""
 
-    def check(self, *, params: Mapping[str, object] = {}) -> Costs:
-        """Raises `ProgramError` if the program is rejected. Returns what one shot costs."""
-        return costs(self._checked(params))
+    @takes_options
+    def check(self, **options: Unpack[Options]) -> Costs:
+        """Raises `ProgramError` if the program is rejected, also for this network. Returns what one shot costs."""
+        return costs(self._deployment(options).choreography)
 
-    def simulate(self, *, params: Mapping[str, object] = {}, inputs: Mapping[str, object] = {}) -> Distribution:
-        """The exact probability of each outcome."""
-        from qoreo.simulator.simulate import simulate
+    @takes_options
+    def simulate(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Distribution:
+        """The exact probability of each outcome, with the network's noise."""
+        return study.distribution(self._deployment(options), count("budget", budget))
 
-        choreography = self._checked(params)
-        return simulate(choreography, _typed_inputs(choreography, inputs))
-
-    def sample(
-        self, shots: int, *, seed: int, params: Mapping[str, object] = {}, inputs: Mapping[str, object] = {}
-    ) -> Counts:
+    @takes_options
+    def sample(self, shots: int, *, seed: int, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Counts:
         """Shots sampled in this process, also of a program too large to be exact. One seed gives one result."""
-        from qoreo.simulator.sample import sample
+        return study.samples(self._deployment(options), count("shots", shots), index(seed), count("budget", budget))
 
-        if index(shots) < 1:
-            raise _misuse(f"`shots` must be at least 1, not {shots}")
-        choreography = self._checked(params)
-        return sample(choreography, _typed_inputs(choreography, inputs), index(shots), index(seed))
+    @takes_options
+    def verify(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Verification:
+        """Compares each proc with what it `implements`, as quantum channels, and gives its fidelity on a network."""
+        return study.verification(self._deployment(options), count("budget", budget))
 
-    def verify(self, *, params: Mapping[str, object] = {}) -> Verification:
-        """Compares each proc with what it `implements`, as quantum channels."""
-        from qoreo.verify.verify import verify
-
-        return verify(self._checked(params))
-
+    @takes_options
     def draw(
         self,
         format: Literal["text", "svg", "mermaid"] = "text",
         *,
-        params: Mapping[str, object] = {},
         actors: Collection[str] = (),
         depth: int = DEPTH,
         steps: int = STEPS,
+        **options: Unpack[Options],
     ) -> str:
         """A sequence diagram, as `qoreo draw` makes it."""
-        diagram = outline(self._checked(params), actors=actors, depth=depth, steps=steps)
+        diagram = study.diagram(self._deployment(options), actors, depth, steps)
         match format:
             case "text":
                 return as_text(diagram)
@@ -82,7 +81,7 @@ class BaseProgram(ABC):
                 return as_svg(diagram)
             case "mermaid":
                 return as_mermaid(diagram)
-        raise _misuse(f"there is no format {format!r}", 'there are "text", "svg" and "mermaid"')
+        raise misuse(f"there is no format {format!r}", 'there are "text", "svg" and "mermaid"')
 
     def __str__(self) -> str:
         return print_module(self.tree())
@@ -92,28 +91,12 @@ class BaseProgram(ABC):
     def _repr_html_(self) -> str:
         """In a notebook: the diagram. A program that is unfinished shows its text, and what it lacks."""
         try:
-            return element("div", as_svg(outline(self._checked({}))), style="overflow: auto; max-height: 60em")
-        except ProgramError as error:
+            diagram = study.diagram(self._deployment({}), (), DEPTH, STEPS)
+        except DiagnosedError as error:
             return element("pre", f"{self}\n{error}")
+        return element("div", as_svg(diagram), style="overflow: auto; max-height: 60em")
 
-    def _checked(self, params: Mapping[str, object]) -> core.Choreography:
-        return check_module(self.tree(), params)
-
-
-def _typed_inputs(choreography: core.Choreography, given: Mapping[str, object]) -> dict[str, Data]:
-    ports = {f"{port.actor}.{port.name}": port for port in choreography.inputs}
-    for name in given.keys() - ports.keys():
-        raise _misuse(f"the program has no input `{name}`", did_you_mean(name, ports))
-    inputs = {}
-    for name, port in ports.items():
-        if name not in given:
-            raise _misuse(f"the input `{name}` needs a value of type `{port.type}`", f'pass `inputs={{"{name}": ...}}`')
-        try:
-            inputs[name] = from_json(given[name], port.type)
-        except ValueError as error:
-            raise _misuse(f"input `{name}`: {error}") from None
-    return inputs
-
-
-def _misuse(message: str, help: str = "") -> UsageError:
-    return UsageError(Diagnostic("usage", message, caller().span, help=help))
+    def _deployment(self, options: Options) -> Deployment:
+        deployment = placing(self.tree(), self._network, options)()
+        warn(deployment.warnings)
+        return deployment

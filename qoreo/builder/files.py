@@ -10,19 +10,20 @@ from qoreo.builder.operations import Operation
 from qoreo.builder.sites import CallSite
 from qoreo.errors import did_you_mean
 from qoreo.expansion.modules import LIBRARY, Modules
+from qoreo.network.load import open_program
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
 from qoreo.syntax.parser import parse
-from qoreo.syntax.sources import read_source
 
 
 class ProgramFile(BaseProgram):
     """A file as it was when loaded. Its procs and defs are its attributes, and `file["name"]` finds any of them."""
 
     def __init__(self, path: str | os.PathLike[str], library: str | None = None) -> None:
-        self._module = parse(read_source(path))
-        self._import = s.Import(library, False) if library else s.Import(os.path.abspath(path), True)
+        source, self._network = open_program(path)
+        self._module = parse(source)
+        self._import = s.Import(library, False) if library else s.Import(os.path.abspath(source.name), True)
         self._items = {item.name: item for item in self._module.items if isinstance(item, s.Proc | e.Definition)}
 
     def tree(self) -> s.Module:
@@ -62,7 +63,10 @@ class ProgramFile(BaseProgram):
 
 
 def load(path: str | os.PathLike[str]) -> ProgramFile:
-    """Reads a `.qor` file, to study or deploy it, or to call its procs and defs from a `Program`."""
+    """Reads a `.qor` file, to study or deploy it, or to call its procs and defs from a `Program`.
+
+    A `network.yaml`, or a folder with one, gives its program, with that network, params and inputs as defaults.
+    """
     return ProgramFile(path)
 
 

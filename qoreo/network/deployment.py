@@ -32,6 +32,8 @@ class Deployment:
     keys: Path | None = None
     timeout: float = 10.0  # seconds within which a fault ends the run
     simulator: str | None = None  # the node whose agent hosts a simulated controller; None for the first in use
+    on_network: bool = False  # whether the user gave a network
+    folder: Path = Path()  # the data folder of a local agent
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
 
     def reported_outputs(self) -> list[Output]:

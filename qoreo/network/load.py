@@ -1,11 +1,13 @@
 """From a user's files to a deployment. A bare program gets there without a YAML library, which is slow to import."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qoreo.checker.program import check_module, recheck
 from qoreo.errors import Diagnostic, UsageError
@@ -24,11 +26,15 @@ from qoreo.syntax.sources import read_source
 from qoreo.syntax.surface import Module
 from qoreo.syntax.types import Data
 
+if TYPE_CHECKING:
+    from qoreo.network.config.network_file import NetworkDocument
+
 _Path: TypeAlias = str | os.PathLike[str]
 
 _NETWORK_SUFFIXES = (".yaml", ".yml", ".json")
 _NUMBERS, _SEQUENCES = (int, float), (list, tuple)
 _HARDWARE = ("nodes.", "links.")
+_IDEAL = NetworkSettings()
 
 
 @collector_paused()
@@ -47,43 +53,62 @@ def load_deployment(
     `params` and `inputs` hold JSON values. `overrides` has dotted keys of the network file, and has the last word.
     Raises `ProgramError` if the program is rejected, also for this network, and `UsageError` for any other mistake.
     """
-    path = _network_in(Path(path))
-    network_file = path if path.suffix.lower() in _NETWORK_SUFFIXES else None
-    if network_file is None and program is not None:
+    source, network = open_program(path, program)
+    return place(
+        parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides
+    )
+
+
+def open_program(path: _Path, program: _Path | None = None) -> tuple[Source, NetworkDocument | None]:
+    """The text of a `.qor` file; or a network, and the text of `program` or else of the program that it names."""
+    file = _network_in(Path(path))
+    if file.suffix.lower() in _NETWORK_SUFFIXES:
+        network = open_network(file)
+        return read_source(program) if program else _named_program(network), network
+    if program is not None:
         advice = "write the network.yaml first, and the program after --program"
-        raise UsageError(Diagnostic("usage", f"--program goes with a network file, not with {path}", help=advice))
-    source = _named_program(path, overrides) if network_file and not program else read_source(program or path)
-    module = parse(source)
-    return place(module, network_file, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides)
+        raise UsageError(Diagnostic("usage", f"--program goes with a network file, not with {file}", help=advice))
+    return read_source(file), None
+
+
+def open_network(network: _Path | Mapping[str, object]) -> NetworkDocument:
+    """Reads a network file, the `network.yaml` of a folder, or a dict with the same keys."""
+    from qoreo.network.config.network_file import NetworkDocument
+
+    return NetworkDocument(network if isinstance(network, Mapping) else _network_in(Path(network)))
 
 
 @collector_paused()
 def place(
     module: Module,
-    network_file: _Path | None = None,
+    document: NetworkDocument | _Path | None = None,
     *,
+    defaults: NetworkSettings = _IDEAL,
     params: Mapping[str, object] = {},
     inputs: Mapping[str, object] = {},
     shots: int | None = None,
     backend: str | None = None,
     overrides: Mapping[str, object] = {},
 ) -> Deployment:
-    """As `load_deployment`, for a program that is already a tree. Without a file, the network is ideal."""
-    path = None if network_file is None else _network_in(Path(network_file))
+    """As `load_deployment`, for a program that is already a tree. Without a `document`, the network is ideal.
+
+    The params and inputs of `defaults` count where nothing else gives them.
+    """
+    document = open_network(document) if isinstance(document, str | os.PathLike) else document
     if shots is not None and (isinstance(shots, bool) or not isinstance(shots, Integral) or shots < 1):
         raise UsageError(Diagnostic("usage", f"shots must be a whole number from 1 up, not {shots!r}"))
-    settings = _settings(path, overrides)
+    settings = _settings(document, overrides)
     passed = {key: Given(value) for key, value in {**params, **_under("params.", overrides)}.items()}
-    given = {**settings.params, **passed}
+    given = {**defaults.params, **settings.params, **passed}
     values = {key: each.value for key, each in given.items()}
     written = check_module(module, values, {key: each.key_span for key, each in given.items() if each.key_span})
 
     nodes, warnings = assign_nodes(written.actors, settings)
     if any(key.startswith(_HARDWARE) for key in overrides):
-        settings = _settings(path, overrides, [node.name for node in settings.nodes or nodes.values()])
+        settings = _settings(document, overrides, [node.name for node in settings.nodes or nodes.values()])
         nodes, warnings = assign_nodes(written.actors, settings)
     network = network_of(settings, list(nodes.values()))
-    ports = resolve_ports(written, settings, {**inputs, **_under("inputs.", overrides)})
+    ports = resolve_ports(written, settings, {**inputs, **_under("inputs.", overrides)}, defaults)
 
     layout = lay_out(written.body, nodes, network, busy_nodes(written, nodes))
     routed = recheck(replace(written, actors=tuple(layout.nodes), body=layout.body)) if layout.routes else written
@@ -93,8 +118,9 @@ def place(
         warnings += idle_controllers(backend, layout.nodes.values())
     else:
         backend = backend_name(Given(backend), network.nodes)
+    name = str(settings.path or module.span.source.name)
     return Deployment(
-        name=str(path or module.span.source.name),
+        name=name,
         written=written,
         choreography=routed,
         network=network,
@@ -110,13 +136,15 @@ def place(
         keys=settings.keys,
         timeout=settings.timeout,
         simulator=_simulator(settings.simulator, network),
+        on_network=document is not None,
+        folder=Path() if document and not document.path else Path(name).parent,
         warnings=(*settings.warnings, *warnings, *ports.warnings),
     )
 
 
 def load_network(path: _Path) -> NetworkSettings:
     """A network file on its own, whatever its program."""
-    return _settings(_network_in(Path(path)), {})
+    return open_network(path).settings()
 
 
 def require_inputs(deployment: Deployment) -> None:
@@ -127,7 +155,8 @@ def require_inputs(deployment: Deployment) -> None:
             "missing-input",
             f"the input `{name}`, of type `{port.type}`, has no value",
             port.span,
-            help=f"pass --input {name}=VALUE, or set it under `inputs:` in network.yaml",
+            help=f"it needs a value: pass --input {name}=VALUE, or set it under `inputs:` in network.yaml; "
+            f'in Python, pass `inputs={{"{name}": ...}}`',
         )
         for port in deployment.choreography.inputs
         if (name := f"{port.actor}.{port.name}") not in given
@@ -139,26 +168,21 @@ def _network_in(path: Path) -> Path:
 
 
 def _settings(
-    path: Path | None, overrides: Mapping[str, object], nodes: Sequence[str] | None = None
+    document: NetworkDocument | None, overrides: Mapping[str, object], nodes: Sequence[str] | None = None
 ) -> NetworkSettings:
     """Overrides of nodes and links count only if the names of the `nodes` are given, which a file need not list."""
     elsewhere = ("params.", "inputs.", *(_HARDWARE if nodes is None else ()))
     own = {key: value for key, value in overrides.items() if not key.startswith(elsewhere)}
-    if path is None and not own:
-        return NetworkSettings()
-
-    from qoreo.network.config.network_file import read_network, settings_of
-    from qoreo.network.config.overrides import overridden
-
-    document, warnings = read_network(path)
-    return settings_of(overridden(document, own, nodes or ()), path, warnings)
+    if document is None and not own:
+        return _IDEAL
+    return (document or open_network({})).settings(own, nodes or ())
 
 
-def _named_program(network_file: Path, overrides: Mapping[str, object]) -> Source:
-    if (program := _settings(network_file, overrides).program) is None:
-        start = Span(Source(str(network_file)), 1, 1, 1, 1)
-        advice = "pass --program FILE.qor, or add the line `program: FILE.qor`"
-        raise UsageError(Diagnostic("missing-key", f"{network_file} names no program", start, help=advice))
+def _named_program(network: NetworkDocument) -> Source:
+    if (program := network.settings().program) is None:
+        start = Span(Source(str(network.path)), 1, 1, 1, 1)
+        advice = "pass --program FILE.qor, or add the line `program: FILE.qor`; in Python, pass this file as `network=`"
+        raise UsageError(Diagnostic("missing-key", f"{network.path} names no program", start, help=advice))
     try:
         return read_source(program.value)
     except UsageError as error:

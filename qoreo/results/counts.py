@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from qoreo.display.histogram import MAX_ROWS, Probabilities, histogram_html, histogram_text
-from qoreo.display.markup import Markup
+from qoreo.display.markup import Markup, element, join
 from qoreo.results.estimates import proportion
 from qoreo.syntax.types import Data
 
@@ -24,6 +24,7 @@ class Counts:
     def __init__(self, names: Sequence[str], shots: Iterable[Outcome] | Mapping[Outcome, int] = ()) -> None:
         self.names = tuple(names)
         self.tally: Counter[Outcome] = Counter(shots)
+        self.left_out: tuple[str, ...] = ()  # the kinds of noise that sampled shots do not include
 
     @property
     def shots(self) -> int:
@@ -40,6 +41,9 @@ class Counts:
         """The share of shots with these values, whatever their other outputs: `frequency({"Bob.r": 1})`."""
         matches = weight_of(outputs, self.names, self.tally)
         return matches / self.shots if self.tally else math.nan
+
+    def caveats(self) -> list[str]:
+        return left_out_lines(self.left_out)
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
@@ -60,10 +64,15 @@ class Counts:
         return isinstance(other, Counts) and (self.names, self.tally) == (other.names, other.tally)
 
     def __repr__(self) -> str:
-        return histogram_text(self.names, self.tally)
+        return "\n".join([histogram_text(self.names, self.tally), *self.caveats()])
 
     def _repr_html_(self, exact: Probabilities | None = None, rows: int = MAX_ROWS) -> Markup:
-        return histogram_html(self.names, self.tally, proportion, exact, rows)
+        histogram = histogram_html(self.names, self.tally, proportion, exact, rows)
+        return join(histogram, (element("p", each) for each in self.caveats()))
+
+
+def left_out_lines(noises: Iterable[str]) -> list[str]:
+    return [f"Left out: {noise}." for noise in noises]
 
 
 def weight_of(outputs: Mapping[str, object], names: Sequence[str], weights: Mapping[Outcome, float]) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from qoreo.display.histogram import MAX_ROWS, most_likely, summaries, text_bar
 from qoreo.display.labels import columns
 from qoreo.display.markup import element, join, table
-from qoreo.results.counts import Outcome, csv_text, outputs_json, weight_of
+from qoreo.results.counts import Outcome, csv_text, left_out_lines, outputs_json, weight_of
 from qoreo.text import aligned, plural
 
 
@@ -34,8 +34,7 @@ class Distribution:
         """A sentence for each way in which the probabilities fall short of exact."""
         cut = f"Cut off: a probability of {self.cut_off:.1e} was left in loops or recursion."
         drift = f"Rounding: over so many rounds, the probabilities may have drifted by about {self.drift:.1e}."
-        left_out = [f"Left out: {noise}." for noise in self.left_out]
-        return [cut] * bool(self.cut_off) + [drift] * bool(self.drift) + left_out
+        return [cut] * bool(self.cut_off) + [drift] * bool(self.drift) + left_out_lines(self.left_out)
 
     def to_json(self) -> dict[str, Any]:
         outcomes = [{"outputs": outputs_json(self.names, outcome), "probability": p} for outcome, p in self.items()]

@@ -201,7 +201,7 @@ def test_any_name_gives_valid_text(actor, param, output, given, function):
     alice, family = program.actor(actor), program.family(f"{actor}s", 1)
     total = program.param(param, 2) * family[0].send(family[0].input(f"{given}{param}x", "int"), alice)
     program.output(**{output: qoreo.proc(protocol)(total)})
-    (port,) = program._checked({}).inputs
+    (port,) = program._deployment({}).written.inputs
     assert outcomes(program, inputs={f"{port.actor}.{port.name}": 20}) == {(41,): 1}
 
 

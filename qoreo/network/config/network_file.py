@@ -1,29 +1,44 @@
-"""From a `network.yaml` to its settings."""
+"""From a `network.yaml`, or a dict with its keys, to its settings."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from qoreo.errors import Diagnostic, did_you_mean
 from qoreo.network.config import fields
+from qoreo.network.config.dicts import document_of
 from qoreo.network.config.document import Item, read_document
 from qoreo.network.config.hardware import HardwareReader, misnamed_nodes
+from qoreo.network.config.overrides import overridden
 from qoreo.network.config.schema import ChannelKeys, DeviceKeys, NetworkKeys
 from qoreo.network.config.settings import Given, NetworkSettings, refuse
 from qoreo.network.config.stacks import from_stacks
 from qoreo.network.config.validation import validate
-from qoreo.spans import NOWHERE
 from qoreo.syntax.sources import read_source
 
 _Value = TypeVar("_Value")
 
 
-def read_network(path: Path | None) -> tuple[Item, list[Diagnostic]]:
-    """A file of either format, or of none, as a document with the keys of `NetworkKeys`; and its warnings."""
-    if path is None:
-        return Item(None, NOWHERE), []
-    document = read_document(read_source(path))
+class NetworkDocument:
+    """A network as it was when it was read. A dict has no `path`."""
+
+    def __init__(self, source: Path | Mapping[str, object]) -> None:
+        self.path = source if isinstance(source, Path) else None
+        written = read_document(read_source(source)) if isinstance(source, Path) else document_of(source)
+        self._document, self._warnings = _with_our_keys(written)
+        self._unchanged: NetworkSettings | None = None
+
+    def settings(self, overrides: Mapping[str, object] = {}, nodes: Sequence[str] = ()) -> NetworkSettings:
+        """The arguments are those of `overridden`. Raises `UsageError`."""
+        if overrides:
+            return settings_of(overridden(self._document, overrides, nodes), self.path, self._warnings)
+        self._unchanged = self._unchanged or settings_of(self._document, self.path, self._warnings)
+        return self._unchanged
+
+
+def _with_our_keys(document: Item) -> tuple[Item, list[Diagnostic]]:
+    """A document of either format, with the keys of `NetworkKeys`; and its warnings."""
     known = [*NetworkKeys.model_fields, "stacks", "clinks"]
     # A key that only holds an anchor, such as `link_cfg: &link_cfg`, takes effect through its aliases.
     holders = {key: item for key, item in document.entries.items() if item.anchor and key not in known}
@@ -39,7 +54,6 @@ def read_network(path: Path | None) -> tuple[Item, list[Diagnostic]]:
 
 
 def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -> NetworkSettings:
-    """`path` is None for a document that holds overrides alone."""
     keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *misnamed_nodes(document))))
     folder = path.parent if path else Path()
     hardware = HardwareReader()

@@ -25,8 +25,13 @@ class Ports:
     warnings: list[Diagnostic] = field(default_factory=list)
 
 
-def resolve_ports(choreography: Choreography, settings: NetworkSettings, inputs: Mapping[str, object]) -> Ports:
-    """`inputs` take the place of the file's, and those the place of NetQASM's input files. Raises `UsageError`."""
+def resolve_ports(
+    choreography: Choreography, settings: NetworkSettings, inputs: Mapping[str, object], defaults: NetworkSettings
+) -> Ports:
+    """Raises `UsageError`.
+
+    `inputs` take the place of the file's, those the place of NetQASM's input files, and all that of the `defaults`.
+    """
     types = {f"{port.actor}.{port.name}": port.type for port in choreography.inputs}
     ports, mistakes = Ports(), []
 
@@ -50,7 +55,9 @@ def resolve_ports(choreography: Choreography, settings: NetworkSettings, inputs:
     passed = known({name: Given(value) for name, value in inputs.items()}, types, "input")
     ports.input_files = {name: each.value for name, each in files.items() if name not in passed}
     beside = _beside(settings.path, choreography.actors, types, ports.warnings) if settings.path else {}
-    for name, each in (beside | written | passed).items():
+    inherited = _beside(defaults.path, choreography.actors, types, ports.warnings) if defaults.path else {}
+    inherited |= known(defaults.inputs, types, "input")
+    for name, each in (inherited | beside | written | passed).items():
         try:
             if name not in ports.input_files:
                 ports.inputs[name] = from_json(each.value, types[name])

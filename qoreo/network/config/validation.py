@@ -1,7 +1,8 @@
 """Checks a document against a model, and says what is wrong in the user's terms and at the user's line."""
 
 from collections.abc import Iterator
-from typing import Any, TypeVar, get_args
+from functools import cache
+from typing import Any, TypeVar, cast, get_args
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
@@ -21,7 +22,7 @@ _EXPECTED = {"model_type": _MAPPING, "dict_type": _MAPPING, "list_type": "must b
 def validate(model: type[_Model], item: Item, name: str = "the file") -> _Model:
     """Raises `UsageError`, also for the item's own mistakes. `name` is what to call the item."""
     try:
-        keys = TypeAdapter(model).validate_python({} if item.value is None else item.plain())
+        keys: _Model = _adapter(cast(Any, model)).validate_python({} if item.value is None else item.plain())
     except ValidationError as failure:
         found = [_explain(error, model, item, name) for error in failure.errors()]
         # A misspelt key is not also reported as missing.
@@ -30,6 +31,12 @@ def validate(model: type[_Model], item: Item, name: str = "the file") -> _Model:
         raise refusal((*item.mistakes, *found)) from None
     refuse(item.mistakes)
     return keys
+
+
+@cache
+def _adapter(model: Any) -> TypeAdapter[Any]:
+    """Building one takes longer than simulating a small program."""
+    return TypeAdapter(model)
 
 
 def _suggestion(missing: Diagnostic) -> str:

@@ -1,0 +1,61 @@
+"""What a sweep found, which shows itself in a terminal or a notebook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from orchestrator.sweep.plot import plot
+from orchestrator.sweep.points import Point
+from orchestrator.sweep.tables import point_records, points_csv, points_text
+from qoreo.display.markup import Markup, element
+from qoreo.errors import RunError
+from qoreo.text import plural, printable
+
+
+@dataclass(slots=True, repr=False)
+class Sweep:
+    points: Sequence[Point]
+    reused: int = 0  # points that the folder already held
+    error: RunError | None = None  # one that ended the whole sweep
+    files: list[Path] = field(default_factory=list)
+
+    @property
+    def finished(self) -> list[Point]:
+        return [point for point in self.points if point.counts is not None]
+
+    @property
+    def failed(self) -> list[Point]:
+        return [point for point in self.points if point.error]
+
+    @property
+    def interrupted(self) -> bool:
+        return not self.error and len(self.finished) + len(self.failed) < len(self.points)
+
+    def problems(self) -> list[str]:
+        return [*([str(self.error)] if self.error else []), *(f"at the point {p}: {p.error}" for p in self.failed)]
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A flat dict per finished point, with the columns of sweep.csv, for `pandas.DataFrame`."""
+        return point_records(self.points)
+
+    def to_csv(self, path: str | Path | None = None) -> str:
+        """The records as CSV, also written to `path` if one is given."""
+        return points_csv(self.points, path)
+
+    def to_svg(self, path: str | Path | None = None) -> str:
+        """The plot, also written to `path` if one is given."""
+        text = plot(self.points)
+        if path is not None:
+            Path(path).write_text(text, encoding="utf-8")
+        return text
+
+    def __repr__(self) -> str:
+        if not self.finished:
+            return f"none of {plural(len(self.points), 'point')} finished"
+        earlier = f", {self.reused:,} from an earlier sweep" if self.reused else ""
+        summary = f"{plural(len(self.finished), 'point')}{earlier}; intervals are at 95% confidence"
+        return f"{printable(points_text(self.points))}\n\n{summary}"
+
+    def _repr_html_(self) -> str:
+        return element("div", Markup(self.to_svg()), style="overflow: auto")

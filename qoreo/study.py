@@ -1,0 +1,56 @@
+"""Simulating, verifying and drawing a deployment, for both the command line and the Python API.
+
+The simulator loads numpy, so it is imported only when it is needed.
+"""
+
+from collections.abc import Collection
+from functools import partial
+
+from qoreo.display.diagram import Diagram
+from qoreo.display.outline import outline
+from qoreo.errors import Diagnostic, UsageError
+from qoreo.network.deployment import Deployment
+from qoreo.network.load import require_inputs
+from qoreo.results.counts import Counts
+from qoreo.results.distribution import Distribution
+from qoreo.verify.verdicts import Verification
+
+
+def distribution(deployment: Deployment, budget: int) -> Distribution:
+    from qoreo.simulator.simulate import simulate
+
+    _require_input_values(deployment)
+    return simulate(deployment.choreography, deployment.inputs, deployment.physics, budget)
+
+
+def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Counts:
+    from qoreo.simulator.hardware import left_out
+    from qoreo.simulator.sample import sample
+
+    _require_input_values(deployment)
+    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget)
+    counts.left_out = left_out(deployment.physics, sampled=True)
+    return counts
+
+
+def verification(deployment: Deployment, budget: int) -> Verification:
+    """On a network, it also has each proc's fidelity wherever the program calls it."""
+    from qoreo.verify.placement import place_procedure
+    from qoreo.verify.verify import verify
+
+    return verify(deployment.written, partial(place_procedure, deployment) if deployment.on_network else None, budget)
+
+
+def diagram(deployment: Deployment, actors: Collection[str], depth: int, steps: int) -> Diagram:
+    """With the repeaters that routing has added."""
+    routed = deployment.choreography
+    repeaters = set(routed.actors) - set(deployment.written.actors)
+    return outline(routed, actors=actors, repeaters=repeaters, routes=deployment.routes, depth=depth, steps=steps)
+
+
+def _require_input_values(deployment: Deployment) -> None:
+    for name in deployment.input_files:
+        message = f"`simulate` cannot read `input_files`: the file for `{name}` stays on its actor's node"
+        advice = f"pass --input {name}=VALUE to simulate with that value, or `inputs=` in Python"
+        raise UsageError(Diagnostic("missing-input", message, help=advice))
+    require_inputs(deployment)
