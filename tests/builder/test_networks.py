@@ -112,6 +112,7 @@ def endless():
         ({"links": {"fidelity": np.array([0.8, 0.9])}}, ["`fidelity` must be a number from 0 to 1"]),
         ({"links": {"fidelity": print}}, ["`fidelity` must be"]),
         ({"params": {"thta": 1}}, ["network['params']['thta']", "did you mean `theta`"]),
+        ({"links.fidelity": 0.9}, ["unknown key `links.fidelity`", "inside `links`"]),
         ({3: 4}, ["unknown key `3`"]),
         (endless(), ["nested"]),
         ([CHAIN], ["a path or a dict"]),
@@ -124,10 +125,10 @@ def test_a_bad_network_is_refused_by_its_key(program, network, words):
     assert [each for each in words if each not in str(caught.value)] == []
 
 
-def test_a_warning_points_at_the_users_line(program):
-    with pytest.warns(UserWarning, match="the role `Carol` has no effect") as caught:
-        program.check(network={"roles": {"Carol": "delft"}})
-    assert [warning.filename for warning in caught] == [__file__]
+def test_each_warning_points_at_the_users_line(program):
+    with pytest.warns(UserWarning, match="looks like seconds") as caught:
+        program.check(network={"nodes": [{"name": "Alice", "t1": 10}, {"name": "Bob", "t1": 10}]})
+    assert [warning.filename for warning in caught] == [__file__] * 2
 
 
 def test_samples_name_the_noise_that_they_leave_out(program):

@@ -73,6 +73,9 @@ def key_advice(path: Sequence[str | int], item: Item, known: Sequence[str], home
         return _LISTS
     if homes:
         return f"`{key}` belongs in {homes[0]}"
+    section, dot, rest = key.partition(".")
+    if dot and section in known:
+        return f"write `{rest}` as a key of its own, inside `{section}`"
     if key.isdigit() and item.value is None:
         return "write a decimal point, not a comma"
     return did_you_mean(key, known) or f"the keys here are {', '.join(known)}"

@@ -18,7 +18,8 @@ def document_of(network: Mapping[str, object]) -> Item:
 def _item(value: object, path: str, depth: int) -> Item:
     if hasattr(value, "tolist"):  # numpy's arrays and scalars
         value = value.tolist()
-    span = Span(Source("<network>", f"{path} = {reprlib.repr(value)}"), 1, 1, 1, len(path) + 1)
+    # Sources are told apart by their names, and like mistakes at two keys must stay two.
+    span = Span(Source(f"<{path}>", f"{path} = {reprlib.repr(value)}"), 1, 1, 1, len(path) + 1)
     if depth > MAX_NESTING:
         raise UsageError(Diagnostic("limit", f"values are nested more than {MAX_NESTING} deep", span))
     if isinstance(value, Mapping):
