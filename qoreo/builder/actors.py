@@ -113,7 +113,7 @@ class Actor:
     def _name(self, span: Span) -> e.Name:
         if self._index is None:
             return e.Var(self._stem, span=span)
-        return e.Indexed(self._stem, literal(self._index, CallSite(span)).expr, span=span)
+        return e.Indexed(self._stem, (literal(self._index, CallSite(span)).expr,), span=span)
 
     def _at(self, expr: e.Expr) -> e.At:
         return e.At(self._name(expr.span), expr, span=expr.span)

@@ -113,5 +113,5 @@ class Program(BaseProgram):
             name = next(each for each in itertools.chain([stem], numbered) if each not in actors)
         if (name := identifier(name)) in actors:
             site.refuse(f"the program has an actor `{name}` already", "`program.actor()` picks a fresh name")
-        actors[name] = e.Var(name, span=site.span) if size is None else e.Indexed(name, size, span=site.span)
+        actors[name] = e.Var(name, span=site.span) if size is None else e.Indexed(name, (size,), span=site.span)
         return name

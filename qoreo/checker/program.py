@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from qoreo.checker.diagnostics import Diagnostics
-from qoreo.checker.local import LocalRules
+from qoreo.checker.expressions import ExpressionChecker
 from qoreo.checker.scope import Scope
 from qoreo.checker.statements import check_choreography
 from qoreo.expansion.modules import Modules
@@ -19,7 +19,7 @@ from qoreo.syntax import surface as s
 from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import normalise, read_source
-from qoreo.syntax.types import Type
+from qoreo.syntax.types import FunctionType, Type
 
 _Tree = TypeVar("_Tree")
 
@@ -39,7 +39,7 @@ def check_module(
 ) -> c.Choreography:
     """Raises `ProgramError`; or `UsageError` if `params`, which were written at `places`, do not fit the program."""
     modules = Modules(module)
-    expansion = Expansion(modules, params, places, _ConstantTyping(modules.definitions()))
+    expansion = Expansion(modules, params, places, _ConstantTyping())
     program = expansion.choreography(module)
     return check_choreography(program, [*PRELUDE, *modules.main.names], expansion.gaps)
 
@@ -52,18 +52,18 @@ def recheck(program: c.Choreography) -> c.Choreography:
 
 
 class _ConstantTyping:
-    def __init__(self, definitions: list[e.Definition]) -> None:
-        self._definitions = definitions
-        self._rules = LocalRules(Scope(Diagnostics()), definitions)
+    def __init__(self) -> None:
+        self.signatures: dict[str, FunctionType] = {}
+        self._scope = Scope(Diagnostics())
 
     def expression(self, expr: e.Expr, type_: Type) -> e.Expr:
-        return self._sound(self._rules.at("").check(expr, type_))
+        return self._sound(ExpressionChecker(self._scope, "", self.signatures).check(expr, type_))
 
     def definition(self, definition: e.Definition) -> e.Definition:
-        return self._sound(self._rules.at("").definition(definition))
+        return self._sound(ExpressionChecker(self._scope, "", self.signatures).definition(definition))
 
     def _sound(self, checked: _Tree) -> _Tree:
-        if (report := self._rules.scope.report).count:
-            self._rules = LocalRules(Scope(Diagnostics()), self._definitions)
+        if (report := self._scope.report).count:
+            self._scope = Scope(Diagnostics())
             report.raise_if_any()
         return checked

@@ -13,6 +13,7 @@ from qoreo.syntax.traversal import blocks
 
 # A loop's size is foretold from its first passes. Later ones may be smaller, so only a far miss is refused early.
 _FORECAST_MARGIN = 10
+_ROOM_FOR_A_BODY = 50
 
 
 def called_proc(statement: s.Let, namespace: Namespace) -> Global | None:
@@ -29,7 +30,7 @@ class SizeBudget:
         self._depth = 0
         self._expressions = 0
         self._passes_left = 1  # of all enclosing loops together
-        self._least: dict[Global, int | None] = {}  # None while it is being counted
+        self._least: dict[Global, int] = {}
         self._least_per_pass: dict[int, int] = {}  # by the `id` of a `for`
 
     def spend_statement(self, span: Span) -> None:
@@ -65,6 +66,10 @@ class SizeBudget:
             message, help = TOO_DEEP
             refuse("limit", span, message, help=help)
 
+    def is_nearly_too_deep(self) -> bool:
+        """Whether there is little room left for the blocks and expressions of one more call."""
+        return self._depth > MAX_NESTING - _ROOM_FOR_A_BODY
+
     @contextmanager
     def nested(self, span: Span) -> Iterator[None]:
         self.spend_expression(1, span)
@@ -75,15 +80,12 @@ class SizeBudget:
             self._depth -= 1
 
     def least_of_proc(self, proc: Global, span: Span) -> int:
-        """How many statements a call makes at the least. Refuses a proc that calls itself."""
+        """How many statements a call makes at the least. A call from within itself counts for none."""
         assert isinstance(proc.declaration, s.Proc)
         if proc not in self._least:
-            self._least[proc] = None
+            self._least[proc] = 0
             self._least[proc] = self._least_of_block(proc.declaration.body, proc.home, span)
-        if (least := self._least[proc]) is None:
-            help = "a proc is inlined; loop with `while`, `repeat` or `for`, or recurse locally in a `def`"
-            refuse("recursive-proc", span, f"proc `{proc.declaration.name}` calls itself", help=help)
-        return least
+        return self._least[proc]
 
     def _least_of_pass(self, loop: s.For, namespace: Namespace) -> int:
         if id(loop) not in self._least_per_pass:
@@ -97,8 +99,10 @@ class SizeBudget:
                 match statement:
                     case s.For(start=e.Literal(int(start)), stop=e.Literal(int(stop))):
                         total += max(stop - start, 0) * self._least_of_pass(statement, namespace)
-                    case s.For():  # which may run no times, but may still call its own proc
-                        self._least_of_pass(statement, namespace)
+                    case s.For():  # which may run no times
+                        pass
+                    case s.ConstantIf():  # which may return at once
+                        break
                     case s.Let() if proc := called_proc(statement, namespace):
                         total += self.least_of_proc(proc, statement.span)
                     case _:

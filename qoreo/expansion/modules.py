@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
@@ -60,11 +60,6 @@ class Modules:
         self._loaded: dict[str, Namespace] = {}
         self._open = [os.path.realpath(module.span.source.name)]
         self.main = self._namespace(module, in_library=False)
-
-    def definitions(self) -> list[Definition]:
-        """The defs as they are written, under their unique names."""
-        declared = ((name, each.declaration) for name, each in self.globals.items())
-        return [replace(each, name=name) for name, each in declared if isinstance(each, Definition)]
 
     def _namespace(self, module: s.Module, in_library: bool) -> Namespace:
         namespace = Namespace(in_library)

@@ -1,22 +1,35 @@
 """Resolving the names in expressions and patterns to variables, constants, defs and built-in functions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol, assert_never
+from functools import partial
+from typing import Protocol, TypeAlias, TypeVar, assert_never
 
-from qoreo.errors import ProgramError, did_you_mean, refuse
+from qoreo.errors import Diagnostic, ProgramError, did_you_mean, refuse
 from qoreo.expansion.budget import SizeBudget
 from qoreo.expansion.constants import ConstantEvaluator
 from qoreo.expansion.modules import Global, Modules, Namespace
-from qoreo.limits import INT_MAX
+from qoreo.limits import INT_MAX, MAX_STATEMENTS, MAX_TYPE_SIZE, TYPE_TOO_LARGE
 from qoreo.primitives.prelude import PRELUDE
+from qoreo.spans import Span
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
+from qoreo.syntax import types as t
 from qoreo.syntax.parse_errors import of_large_integer
 from qoreo.syntax.printer import print_expr
+from qoreo.syntax.subtyping import parts
 from qoreo.syntax.types import INT, Data, Type, is_data
 
 _ONLY_CONSTANTS = "every actor must know this value, so it can use only params and loop indices"
+_Node = TypeVar("_Node")
+
+
+class NotConstant(ProgramError):
+    """A name in a constant is no constant. Whoever knows what the constant is for may give better advice."""
+
+    def advised(self, help: str) -> ProgramError:
+        first = self.diagnostics[0]
+        return ProgramError(replace(first, help=help if first.help == _ONLY_CONSTANTS else f"{first.help} Or {help}"))
 
 
 @dataclass(slots=True)
@@ -33,18 +46,34 @@ class Context:
         return name in self.constants or name in self.namespace.names or name in PRELUDE
 
 
+def repeated(item: Type, count: int, span: Span) -> Type:
+    """The type `item[count]`."""
+    if count < 0:
+        refuse("constant", span, f"a tuple cannot have {count} items")
+    if count > MAX_TYPE_SIZE or parts(type_ := t.tuple_of((item,) * count)) is None:
+        message, help = TYPE_TOO_LARGE
+        refuse("limit", span, message, help=help)
+    return type_
+
+
 class Typing(Protocol):
     """What expansion needs of the checker: a constant is typed before it is evaluated. Both raise `ProgramError`."""
+
+    signatures: dict[str, t.FunctionType]  # of the defs that have been named so far
 
     def expression(self, expr: e.Expr, type_: Type) -> e.Expr: ...
 
     def definition(self, definition: e.Definition) -> e.Definition: ...
 
 
+# The value that a run gives to a param of this type, if it gives one.
+Override: TypeAlias = Callable[[Global, Type], "Data | None"]
+
+
 class Resolver:
-    def __init__(self, modules: Modules, overrides: Mapping[Global, Data], budget: SizeBudget, typing: Typing) -> None:
-        self._globals, self._budget, self._typing = modules.globals, budget, typing
-        self._params: dict[Global, Data | None] = dict(overrides)  # None while it is being worked out
+    def __init__(self, modules: Modules, override: Override, budget: SizeBudget, typing: Typing) -> None:
+        self._globals, self._override, self._budget, self._typing = modules.globals, override, budget, typing
+        self._params: dict[Global, e.Literal | None] = {}  # None while it is being worked out
         self._definitions: dict[str, e.Definition] = {}
         self._checked: dict[str, e.Definition] = {}
         self._evaluator = ConstantEvaluator(self._checked_definition)
@@ -60,8 +89,41 @@ class Resolver:
         context.hiding.update((actor, name) for name in names if context.has_meaning(name))
         return resolved
 
-    def name(self, name: str, index: e.Expr | None, context: Context) -> str:
-        return name if index is None else f"{name}[{self.integer(index, context)}]"
+    def names(self, name: e.Name, context: Context) -> list[str]:
+        """The names that `x`, `x[i]` or `x[a..b]` stands for."""
+        found = [name.name]
+        for index in e.indices_of(name):
+            values = self.values(index, context)
+            if len(found) * len(values) > MAX_STATEMENTS:
+                refuse("limit", name.span, f"this stands for more than the limit of {MAX_STATEMENTS:,} names")
+            found = [f"{stem}[{value}]" for stem in found for value in values]
+        return found
+
+    def values(self, index: e.Index, context: Context) -> range:
+        if not isinstance(index, e.Range):
+            return range(value := self.integer(index, context), value + 1)
+        start, stop = self.integer(index.start, context), self.integer(index.stop, context)
+        if stop < start:
+            refuse("constant", index.span, f"the range {start}..{stop} runs backwards")
+        if stop - start > MAX_STATEMENTS:
+            refuse("limit", index.span, f"this range is longer than the limit of {MAX_STATEMENTS:,}")
+        return range(start, stop)
+
+    def type(self, type_: Type, context: Context) -> Type:
+        """With each `t[n]` made a tuple."""
+        match type_:
+            case t.RepeatedType(item, count):
+                assert isinstance(count, e.Expr)
+                return repeated(self.type(item, context), self.integer(count, context), count.span)
+            case t.TupleType(items):
+                return t.TupleType(tuple([self.type(item, context) for item in items]))
+            case t.ListType(element):
+                return t.ListType(self.type(element, context))
+            case t.BangType(inner):
+                return t.BangType(self.type(inner, context))
+            case t.FunctionType(domain, result):
+                return t.FunctionType(self.type(domain, context), self.type(result, context))
+        return type_
 
     def integer(self, expr: e.Expr, context: Context) -> int:
         value = self.constant(expr, INT, context)
@@ -81,14 +143,16 @@ class Resolver:
         if param not in self._params:
             self._params[param] = None
             try:
-                default = self.constant(declaration.default, declaration.type, Context(param.home))
+                type_ = self.type(declaration.type, context := Context(param.home))
+                given = self._override(param, type_)
+                known = self.constant(declaration.default, type_, context) if given is None else e.Literal(given, type_)
             finally:
                 del self._params[param]
-            assert isinstance(default, e.Literal)
-            self._params[param] = default.value
+            assert isinstance(known, e.Literal)
+            self._params[param] = known
         if (value := self._params[param]) is None:
             refuse("constant", declaration.span, f"param `{declaration.name}` is defined in terms of itself")
-        return e.Literal(value, declaration.type)
+        return value
 
     def definition(self, name: str) -> e.Definition:
         if name not in self._definitions:
@@ -96,34 +160,51 @@ class Resolver:
             assert isinstance(declaration, e.Definition)
             function = self.expression(declaration.function, Context(self._globals[name].home), "")
             assert isinstance(function, e.Fun)
-            self._definitions[name] = replace(declaration, name=name, function=function)
+            result = self.signature(name).result
+            self._definitions[name] = replace(declaration, name=name, function=function, result=result)
         return self._definitions[name]
+
+    def signature(self, name: str) -> t.FunctionType:
+        if name not in self._typing.signatures:
+            declaration, context = self._globals[name].declaration, Context(self._globals[name].home)
+            assert isinstance(declaration, e.Definition)
+            domain, result = (self.type(each, context) for each in (declaration.function.domain, declaration.result))
+            self._typing.signatures[name] = t.FunctionType(domain, result)
+        return self._typing.signatures[name]
 
     def _checked_definition(self, name: str) -> e.Definition:
         if name not in self._checked:
             self._checked[name] = self._typing.definition(self.definition(name))
         return self._checked[name]
 
-    def _variable(self, name: str, index: e.Expr, context: Context, actor: str | None) -> str:
-        try:
-            return self.name(name, index, context)
-        except ProgramError as error:
-            first = error.diagnostics[0]
-            if actor is None or not first.message.startswith("there is no constant"):
-                raise
-            shown = print_expr(index)
-            help = f"an item of a list is `get({name}, {shown})`; `{name}[...]` is a name, whose index is a constant"
-            raise ProgramError(
-                replace(first, help=help if first.help == _ONLY_CONSTANTS else f"{first.help} Or {help}")
-            ) from None
+    def _spread(
+        self,
+        name: str,
+        indices: tuple[e.Index, ...],
+        context: Context,
+        single: Callable[[str], _Node],
+        several: Callable[[tuple[_Node, ...]], _Node],
+    ) -> _Node:
+        """What `single` makes of a name, gathered by `several` for each range among its indices."""
+        for at, index in enumerate(indices, 1):
+            if len(values := self.values(index, context)) > MAX_TYPE_SIZE:
+                message, help = TYPE_TOO_LARGE
+                refuse("limit", index.span, message, help=help)
+            if len(values) != 1:
+                with self._budget.nested(index.span):
+                    rest = indices[at:]
+                    return several(
+                        tuple([self._spread(f"{name}[{i}]", rest, context, single, several) for i in values])
+                    )
+            name += f"[{values[0]}]"
+        return single(name)
 
     def _pattern(self, pattern: e.Pattern, context: Context, prefix: str, depth: int) -> e.Pattern:
-        self._budget.spend_expression(depth, pattern.span)
+        self._budget.spend_expression(depth, span := pattern.span)
         match pattern:
-            case e.Bind(name, index):
-                return e.Bind(prefix + self.name(name, index, context), span=pattern.span)
-            case e.BindBang(name, index):
-                return e.BindBang(prefix + self.name(name, index, context), span=pattern.span)
+            case e.Bind(name, indices) | e.BindBang(name, indices):
+                single: Callable[[str], e.Pattern] = partial(type(pattern), span=span)
+                return self._spread(prefix + name, indices, context, single, lambda all_: e.Unpack(all_, span=span))
             case e.Unpack(items):
                 resolved = [self._pattern(item, context, prefix, depth + 1) for item in items]
                 return e.Unpack(tuple(resolved), span=pattern.span)
@@ -143,8 +224,24 @@ class Resolver:
         match expr:
             case e.Var(name):
                 return expr if name in bound else self._free(expr, context, actor, depth)
-            case e.Indexed(name, index):
-                return inner(e.Var(self._variable(name, index, context, actor), span=span))
+            case e.Indexed(name, indices):
+                try:
+                    return self._spread(
+                        name,
+                        indices,
+                        context,
+                        lambda name: inner(e.Var(name, span=span)),
+                        lambda items: e.TupleOf(items, span=span),
+                    )
+                except NotConstant as error:
+                    if actor is None or len(indices) > 1:
+                        raise
+                    bounds = ", ".join(map(print_expr, e.children(expr)))
+                    wanted = (
+                        "a part of a list is `slice" if isinstance(indices[0], e.Range) else "an item of a list is `get"
+                    )
+                    help = f"{wanted}({name}, {bounds})`; `{name}[...]` is a name, whose index is a constant"
+                    raise error.advised(help) from None
             case e.Literal(int(value)) if value > INT_MAX:  # which the parser lets by, in case a minus comes before
                 raise ProgramError(of_large_integer(span))
             case e.Apply(function, argument):
@@ -161,12 +258,13 @@ class Resolver:
                 return e.Conditional(inner(condition), inner(then), inner(otherwise), span=span)
             case e.LetIn(pattern, annotation, value, body):
                 value, (pattern, body) = inner(value), under(pattern, body)
-                return e.LetIn(pattern, annotation, value, body, span=span)
+                return e.LetIn(pattern, annotation and self.type(annotation, context), value, body, span=span)
             case e.Fun(pattern, domain, body):
                 pattern, body = under(pattern, body)
-                return e.Fun(pattern, domain, body, span=span)
-            case e.Fix(name, parameter, body=body):
-                return replace(expr, body=inner(body, name, parameter))
+                return e.Fun(pattern, self.type(domain, context), body, span=span)
+            case e.Fix(name, parameter, domain, result, body):
+                domain, result = self.type(domain, context), self.type(result, context)
+                return replace(expr, domain=domain, result=result, body=inner(body, name, parameter))
             case e.Suspend(body):
                 return e.Suspend(inner(body), span=span)
             case e.Widen(operand, type_):
@@ -188,12 +286,13 @@ class Resolver:
                 if isinstance(found.declaration, s.Proc):
                     help = f"call it in a statement of its own, as in `let B.x = {name}(A.y, B);`"
                     refuse("type-mismatch", span, f"proc `{name}` cannot be part of an expression", help=help)
-                meaning = self.param(found) if isinstance(found.declaration, s.Param) else e.DefRef(found.name)
-                return replace(meaning, span=span)
+                if isinstance(found.declaration, s.Param):
+                    return replace(self.param(found), span=span)
+                self.signature(found.name)
+                return e.DefRef(found.name, span=span)
             if name in PRELUDE:
                 return replace(PRELUDE[name], span=span)
         if actor is None:
-            help = did_you_mean(name, [*context.constants, *context.namespace.names])
-            help = help or _ONLY_CONSTANTS
-            refuse("unknown-name", span, f"there is no constant `{name}`", help=help)
+            help = did_you_mean(name, [*context.constants, *context.namespace.names]) or _ONLY_CONSTANTS
+            raise NotConstant(Diagnostic("unknown-name", f"there is no constant `{name}`", span, help=help))
         return e.Var(context.prefix + name, span=span) if context.prefix else variable

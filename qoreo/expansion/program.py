@@ -8,18 +8,20 @@ from typing import NamedTuple
 from qoreo.errors import Diagnostic, ProgramError, UsageError, did_you_mean, refuse
 from qoreo.expansion.actors import ActorNames
 from qoreo.expansion.budget import SizeBudget
+from qoreo.expansion.frames import Frame, Instance
+from qoreo.expansion.headings import takes_constants
 from qoreo.expansion.modules import Global, Modules
-from qoreo.expansion.names import Context, Resolver, Typing
+from qoreo.expansion.names import Context, Override, Resolver, Typing
 from qoreo.expansion.procedures import standalone
-from qoreo.expansion.statements import Expander, Frame, Instance
-from qoreo.limits import MAX_DIAGNOSTICS
+from qoreo.expansion.statements import Expander
+from qoreo.limits import MAX_ACTORS, MAX_DIAGNOSTICS
 from qoreo.spans import Span
 from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.json_data import from_json
 from qoreo.syntax.traversal import nodes
-from qoreo.syntax.types import Data, is_data
+from qoreo.syntax.types import INT, Data, Type, is_data
 
 
 class Gap(NamedTuple):
@@ -83,22 +85,25 @@ class Expansion:
                         self._resolver.param(each)
                     case e.Definition():
                         definitions.append(self._resolver.definition(each.name))
-                    case s.Proc(_, formals) if (whole_library or not each.home.in_library) and all(
-                        f.actor for f in formals
-                    ):
+                    case s.Proc() if (whole_library or not each.home.in_library) and not takes_constants(each):
                         self._add_procedure((each, ()))
         return definitions
 
     def _declare_actors(self, module: s.Module, frame: Frame) -> None:
         for name in (name for item in module.items if isinstance(item, s.Actors) for name in item.names):
             frame.actor_names.closed_by = "the `actors` declaration"
-            size = self._resolver.integer(name.index, frame.context) if isinstance(name, e.Indexed) else None
-            if size is not None and size < 0:
-                refuse("constant", name.span, f"a family cannot have {size} actors")
-            for actor in [name.name] if size is None else (f"{name.name}[{i}]" for i in range(size)):
+            indices = tuple(self._members(index, name.span, frame) for index in e.indices_of(name))
+            for actor in self._resolver.names(e.Indexed(name.name, indices, span=name.span), frame.context):
                 if actor in frame.actor_names.actors:
                     refuse("duplicate", name.span, f"actor `{actor}` is declared twice")
                 frame.actor_names.add(actor, name.span)
+
+    def _members(self, index: e.Index, span: Span, frame: Frame) -> e.Range:
+        if isinstance(index, e.Range):
+            return index
+        if (size := self._resolver.integer(index, frame.context)) < 0:
+            refuse("constant", span, f"a family cannot have {size} actors")
+        return e.Range(e.Literal(0, INT), e.Literal(min(size, MAX_ACTORS + 1), INT))
 
     def _on_call(self, instance: Instance, actors: tuple[str, ...]) -> None:
         self._calls.setdefault(instance, {})[actors] = None
@@ -113,7 +118,11 @@ class Expansion:
         try:
             yield
         except ProgramError as error:
-            self._note(error)
+            # Each proc of a circle would report it again.
+            if not all(
+                any(each.code == "recursive-proc" for each in found) for found in (error.diagnostics, self._errors)
+            ):
+                self._note(error)
 
     def _note(self, error: ProgramError) -> None:
         self._errors.update(dict.fromkeys(error.diagnostics))
@@ -127,21 +136,27 @@ def _names_in(statement: s.Statement) -> set[str]:
     }
 
 
-def _overrides(modules: Modules, params: Mapping[str, object], places: Mapping[str, Span]) -> dict[Global, Data]:
-    values, declared = {}, set()
+def _overrides(modules: Modules, params: Mapping[str, object], places: Mapping[str, Span]) -> Override:
+    overridden, declared = {}, set()
     for each in modules.globals.values():
         if isinstance(param := each.declaration, s.Param):
             if not is_data(param.type):
                 refuse("type-mismatch", param.span, f"a param must be data, not `{param.type}`")
             if param.name in params and param.name not in declared:
-                try:
-                    values[each] = from_json(params[param.name], param.type)
-                except ValueError as error:
-                    place = places.get(param.name, param.span)
-                    raise UsageError(Diagnostic("param", f"param `{param.name}`: {error}", place)) from None
+                overridden[each] = param
             declared.add(param.name)
     for name in params.keys() - declared:
         listing = f"its params are: {', '.join(sorted(declared))}" if declared else "it declares none"
         help = did_you_mean(name, declared) or listing
         raise UsageError(Diagnostic("param", f"the program has no param `{name}`", places.get(name), help=help))
-    return values
+
+    def override(each: Global, type_: Type) -> "Data | None":
+        if (param := overridden.get(each)) is None:
+            return None
+        try:
+            return from_json(params[param.name], type_)
+        except ValueError as error:
+            place = places.get(param.name, param.span)
+            raise UsageError(Diagnostic("param", f"param `{param.name}`: {error}", place)) from None
+
+    return override

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeAlias, assert_never
 
-from qoreo.spans import Spanned
+from qoreo.spans import Span, Spanned
 from qoreo.syntax.types import Data, Type
 
 
@@ -21,11 +21,19 @@ class Var(Spanned):
 
 
 @dataclass(frozen=True, slots=True)
+class Range(Spanned):
+    """The index `a..b`, without `b`."""
+
+    start: Expr
+    stop: Expr
+
+
+@dataclass(frozen=True, slots=True)
 class Indexed(Spanned):
-    """`x[i]`, which expansion turns into the ordinary name `x[3]`."""
+    """`x[i][j]`, which expansion turns into the ordinary name `x[3][0]`; or with a `Range`, into a tuple of names."""
 
     name: str
-    index: Expr
+    indices: tuple[Index, ...]
 
 
 Name: TypeAlias = Var | Indexed
@@ -165,10 +173,10 @@ class Widen(Spanned):
 
 @dataclass(frozen=True, slots=True)
 class Bind(Spanned):
-    """The pattern `x`, or before expansion `x[i]`."""
+    """The pattern `x`, or before expansion `x[i]` or `x[a..b]`."""
 
     name: str
-    index: Expr | None = None
+    indices: tuple[Index, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,7 +184,7 @@ class BindBang(Spanned):
     """The pattern `!x`. Its value is a suspension, which each use of `x` runs, or data, which is bound as it is."""
 
     name: str
-    index: Expr | None = None
+    indices: tuple[Index, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,6 +219,7 @@ Expr: TypeAlias = (
     | Suspend
     | Widen
 )
+Index: TypeAlias = Expr | Range
 
 
 @dataclass(frozen=True, slots=True)
@@ -220,6 +229,15 @@ class Definition(Spanned):
     name: str
     function: Fun
     result: Type
+
+
+def indices_of(name: Name) -> tuple[Index, ...]:
+    return name.indices if isinstance(name, Indexed) else ()
+
+
+def pattern_of(items: tuple[Pattern, ...], span: Span) -> Pattern:
+    """One item is that item, and any other number a tuple."""
+    return items[0] if len(items) == 1 else Unpack(items, span=span)
 
 
 def binders(pattern: Pattern) -> list[Bind | BindBang]:
@@ -240,8 +258,10 @@ def children(expr: Expr) -> tuple[Expr, ...]:
             return condition, then, otherwise
         case Unary(_, inner) | Widen(inner) | Suspend(inner) | Fun(body=inner) | Fix(body=inner):
             return (inner,)
-        case At(_, inner) | Indexed(_, inner):
+        case At(_, inner):
             return (inner,)
+        case Indexed(_, indices):
+            return tuple(part for i in indices for part in ((i.start, i.stop) if isinstance(i, Range) else (i,)))
         case Var() | Literal() | Builtin() | DefRef():
             return ()
         case _:

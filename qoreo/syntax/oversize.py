@@ -29,7 +29,8 @@ _PIECE = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")  # a statement, or the head of 
 _NO_STATEMENT = re.compile(r"(?:import|param|actors|def|proc|return|else(?!\s+if\b))\b|\Z")
 _BRACKET_OR_END = re.compile(r"[();{}]")
 _LITERAL_RANGE = re.compile(r"for\s+\S+\s+in\s+([0-9]{1,18})\s*\.\.\s*([0-9]{1,18})\s*")
-_CONSTANT_FORMAL = re.compile(r"[(,][^(),.:]*+:")
+_CONSTANT_FORMAL = re.compile(r"[(,][^(),.:]*+:|(?<!list)\[")
+_CHOICE = re.compile(r"(?:else\s+)?if\s+\w+\s*(?:\[[^\]]*\]\s*)*\.(?!\.)")
 
 
 @dataclass(slots=True)
@@ -55,6 +56,8 @@ class SizeGuard:
             return
         program = _Tally(limited=True)
         tallies = [_Tally(limited=False) if self._imported else program]  # one for each open block
+        constant = False  # whether the block just closed belongs to an `if` on a constant
+        is_constant = []  # the same, of each open block
         for piece in _PIECE.finditer(self._code):
             head, end = piece.groups()
             if not _NO_STATEMENT.match(head):
@@ -66,9 +69,12 @@ class SizeGuard:
                     refuse("limit", self._span(*piece.span(1)), message, help=help)
             if end == "{":
                 is_proc = head.startswith("proc")
-                tallies.append(_Tally(is_proc) if _may_be_unused(head) else program if is_proc else tallies[-1])
+                is_constant.append(_is_constant_if(head) or (constant and head.startswith("else")))
+                unused = is_constant[-1] or _may_be_unused(head)
+                tallies.append(_Tally(is_proc) if unused else program if is_proc else tallies[-1])
             elif end == "}" and len(tallies) > 1:
                 tallies.pop()
+                constant = is_constant.pop()
 
     def watch(self, tokens: Iterator[Token], stack: list[Any]) -> Iterator[Token]:
         """Passes the tokens on, and now and then looks at the parser's `stack` of unfinished rules."""
@@ -139,6 +145,10 @@ class SizeGuard:
     def _span(self, start: int, end: int) -> Span:
         first, last = ((self._text.count("\n", 0, at) + 1, at - self._text.rfind("\n", 0, at)) for at in (start, end))
         return Span(self._source, *first, *last)
+
+
+def _is_constant_if(head: str) -> bool:
+    return bool(re.match(r"(?:else\s+)?if\b", head)) and not _CHOICE.match(head)
 
 
 def _may_be_unused(head: str) -> bool:

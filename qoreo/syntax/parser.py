@@ -20,6 +20,7 @@ from qoreo.syntax.tree_maker import TreeMaker
 from qoreo.syntax.types import Type
 
 _MAX_SYNTAX_ERRORS = 10
+_ACTOR = re.compile(r"[a-z]+\s*(\[[^\]]*\]\s*)?\.(?!\.)")
 _maker = TreeMaker()
 _lock = threading.Lock()
 
@@ -32,7 +33,11 @@ class _Names(PostLex):
     watch: Callable[[Iterator[Token]], Iterator[Token]] = iter
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        after_if = False
         for token in self.watch(stream):
+            if after_if and _ACTOR.match(_maker.source.text, token.start_pos or 0):  # such as one named `fix`
+                token.type = "NAME"
+            after_if = token.type == "IF"
             if token.type == "NAME" and not token.isidentifier() and token not in ("S†", "T†"):
                 at = next(i for i, c in enumerate(token) if not ("_" * i + c).isidentifier())
                 raise ProgramError(parse_errors.of_character(_maker.source, token.line or 1, (token.column or 1) + at))

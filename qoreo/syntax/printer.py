@@ -28,8 +28,8 @@ def _expr(expr: e.Expr) -> tuple[str, int]:
     match expr:
         case e.Var(name) | e.Builtin(name) | e.DefRef(name):
             return name, _ATOM
-        case e.Indexed(name, index):
-            return _indexed(name, index), _ATOM
+        case e.Indexed(name, indices):
+            return _indexed(name, *indices), _ATOM
         case e.At(actor, inner):
             return f"{print_expr(actor)}.{print_expr(inner, _ATOM)}", _ATOM
         case e.Literal(value, type_):
@@ -82,8 +82,14 @@ def _commas(exprs: Iterable[e.Expr]) -> str:
     return ", ".join([print_expr(expr) for expr in exprs])
 
 
-def _indexed(name: str, index: e.Expr | None) -> str:
-    return name if index is None else f"{name}[{print_expr(index)}]"
+def _indexed(name: str, *indices: e.Index | None) -> str:
+    for index in filter(None, indices):
+        name += f"[{_range(index.start, index.stop) if isinstance(index, e.Range) else print_expr(index)}]"
+    return name
+
+
+def _range(start: e.Expr, stop: e.Expr) -> str:
+    return f"{print_expr(start, _SUM)}..{print_expr(stop, _SUM)}"
 
 
 def _formals(function: e.Fun) -> str:
@@ -95,10 +101,10 @@ def _formals(function: e.Fun) -> str:
 
 def print_pattern(pattern: e.Pattern) -> str:
     match pattern:
-        case e.Bind(name, index):
-            return _indexed(name, index)
-        case e.BindBang(name, index):
-            return f"!{_indexed(name, index)}"
+        case e.Bind(name, indices):
+            return _indexed(name, *indices)
+        case e.BindBang(name, indices):
+            return f"!{_indexed(name, *indices)}"
         case e.Ignore():
             return "_"
         case e.Unpack(items):
@@ -165,7 +171,7 @@ def _item(item: s.Item) -> Iterator[str]:
             yield f"let {print_expr(target.actor)}.{print_binding(target.pattern, annotation)} = {print_expr(value)};"
         case s.Let(targets, _, value):
             yield f"let ({', '.join(map(_target, targets))}) = {print_expr(value)};"
-        case s.If(condition, then, otherwise):
+        case s.If(condition, then, otherwise) | s.ConstantIf(condition, then, otherwise):
             lines = _block(f"if {print_expr(condition)}", then)
             yield from lines[:-1] + _block("} else", otherwise) if otherwise else lines
         case s.While(condition, body):
@@ -173,7 +179,7 @@ def _item(item: s.Item) -> Iterator[str]:
         case s.Repeat(count, body):
             yield from _block(f"repeat {print_expr(count)}", body)
         case s.For(name, start, stop, body):
-            yield from _block(f"for {name} in {print_expr(start, _SUM)}..{print_expr(stop, _SUM)}", body)
+            yield from _block(f"for {name} in {_range(start, stop)}", body)
         case s.Output(values):
             yield f"output {_commas(values)};"
         case s.Return(values):
@@ -182,13 +188,18 @@ def _item(item: s.Item) -> Iterator[str]:
             assert_never(item)
 
 
+def print_formal(formal: s.Formal) -> str:
+    """Without its type."""
+    parts = (formal.actor, formal.members), (formal.name, formal.length)
+    return ".".join(_indexed(name, index) for name, index in parts if name)
+
+
 def _header(proc: s.Proc) -> list[str]:
     def formal(each: s.Formal) -> str:
-        name = ".".join(filter(None, (each.actor, each.name)))
-        return name if each.type is None else f"{name}: {each.type}"
+        return print_formal(each) if each.type is None else f"{print_formal(each)}: {each.type}"
 
     text = f"proc {proc.name}({', '.join(map(formal, proc.formals))})"
-    if results := ", ".join(f"{result.actor}.{atomic(result.type)}" for result in proc.results):
+    if results := ", ".join(f"{_indexed(each.actor, each.members)}.{atomic(each.type)}" for each in proc.results):
         text += f" -> {results}" if len(proc.results) == 1 else f" -> ({results})"
     if (specification := proc.implements) is None:
         return [text]

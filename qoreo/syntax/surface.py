@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from qoreo.spans import Spanned
-from qoreo.syntax.expressions import At, Definition, Expr, Name, Pattern
+from qoreo.syntax.expressions import At, Definition, Expr, Index, Name, Pattern
 from qoreo.syntax.types import Type
 
 
@@ -50,6 +50,15 @@ class If(Spanned):
 
 
 @dataclass(frozen=True, slots=True)
+class ConstantIf(Spanned):
+    """An `if` on a constant. Only the branch that it takes is expanded."""
+
+    condition: Expr
+    then: Block
+    otherwise: Block
+
+
+@dataclass(frozen=True, slots=True)
 class While(Spanned):
     condition: At
     body: Block
@@ -86,7 +95,7 @@ class Input(Spanned):
     type: Type
 
 
-Statement: TypeAlias = Entangle | Send | Let | If | While | Repeat | For | Output | Return | Input
+Statement: TypeAlias = Entangle | Send | Let | If | ConstantIf | While | Repeat | For | Output | Return | Input
 Block: TypeAlias = tuple[Statement, ...]
 
 
@@ -112,17 +121,25 @@ class Actors(Spanned):
 
 @dataclass(frozen=True, slots=True)
 class Formal(Spanned):
-    """A proc's parameter: `A.q: t`, the constant `n: t` (no actor) or the actor `A` (no name and no type)."""
+    """A proc's parameter: `A.q: t`, the constant `n: t` (no actor) or the actor `A` (no name and no type).
+
+    `members` is the index in `N[n]` or `N[0].q`, and `length` that of the register `A.q[n]`, whose items have `type`.
+    """
 
     actor: str | None
     name: str | None
     type: Type | None
+    members: Index | None = None
+    length: Expr | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class ResultType(Spanned):
+    """`B.t`, or with `members`, `N[n].t` or `N[0].t`."""
+
     actor: str
     type: Type
+    members: Index | None = None
 
 
 @dataclass(frozen=True, slots=True)

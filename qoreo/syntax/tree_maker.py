@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 from lark import Token
 
 from qoreo.errors import Diagnostic, ProgramError, did_you_mean
-from qoreo.limits import INT_MIN, MAX_TYPE_NESTING
+from qoreo.limits import INT_MIN, MAX_NESTING, MAX_TYPE_NESTING, room_to_recurse
 from qoreo.spans import NOWHERE, Source, Span
 from qoreo.syntax import expressions as e
 from qoreo.syntax import parse_errors as parse_errors
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
+from qoreo.syntax.printer import print_expr
 
 # A rule's children: its tokens, punctuation included, and what the callbacks made of its other parts.
 Parts: TypeAlias = list[Any]
@@ -78,9 +79,18 @@ class TreeMaker:
 
     def proc_formal(self, parts: Parts) -> s.Formal:
         if len(parts) == 1:
-            return s.Formal(parts[0].value, None, None, span=self.span(parts))
-        actor = parts[0].value if len(parts) == 5 else None
-        return s.Formal(actor, parts[-3].value, parts[-1].value, span=self.span(parts[:-2]))
+            return s.Formal(parts[0].name, None, None, self._only_index(parts[0]), span=self.span(parts))
+        span, type_ = self.span(parts[:-2]), parts[-1].value
+        if len(parts) == 3:
+            return s.Formal(None, parts[0].value, type_, span=span)
+        if isinstance(length := self._only_index(parts[2]), e.Range):
+            self._refuse([length], "a register is declared by its length", "write it as in `A.q[n]: qubit`")
+        return s.Formal(parts[0].name, parts[2].name, type_, self._only_index(parts[0]), length, span=span)
+
+    def _only_index(self, name: e.Name) -> e.Index | None:
+        if len(indices := e.indices_of(name)) > 1:
+            self._refuse([name], "a name in a proc's heading has at most one index")
+        return indices[0] if indices else None
 
     def results(self, parts: Parts) -> Placed:
         return Placed(_nodes(parts), self.span(parts))
@@ -88,7 +98,7 @@ class TreeMaker:
     block = results
 
     def result(self, parts: Parts) -> s.ResultType:
-        return s.ResultType(parts[0].value, parts[2].value, span=self.span(parts))
+        return s.ResultType(parts[0].name, parts[2].value, self._only_index(parts[0]), span=self.span(parts))
 
     def entangle(self, parts: Parts) -> s.Entangle:
         return s.Entangle(parts[0], parts[2], span=self.span(parts))
@@ -105,9 +115,10 @@ class TreeMaker:
     def proc_call(self, parts: Parts) -> s.Let:
         return s.Let((), None, self.apply([self.name(parts[:1]), parts[1]]), span=self.span(parts))
 
-    def if_(self, parts: Parts) -> s.If:
-        otherwise = () if len(parts) == 3 else (parts[4],) if isinstance(parts[4], s.If) else parts[4].value
-        return s.If(parts[1], parts[2].value, otherwise, span=self.span(parts[:2]))
+    def if_(self, parts: Parts) -> s.If | s.ConstantIf:
+        otherwise = () if len(parts) == 3 else parts[4].value if isinstance(parts[4], Placed) else (parts[4],)
+        kind = s.If if isinstance(parts[1], e.At) else s.ConstantIf
+        return kind(parts[1], parts[2].value, otherwise, span=self.span(parts[:2]))
 
     def while_(self, parts: Parts) -> s.While:
         return s.While(parts[1], parts[2].value, span=self.span(parts[:2]))
@@ -134,17 +145,21 @@ class TreeMaker:
         return s.Target(parts[0], parts[2], span=self.span(parts))
 
     def name(self, parts: Parts) -> e.Name:
-        span = self.span(parts)
-        return e.Var(parts[0].value, span=span) if len(parts) == 1 else e.Indexed(parts[0].value, parts[2], span=span)
+        if len(parts) == 1:
+            return e.Var(parts[0].value, span=self.span(parts))
+        return e.Indexed(parts[0].value, tuple(parts[2::3]), span=self.span(parts))
 
-    def _bind(self, name: str, span: Span, index: e.Expr | None = None) -> e.Pattern:
-        return e.Ignore(span=span) if name == "_" and index is None else e.Bind(name, index, span=span)
+    def range(self, parts: Parts) -> e.Range:
+        return e.Range(parts[0], parts[2], span=self.span(parts))
+
+    def _bind(self, name: str, span: Span, indices: tuple[e.Index, ...] = ()) -> e.Pattern:
+        return e.Ignore(span=span) if name == "_" and not indices else e.Bind(name, indices, span=span)
 
     def bind(self, parts: Parts) -> e.Pattern:
-        return self._bind(parts[0].name, parts[0].span, getattr(parts[0], "index", None))
+        return self._bind(parts[0].name, parts[0].span, e.indices_of(parts[0]))
 
     def bind_bang(self, parts: Parts) -> e.Pattern:
-        return e.BindBang(parts[1].name, getattr(parts[1], "index", None), span=self.span(parts))
+        return e.BindBang(parts[1].name, e.indices_of(parts[1]), span=self.span(parts))
 
     def unpack(self, parts: Parts) -> e.Pattern:
         pattern: e.Pattern = parts[1] if len(parts) == 3 else e.Unpack(_nodes(parts), span=self.span(parts))
@@ -158,17 +173,21 @@ class TreeMaker:
 
     def base_type(self, parts: Parts) -> Placed:
         if (name := parts[0].value) not in _BASE_TYPES:
-            help = did_you_mean(name, _BASE_TYPES) or "the types are bit, qubit, int, real, list[t], !t, (a, b), a -> b"
+            help = "the types are bit, qubit, int, real, list[t], t[n], !t, (a, b), a -> b"
+            help = did_you_mean(name, [*_BASE_TYPES, "list"]) or help
             self._refuse(parts, f"`{name}` is not a type", help)
         return self._type(_BASE_TYPES[name], parts)
 
     def list_type(self, parts: Parts) -> Placed:
-        if parts[0] != "list":
-            self._refuse(parts[:1], f"`{parts[0]}[...]` is not a type", "a list's type is written `list[bit]`")
         if not t.is_data(parts[2].value):
             help = "keep qubits in indexed variables, such as `q[i]` in a `for`"
             self._refuse(parts, f"a list holds only data, not `{parts[2].value}`", help, "type-mismatch")
         return self._type(t.ListType(parts[2].value), parts)
+
+    def repeated_type(self, parts: Parts) -> Placed:
+        with room_to_recurse():
+            text = print_expr(parts[2]) if len(e.subexpressions(parts[2])) < MAX_NESTING else "..."
+        return self._type(t.RepeatedType(parts[0].value, parts[2], text), [parts[0], parts[3]])
 
     def bang_type(self, parts: Parts) -> Placed:
         return self._type(t.BangType(parts[1].value), parts)

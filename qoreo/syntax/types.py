@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import TypeAlias
 
+from qoreo.spans import Spanned
+
 # A bit is the int 0 or 1, never a bool. Tuples and lists are both Python tuples: the type tells them apart.
 Data: TypeAlias = "int | float | tuple[Data, ...]"
 
@@ -64,7 +66,20 @@ class FunctionType:
         return f"{atomic(self.domain)} -> {self.result}"
 
 
-Type: TypeAlias = Base | TupleType | ListType | BangType | FunctionType
+@dataclass(frozen=True, slots=True)
+class RepeatedType:
+    """`item[count]`, which expansion turns into a tuple. `count` is an expression, and `text` is how it prints."""
+
+    item: Type
+    count: Spanned
+    text: str
+
+    def __str__(self) -> str:
+        item = f"({self.item})" if isinstance(self.item, BangType | FunctionType) else self.item
+        return f"{item}[{self.text}]"
+
+
+Type: TypeAlias = Base | TupleType | ListType | BangType | FunctionType | RepeatedType
 
 
 def atomic(type_: Type) -> str:
@@ -95,6 +110,6 @@ def is_data(type_: Type) -> bool:
             return type_ is not QUBIT
         case TupleType(items):
             return all(map(is_data, items))
-        case ListType(element):
+        case ListType(element) | RepeatedType(element):
             return is_data(element)
     return False

@@ -226,7 +226,7 @@ def _specification(procedure: core.Procedure) -> core.Procedure:
     """The proc's `implements`, as a proc with the same parameters and results, all at one actor."""
     assert procedure.specification is not None
     actor, span = "", procedure.specification.span
-    parameters = tuple(replace(port, actor=actor) for port in procedure.parameters)
+    parameters = tuple(replace(port, actor=actor, name=f"{port.actor}.{port.name}") for port in procedure.parameters)
     results = tuple(replace(port, actor=actor) for port in procedure.results)
     arguments, patterns = tuple(e.Var(port.name) for port in parameters), tuple(e.Bind(port.name) for port in results)
     call = e.Apply(procedure.specification, arguments[0] if len(arguments) == 1 else e.TupleOf(arguments), span=span)

@@ -61,7 +61,7 @@ class _Field(NamedTuple):
 @cache
 def _fields(node_class: type) -> tuple[_Field, ...]:
     hints, fields = typing.get_type_hints(node_class, localns={"Data": object}), []
-    for name in (field.name for field in dataclasses.fields(node_class) if field.name not in ("span", "index")):
+    for name in (field.name for field in dataclasses.fields(node_class) if field.name not in ("span", "indices")):
         many = typing.get_origin(hint := hints[name]) is tuple
         hint = typing.get_args(hint)[0] if many else hint
         allowed = typing.get_args(hint) if typing.get_origin(hint) in (types.UnionType, typing.Union) else (hint,)
