@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -115,4 +116,10 @@ def _read(path: str, item: s.Import) -> s.Module:
     except UsageError as error:
         cause = error.diagnostics[0]
         refuse("unknown-name" if cause.code == "file" else cause.code, item.span, cause.message, help=cause.help)
-    return parse(source if item.is_path else Source(f"<{item.name}>", source.text), imported=True)
+    return _parsed(source.name if item.is_path else f"<{item.name}>", source.text)
+
+
+@lru_cache(maxsize=8)
+def _parsed(name: str, text: str) -> s.Module:
+    """A loop in Python checks its program again and again."""
+    return parse(Source(name, text), imported=True)
