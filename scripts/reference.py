@@ -53,7 +53,7 @@ def sizes() -> str:
         "Depth of imports": limits.MAX_IMPORT_DEPTH,
         "Steps that defs take to work out all constants": limits.MAX_CONSTANT_STEPS,
         "Unfinished calls at run time; a tail call does not count": limits.MAX_CALL_DEPTH,
-        "Items in a list that `fill`, `range` or `concat` makes": limits.MAX_LIST_LENGTH,
+        "Items in a constant, or in a list from `fill`, `range` or `concat`": limits.MAX_LIST_LENGTH,
         "Diagnostics per run": limits.MAX_DIAGNOSTICS,
     }
     return "\n".join(["| What | At most |", "|---|---|", *(f"| {what} | {most:,} |" for what, most in rows.items())])

@@ -6,7 +6,8 @@ from typing import Any
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.draft import Draft
 from qoreo.builder.imported import ImportedProc
-from qoreo.builder.operations import Operation
+from qoreo.builder.naming import RESERVED
+from qoreo.builder.operations import BUILTINS, Operation
 from qoreo.builder.sites import CallSite
 from qoreo.errors import did_you_mean
 from qoreo.expansion.modules import LIBRARY, Modules
@@ -59,6 +60,8 @@ class ProgramFile(BaseProgram):
             for other, found in Modules(self._module).main.names.items():
                 if import_.is_path and not found.home.in_library and other in std._items:
                     draft.claim(other, kind, site)
+                elif other in BUILTINS and other not in RESERVED:
+                    draft.claim(f"{other}()", kind, site)
             draft.imports.append(import_)
 
 

@@ -6,7 +6,7 @@ from qoreo.builder.actors import Actor
 from qoreo.builder.draft import Draft
 from qoreo.builder.literals import result_type
 from qoreo.builder.sites import CallSite
-from qoreo.builder.values import Function, PendingStatement
+from qoreo.builder.values import Function, PendingStatement, claim_builtin
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.gates import GATES
 from qoreo.primitives.signatures import SIGNATURES
@@ -31,7 +31,8 @@ class Operation(Function, Generic[_Result]):
             arguments = arguments[1:]
         expr, given = step.application(self.__name__, arguments)
         if step.draft is None or (step.actor is None and self._needs_actor):
-            help = f"pass a value that an actor holds, such as `alice.new(0)`, or the actor: `{self.__name__}(alice)`"
+            call = f"{self.__name__}(alice{', ...' if arguments else ''})"
+            help = f"pass a value that an actor holds, such as `alice.new(0)`, or the actor first: `{call}`"
             step.site.refuse(f"nothing says which actor runs `{self.__name__}`", help)
         step.read(self)
         result: _Result = step.bind(expr, self._result(given))
@@ -50,7 +51,7 @@ class _Builtin(Operation[Any]):
         return result_type(self.__name__, given)
 
     def _announce(self, draft: Draft, site: CallSite) -> None:
-        draft.claim(self.__name__, "a built-in function", site)
+        claim_builtin(self.__name__, draft, site)
 
 
 BUILTINS: dict[str, Operation[Any]] = {name: _Builtin(name) for name in SIGNATURES}

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from qoreo.builder.draft import Draft
 from qoreo.builder.literals import Typed, literal, result_type, wider
+from qoreo.builder.naming import RESERVED
 from qoreo.builder.sites import CallSite, caller
 from qoreo.errors import Diagnostic, Note, ProgramError
 from qoreo.limits import MAX_NESTING
-from qoreo.primitives.signatures import operator_type
+from qoreo.primitives.signatures import SIGNATURES, operator_type
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
@@ -19,6 +20,27 @@ from qoreo.syntax.subtyping import parts, settle
 
 if TYPE_CHECKING:
     from qoreo.builder.actors import Actor
+
+_OUR_FUNCTIONS = "use Qoreo's functions in place of those of `math` and numpy, as in `qoreo.sqrt(value)`"
+_NUMPY_NAMES = {"absolute": "abs", "fabs": "abs", "minimum": "min", "maximum": "max", "power": "pow"}
+_REFLECTED = {
+    "add": "__radd__",
+    "subtract": "__rsub__",
+    "multiply": "__rmul__",
+    "power": "__rpow__",
+    "divide": "__rtruediv__",
+    "floor_divide": "__rfloordiv__",
+    "remainder": "__rmod__",
+    "bitwise_and": "__rand__",
+    "bitwise_or": "__ror__",
+    "bitwise_xor": "__rxor__",
+    "less": "__gt__",
+    "less_equal": "__ge__",
+    "greater": "__lt__",
+    "greater_equal": "__le__",
+    "equal": "__eq__",
+    "not_equal": "__ne__",
+}
 
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[[Value, object], Value]:
@@ -36,9 +58,8 @@ class Value:
     """A qubit or a datum that one actor will hold when the program runs, or a param, which all actors know.
 
     Arithmetic and comparisons work as in Python. On bits, `&`, `|`, `^` and `~` are and, or, xor and not.
+    `**` gives a real, like `pow`.
     """
-
-    __array_ufunc__ = None  # so that numpy's numbers leave `angle * value` to us
 
     def __init__(self, draft: Draft, expr: e.Expr, type_: t.Type, site: CallSite, actor: Actor | None = None) -> None:
         if t.NOTHING in (parts(type_) or ()):
@@ -70,8 +91,16 @@ class Value:
         """The number of items in this list."""
         return self._call("len")
 
-    def __getitem__(self, index: Value | int) -> Any:
-        return PendingStatement().call("get", (self, index))
+    def __getitem__(self, index: Value | int | slice) -> Any:
+        if not isinstance(index, slice):
+            return self._call("get", index)
+        if index.step is not None:
+            caller().refuse("a slice of a list cannot have a step", "use `qoreo.pick(values, indices)`")
+        start, stop = 0 if index.start is None else index.start, self.length() if index.stop is None else index.stop
+        return self._call("slice", start, stop)
+
+    def __setitem__(self, index: Value | int, item: object) -> None:
+        self.set(self._call("set", index, item))
 
     def to_int(self) -> Value:
         return self._call("int")
@@ -90,6 +119,22 @@ class Value:
 
     def __neg__(self) -> Value:
         return self._unary("-", self._type)
+
+    def __abs__(self) -> Value:
+        return self._call("abs")
+
+    def __floor__(self) -> Value:
+        return self._call("floor")
+
+    def __ceil__(self) -> Value:
+        return self._call("ceil")
+
+    def __pow__(self, exponent: object) -> Value:
+        return self._call("pow", exponent)
+
+    def __rpow__(self, base: object) -> Value:
+        value: Value = PendingStatement().call("pow", (base, self))
+        return value
 
     def __invert__(self) -> Value:
         return self._unary("not", t.BIT)
@@ -113,17 +158,29 @@ class Value:
 
     def __bool__(self) -> bool:
         help = "use `when`, `choose` or `with actor.if_(bit):`, and `&`, `|`, `~` in place of `and`, `or`, `not`"
-        self._unknown("branch on it", help)
+        self._unknown("branch on it", f"{help}; `qoreo.min` and `qoreo.max` stand for Python's own")
 
     def __index__(self) -> int:
         help = "convert it with `.to_int()` or `.to_real()`, and loop with `with program.repeat(count):`"
         self._unknown("use it as a number", help)
 
+    def __float__(self) -> float:
+        self._unknown("compute with it", f"{_OUR_FUNCTIONS}, and convert an int with `.to_real()`")
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: object, **options: object) -> Any:
+        """numpy comes here for its functions, and for an operator that has one of its numbers on the left."""
+        name = ufunc.__name__
+        if name in _REFLECTED and method == "__call__" and not options and operands[-1] is self:
+            return getattr(self, _REFLECTED[name])(operands[0])
+        ours = _NUMPY_NAMES.get(name, name.replace("arc", "a"))
+        self._unknown(f"apply `numpy.{name}` to it", f"use `qoreo.{ours}`" if ours in SIGNATURES else _OUR_FUNCTIONS)
+
     def __len__(self) -> int:
         self._unknown("take its length", "use `.length()`")
 
     def __iter__(self) -> Iterator[Value]:
-        self._unknown("iterate over it or unpack it", "read an item of a list with `values[index]`")
+        help = "read an item of a list with `values[index]`, and add up its items with `qoreo.sum(values)`"
+        self._unknown("iterate over it or unpack it", help)
 
     def __repr__(self) -> str:
         return f"<{self._type} at {self._actor.name}>" if self._actor else f"<constant {self._type}>"
@@ -215,6 +272,8 @@ class PendingStatement:
 
     def call(self, builtin: str, arguments: tuple[object, ...]) -> Any:
         expr, given = self.application(builtin, arguments)
+        if self.draft and builtin not in RESERVED:
+            claim_builtin(builtin, self.draft, self.site)
         return self.bind(expr, result_type(builtin, given))
 
     def bind(self, expr: e.Expr, type_: t.Type, annotation: t.Type | None = None) -> Any:
@@ -231,6 +290,12 @@ class PendingStatement:
         (target,), (value,) = variables([(self.actor, type_)], self.site)
         self.draft.add(s.Let((target,), annotation, expr, span=self.span))
         return value
+
+
+def claim_builtin(name: str, draft: Draft, site: CallSite) -> None:
+    """Keeps the program's own names from hiding it, and likewise an imported def, which claims `name()`."""
+    for each in name, f"{name}()":
+        draft.claim(each, "a built-in function", site)
 
 
 def variables(

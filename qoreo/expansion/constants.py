@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple, assert_never
 
 from qoreo.errors import on_behalf_of, refuse
-from qoreo.limits import MAX_CONSTANT_STEPS
+from qoreo.limits import MAX_CONSTANT_STEPS, MAX_LIST_LENGTH
 from qoreo.primitives import arithmetic
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.signatures import SIGNATURES
 from qoreo.syntax import expressions as e
 from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
+
+NO_VALUE = "this constant has no value: "
 
 
 class _Closure(NamedTuple):
@@ -42,6 +44,8 @@ class ConstantEvaluator:
                 value: Data = self._value(expr, {})
         except RecursionError:
             refuse("limit", expr.span, "this constant recurses too deeply to be worked out while compiling")
+        if not isinstance(expr, e.Literal) and _written_size(value, {}) > MAX_LIST_LENGTH:
+            refuse("limit", expr.span, f"this constant holds more than the limit of {MAX_LIST_LENGTH:,} numbers")
         return value
 
     def _value(self, expr: e.Expr, variables: Mapping[str, Any]) -> Any:
@@ -60,7 +64,8 @@ class ConstantEvaluator:
                 case e.TupleOf(items) | e.ListOf(items):
                     return tuple([self._value(item, variables) for item in items])
                 case e.Widen(operand, type_):
-                    return _widened(self._value(operand, variables), type_)
+                    self._spend(_written_size(value := self._value(operand, variables), {}) // 100, expr)
+                    return _widened(value, type_)
                 case e.Conditional(condition, then, otherwise):
                     return self._value(then if self._value(condition, variables) else otherwise, variables)
                 case e.LetIn(pattern, _, bound, body):
@@ -84,7 +89,7 @@ class ConstantEvaluator:
                 case _:
                     assert_never(expr)
         except arithmetic.Undefined as error:
-            refuse("constant", expr.span, f"this constant has no value: {error}")
+            refuse("constant", expr.span, f"{NO_VALUE}{error}")
 
     def _builtin(self, name: str, argument: Any, call: e.Expr) -> Any:
         if name not in FUNCTIONS or (meaning := FUNCTIONS[name].meaning) is None:
@@ -113,6 +118,16 @@ def _bindings(pattern: e.Pattern, value: Any) -> dict[str, Any]:
     if isinstance(pattern, e.BindBang) and callable(value):
         return {pattern.name: _Reusable(value)}
     return {} if isinstance(pattern, e.Ignore) else {pattern.name: value}
+
+
+def _written_size(value: Any, known: dict[int, int]) -> int:
+    """How many numbers some data holds. `known` is by identity, since a list may hold one list many times over."""
+    if type(value) is not tuple:
+        return 1
+    if id(value) not in known:
+        nested = tuple in set(map(type, value))
+        known[id(value)] = sum([_written_size(item, known) for item in value]) if nested else len(value)
+    return known[id(value)]
 
 
 def _widened(value: Any, type_: Type) -> Any:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import PurePath
 from typing import NamedTuple, TypeAlias, assert_never
 
 from qoreo.export.naming import RESERVED, Names
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.signatures import SIGNATURES
+from qoreo.spans import Span
 from qoreo.syntax import expressions as e
 from qoreo.syntax.types import REAL, Data, ListType, TupleType, Type
 
@@ -108,11 +110,11 @@ class FunctionWriter:
             case e.TupleOf(items) | e.ListOf(items):
                 return _tuple(self._in_order(items, variables, lines))
             case e.Builtin() | e.DefRef():
-                function, leading, several = self._callee(expr)
-                function = f"partial({function}, node)" if leading else function
+                function, leading, several = self._callee(expr, expr.span)
+                function = f"partial({', '.join([function, *leading])})" if leading else function
                 return f"spread({function})" if several else function
             case e.Apply(e.Builtin() | e.DefRef() as known, argument):
-                function, leading, several = self._callee(known)
+                function, leading, several = self._callee(known, expr.span)
                 if several and not isinstance(argument, e.TupleOf):
                     arguments = [f"*{operand(argument)}"]
                 else:
@@ -127,7 +129,8 @@ class FunctionWriter:
             case e.Binary(operator, left, right) if operator in _LOGIC:
                 return f" {_LOGIC[operator]} ".join(operands(left, right))
             case e.Binary(operator, left, right) if operator in _CHECKED:
-                return f"arithmetic.{_CHECKED[operator]}({', '.join(operands(left, right))})"
+                function, leading = _located(f"arithmetic.{_CHECKED[operator]}", expr.span)
+                return f"{function}({', '.join([*leading, *operands(left, right)])})"
             case e.Binary(operator, left, right):
                 return f"int({f' {operator} '.join(operands(left, right))})"
             case e.LetIn(pattern, _, bound, body):
@@ -164,13 +167,17 @@ class FunctionWriter:
             texts.append(text)
         return texts
 
-    def _callee(self, function: e.Builtin | e.DefRef) -> tuple[str, list[str], bool]:
+    def _callee(self, function: e.Builtin | e.DefRef, span: Span) -> tuple[str, list[str], bool]:
         """A known function's Python name, the arguments that go before its own, and whether it takes several."""
         if isinstance(function, e.DefRef):
             name, definition = self._shared.definitions[function.name]
-            return self._prefix + name, ["node"], isinstance(definition.pattern, e.Unpack)
-        owner = "functions" if function.name in FUNCTIONS and FUNCTIONS[function.name].meaning else "node"
-        return f"{owner}.{function.name}", [], isinstance(SIGNATURES[function.name][0].domain, TupleType)
+            name = self._prefix + name
+            name, leading = _located(name, span) if definition.span.in_library else (name, [])
+            return name, [*leading, "node"], isinstance(definition.pattern, e.Unpack)
+        several = isinstance(SIGNATURES[function.name][0].domain, TupleType)
+        if function.name in FUNCTIONS and FUNCTIONS[function.name].meaning:
+            return *_located(f"functions.{function.name}", span), several
+        return f"node.{function.name}", [], several
 
     def _conditional(self, expr: e.Conditional, condition: str, variables: Variables, lines: list[str]) -> str:
         first: list[str] = []
@@ -193,6 +200,13 @@ class FunctionWriter:
         held = [f"{each}={each}" for each in dict.fromkeys(self._read[start:]) if each in outer]
         lines += [f"def {name}({', '.join([argument, *held])}):", *indented(body)]
         return name
+
+
+def _located(function: str, span: Span) -> tuple[str, list[str]]:
+    """What to call, and its first arguments, so that an error names the user's line."""
+    if span.in_library or not span.line:
+        return function, []
+    return "at_line", [ascii(f"{PurePath(span.source.name).name}:{span.line}"), function]
 
 
 def _bracketed(expr: e.Expr, text: str) -> str:

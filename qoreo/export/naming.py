@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 RESERVED = frozenset(
     {*keyword.kwlist, *dir(builtins), "node", "program", "main", "app_config", "outputs", "arithmetic", "functions"}
     | {
+        "at_line",
         "connect",
         "Code",
         "reusable",

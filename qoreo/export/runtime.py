@@ -48,6 +48,20 @@ def reusable(value: Any) -> Any:
     return Reusable(value) if isinstance(value, Code) else value
 
 
+class ProgramFailed(ArithmeticError):
+    """An operation of the program has no result."""
+
+
+def at_line(place: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A call whose failure names its place in the Qoreo program."""
+    try:
+        return function(*arguments)
+    except ProgramFailed:
+        raise
+    except ArithmeticError as error:
+        raise ProgramFailed(f"at {place}: {error}") from None
+
+
 def spread(function: Callable[..., Any]) -> Callable[[Any], Any]:
     """A function of several arguments as a value, which takes them as one tuple."""
     return lambda arguments: function(*arguments)

@@ -15,7 +15,7 @@ _IMPORTS = {
     "functions.": "from qoreo_functions import functions",
     "program": "import qoreo_program as program",
 }
-_FROM_RUNTIME = ("Code", "as_lists", "as_tuples", "connect", "reusable", "spread", "widen")
+_FROM_RUNTIME = ("Code", "as_lists", "as_tuples", "at_line", "connect", "reusable", "spread", "widen")
 
 
 class AppWriter:

@@ -10,6 +10,7 @@ from random import Random
 from typing import Any, NamedTuple, TypeAlias
 
 from qoreo.limits import INT_MAX, INT_MIN
+from qoreo.primitives.gates import GATES
 from qoreo.primitives.signatures import MONOMORPHIC
 from qoreo.projection.project import reachable
 from qoreo.syntax import core
@@ -26,7 +27,11 @@ _VALUES: dict[Type, Sequence[float]] = {
     INT: (0, 1, 2, 3, 4, 5, 8, -1, -3),
     REAL: (0.0, 1.0, math.pi / 2, math.pi, 0.3, -0.7, 2.1, -4.9, 7.3),
 }
+# In place of those reals, for a proc that calls a function which would fail on most of them.
+_MOSTLY_FRACTIONS = 0.0, 1.0, 0.5, 0.3, 0.85, 0.07, 0.62, -0.7, 2.1
+_NARROW_DOMAINS = {"random_bit", "sqrt", "log", "log2", "asin", "acos", "pow"}
 _FURTHER = 6, 7, -2, -8, 37, -37, 1009, -1009, 100_003, -100_003
+_TOTAL = "new", "Measure", *GATES, "sin", "cos"  # functions that take every value of their type
 _LONGEST_LIST = 1000
 _ITEMS_VARIED = 64
 
@@ -65,10 +70,11 @@ class NoExamples(Exception):
     """A parameter has a type of which no value is known. The text is for the user."""
 
 
-def cases_for(procedure: core.Procedure) -> Cases:
+def cases_for(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> Cases:
     parts = [part for port in procedure.parameters for part in leaves(f"{port.actor}.{port.name}", port.type)]
     classical = {name: type_ for name, type_ in parts if type_ is not QUBIT}
-    examples = _Examples()
+    called = {each.name for each in _reached(procedure, definitions) if isinstance(each, e.Builtin)}
+    examples = _Examples({**_VALUES, REAL: _MOSTLY_FRACTIONS} if called & _NARROW_DOMAINS else _VALUES)
     choices = []
     for name, type_ in classical.items():
         choices.append(examples.of(type_))
@@ -131,18 +137,22 @@ def variations(starts: Sequence[Arguments], types: Sequence[Type], numbers: Sequ
     return list(found)
 
 
-def numbers_in(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[float]:
-    """Behaviour is most likely to change at the numbers in a proc, in its specification and in the defs they reach."""
+def _reached(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[e.Expr]:
+    """Every expression in a proc, in its specification and in the defs that they reach."""
     exprs = [procedure.specification] if procedure.specification else []
     exprs += [expr for statement in walk(procedure.body) for expr in expressions(statement)]
     exprs += [definition.function for definition in reachable(exprs, definitions)]
+    return [each for whole in exprs for each in e.subexpressions(whole)]
+
+
+def numbers_in(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[float]:
+    """Behaviour is most likely to change at the numbers that are written in what a proc reaches."""
     found: list[Any] = []
-    for whole in exprs:
-        for each in e.subexpressions(whole):
-            if isinstance(each, e.Literal):
-                found.append(each.value)
-            elif isinstance(each, e.ListOf):
-                found += range(len(each.items))
+    for each in _reached(procedure, definitions):
+        if isinstance(each, e.Literal):
+            found.append(each.value)
+        elif isinstance(each, e.ListOf):
+            found += range(len(each.items))
     for value in found:
         if isinstance(value, tuple):
             found += [*value, *range(len(value))]
@@ -150,8 +160,8 @@ def numbers_in(procedure: core.Procedure, definitions: Mapping[str, e.Definition
 
 
 class _Examples:
-    def __init__(self) -> None:
-        self._random = Random(0)
+    def __init__(self, values: Mapping[Type, Sequence[float]] = _VALUES) -> None:
+        self._values, self._random = values, Random(0)
 
     def of(self, type_: Type) -> list[e.Expr]:
         match type_:
@@ -164,7 +174,7 @@ class _Examples:
                 return [e.Suspend(each) for each in [*self.of(inner), *_computations(inner)]]
             case FunctionType():
                 return self._functions(type_)
-        return [e.Literal(value, type_) for value in _VALUES.get(type_, ())]
+        return [e.Literal(value, type_) for value in self._values.get(type_, ())]
 
     def combinations(self, choices: list[list[e.Expr]], most: int) -> list[tuple[e.Expr, ...]]:
         if math.prod(map(len, choices)) <= most:
@@ -173,7 +183,7 @@ class _Examples:
         return corners + [tuple(map(self._random.choice, choices)) for _ in range(most - 2)]
 
     def _functions(self, type_: FunctionType) -> list[e.Expr]:
-        functions: list[e.Expr] = [e.Builtin(name) for name, each in MONOMORPHIC.items() if each == type_]
+        functions: list[e.Expr] = [e.Builtin(name) for name in _TOTAL if MONOMORPHIC[name] == type_]
         if type_.domain == type_.result:
             functions.append(e.Fun(e.Bind("x"), type_.domain, e.Var("x")))
         if not is_linear(type_.domain):

@@ -41,13 +41,13 @@ class Trace:
     def observe(self, term: Term, values: Sequence[Value]) -> None:
         if type(term.expr) is e.Conditional:
             self.behaviour.add((term, values[0]))
-        if type(term.expr) is not e.Binary:
-            return
-        if (operator := term.expr.operator) in _TESTS:
+        if (operator := _operator(term)) in _TESTS:
             self.outcomes.add((term, BINARY[operator](*values)))
             gaps = _gaps(tuple(values), (0, 0)) if operator in ("and", "or") else _gaps(*values)
         elif operator in _DIVISIONS:
             gaps = _gaps(values[1], 0)
+        elif type(term.expr) is e.Apply and values[0] in _HIDDEN_COMPARISONS:
+            gaps = _HIDDEN_COMPARISONS[values[0]](values[1])
         else:
             return
         visit = min(self._visits[term], _VISITS_KEPT_APART)
@@ -66,6 +66,18 @@ def _gaps(left: Value, right: Value) -> Iterator[float]:
             yield from _gaps(*pair)
     else:
         yield left - right
+
+
+# The gaps inside built-in functions, from their argument.
+_HIDDEN_COMPARISONS: dict[str, Callable[[Value], Iterator[float]]] = {
+    **dict.fromkeys(("min", "max", "differ"), lambda pair: _gaps(*pair)),
+    "abs": lambda number: _gaps(number, 0),
+    "positions": lambda pair: (item - pair[1] for item in pair[0]),
+}
+
+
+def _operator(term: Term) -> str:
+    return term.expr.operator if type(term.expr) is e.Binary else ""
 
 
 class Finished(Exception):
@@ -93,7 +105,7 @@ class Search:
         named = zip(self._cases.names, arguments, strict=True)
         exhausted = tuple(argument for name, argument in named if name not in self._cases.sampled)
         for site, gap in trace.gaps.items():
-            if self._first_gaps.setdefault((exhausted, site), gap) != gap and site[0].expr.operator in _TESTS:
+            if self._first_gaps.setdefault((exhausted, site), gap) != gap and _operator(site[0]) in _TESTS:
                 self._dependent[site[0]] = None
         if novel := not trace.outcomes <= self._outcomes:
             self._outcomes |= trace.outcomes
@@ -150,7 +162,7 @@ class Search:
         else:
             return
         # Only `==` needs every digit. Elsewhere they would find where two ways to write a threshold round apart.
-        digits = 17 if site[0].expr.operator in ("==", "!=") else 12
+        digits = 17 if _operator(site[0]) in ("==", "!=") else 12
         for step in range(_MOST_STEPS):
             guesses = (
                 float(f"{each:.{digits}g}") if coordinate.real else each for each in _guesses(gaps, step, coordinate)

@@ -76,7 +76,7 @@ class _Verifier:
         if code := [type_ for _, type_ in self._results if type_ is not QUBIT and not is_data(type_)]:
             return replace(verdict, problem=f"it returns code, of type {code[0]}, which cannot be compared")
         try:
-            cases = cases_for(self._procedure)
+            cases = cases_for(self._procedure, self._definitions)
             doubt = self._try_cases(cases)
         except (NoExamples, TooLarge) as error:
             return replace(verdict, problem=str(error))

@@ -96,6 +96,10 @@ class Expressions:
             GATE: ["X", "H", "S"],
             READER: ["(fun (b: bit) => b)"],
         }
+        if self.full:
+            constants["bit"] += ["random_bit(0.25)"]
+            constants["int"] += ["random_int(3)"]
+            constants[LIST] += ["shuffle([true, false, false])"]
         return self.random.choice(constants[type_])
 
     def _two(self, left, right, scope, owed, depth):
@@ -137,6 +141,7 @@ class Expressions:
         if self.full:
             forms += [("({} < {})", "int", "int"), ("({} >= {})", "real", "int"), ("({} == {})", LIST, LIST)]
             forms += [("get(push({}, {}), 0)", LIST, "bit"), ("({} != {})", "bit", "bit")]
+            forms += [("(random_bit(abs(sin({}))) xor {})", "real", "bit"), ("get(shuffle([{}, {}]), 0)", "bit", "bit")]
         if self.chance(0.6 if owed else 0.3):
             return f"Measure({self.write('qubit', scope, owed, depth)})"
         return self._binary(forms, scope, owed, depth)
@@ -157,6 +162,9 @@ class Expressions:
     def _int(self, _, scope, owed, depth):
         forms = [("({} + {})", "int", "int"), ("({} - {} // 2)", "int", "int"), ("({} % 5 * ({} % 3))", "int", "int")]
         forms += [("(len({}) + int({}))", LIST, "real"), ("(if {} then 3 else {})", "bit", "int")][: 1 if owed else 2]
+        forms += [("min({}, abs({}))", "int", "int"), ("(sum({}) + floor({}))", LIST, "real")]
+        forms += [("(random_int(1 + {} % 2) - ceil({}))", "int", "real"), ("sum(positions({}, {}))", LIST, "bit")]
+        forms += [("dot(range(2, 4), [{}, {}])", "int", "int")]
         return self._binary(forms, scope, owed, depth)
 
     def _real(self, _, scope, owed, depth):
@@ -164,11 +172,17 @@ class Expressions:
             ("({} / 2 + {})", "int", "real"),
             ("({} - real({}))", "real", "int"),
             ("(0.5 * {} + {})", "real", "int"),
+            ("max(sqrt(abs({})), cos({}))", "real", "int"),
+            ("atan2({}, exp(sin({})))", "real", "real"),
+            ("(sum(fill({} % 3, {})) + 0.5)", "int", "real"),
         ]
         return self._binary(forms, scope, owed, depth)
 
     def _list(self, _, scope, owed, depth):
-        return self._binary([("push({}, {})", LIST, "bit"), ("[{}, {}]", "bit", "bit")], scope, owed, depth)
+        forms = [("push({}, {})", LIST, "bit"), ("[{}, {}]", "bit", "bit"), ("set({}, 0, {})", LIST, "bit")]
+        forms += [("slice(concat({}, {}), 1, 2)", LIST, LIST), ("fill(1 + {} % 2, {})", "int", "bit")]
+        forms += [("differ(pick({}, [0, 0]), [true, {}])", LIST, "bit")]
+        return self._binary(forms, scope, owed, depth)
 
     def _binary(self, forms, scope, owed, depth):
         text, left, right = self.random.choice(forms)

@@ -27,7 +27,7 @@ schedules = st.integers(0, 2**32).map(Random)
 
 def by_chance(random, record=None):
     def outcome(qubit, weights):
-        bit = random.choices((0, 1), weights)[0]
+        bit = random.choices(range(len(weights)), weights)[0]
         if record is not None:
             record[qubit] = bit
         return bit
@@ -107,7 +107,7 @@ def network_distribution(choreography, random, most_runs):
         script, taken = pending.pop(), []
 
         def outcome(_, weights, script=script, taken=taken):
-            possible = [bit for bit in (0, 1) if weights[bit] > 1e-18 * sum(weights)]
+            possible = [bit for bit, weight in enumerate(weights) if weight > 1e-18 * sum(weights)]
             if len(taken) >= len(script):
                 pending.extend([*taken, bit] for bit in possible[1:])
             taken.append(script[len(taken)] if len(taken) < len(script) else possible[0])
@@ -180,6 +180,7 @@ def test_the_network_notices_processes_that_do_not_fit():
 def test_generated_programs_cover_the_language():
     texts = [generate(seed) for seed in range(40)]
     forms = ["} else {", "while ", "repeat ", "for ", "= proc0(", "d0r(2", ".!(", "fix ", "fun (", "push(", "RY("]
+    forms += ["random_bit(", "random_int(", "shuffle(", "set(", "sqrt(", "sum("]
     assert [form for form in forms if not any(form in text for text in texts)] == []
 
 

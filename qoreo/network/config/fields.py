@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, Wit
 
 from qoreo.limits import INT_MAX
 from qoreo.network.config.long_lists import Stretch
-from qoreo.network.config.values import parse_value
+from qoreo.network.config.values import NoValue, parse_value
 
 # YAML 1.1 reads `1e9` as text, and YAML 1.2 `10_000`, so a schema must let such text pass.
 _NUMERAL = {"type": "string", "pattern": r"^[+-]?[0-9_.]+([eE][+-]?[0-9]+)?$"}
@@ -106,6 +106,8 @@ def _data(plain: Any, path: tuple[int, ...] = ()) -> object:
         raise BadItem("must be a number, a bit or a list of such values", path)
     try:
         return flag if (flag := _flag(plain)) is not None else parse_value(plain)
+    except NoValue as error:
+        raise BadItem(f"must be a value, but {error}", path) from None
     except ValueError:
         raise BadItem("must be a value such as 3, 0.25, pi/4, true or [1, 0]", path) from None
 

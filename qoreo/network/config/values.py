@@ -1,4 +1,4 @@
-"""Values as people type them on a command line or quote them in YAML: JSON, and also `10_000`, `(1, 0)` and `pi/3`."""
+"""Values as people type them on a command line or quote them in YAML: JSON, and `10_000`, `(1, 0)` or `sqrt(pi/3)`."""
 
 import ast
 import json
@@ -7,6 +7,14 @@ import operator
 import re
 from collections.abc import Callable
 from typing import Any
+
+from qoreo.checker.program import check_text
+from qoreo.errors import ProgramError
+from qoreo.expansion.constants import NO_VALUE, ConstantEvaluator
+from qoreo.primitives.functions import FUNCTIONS
+from qoreo.syntax import core
+from qoreo.syntax.expressions import Definition
+from qoreo.syntax.types import Data
 
 _NAMES = {"true": True, "false": False, "pi": math.pi, "π": math.pi}
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
@@ -20,10 +28,17 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 # Python's parser warns of some texts that it accepts, such as `1if`; none of those is made of these words alone.
 _WORDS = re.compile(r"(?:[\d._]++(?:e[-+]?\d++)?+(?!\w)|true|false|pi|π|[-+*/,()\[\] ])++", re.IGNORECASE)
 _LEADING_ZEROS = re.compile(r"(?<![\w.])0+(?=\d)")
+_CALL = re.compile(rf"\b(?:{'|'.join(FUNCTIONS)}) ?\(")
+_ONE_EXPRESSION = re.compile(r"[-+*/%,.()\[\]\w ]+")
+
+
+class NoValue(ValueError):
+    """A text calls a function that has no result there."""
 
 
 def parse_value(text: str) -> object:
     """The JSON value that a text stands for. Raises `ValueError` with a text for the user."""
+    shown = text if len(text) <= 40 else f"{text[:40]}..."
     try:
         try:
             return json.loads(text)
@@ -33,10 +48,26 @@ def parse_value(text: str) -> object:
             # `1,5` may be a pair or one and a half.
             if _WORDS.fullmatch(plain) and ("," not in plain or plain[0] in "(["):
                 return _evaluate(ast.parse(plain, mode="eval").body)
+            if _CALL.search(plain) and _ONE_EXPRESSION.fullmatch(plain):
+                return _as_json(_constant(plain))
+    except ProgramError as error:
+        if (first := error.diagnostics[0]).code != "syntax":
+            raise NoValue(f"`{shown}` has no value: {first.message.removeprefix(NO_VALUE)}") from None
     except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError):
         pass
-    shown = text if len(text) <= 40 else f"{text[:40]}..."
     raise ValueError(f"`{shown}` is not a value such as 3, 0.25, pi/4, true or [1, 0]")
+
+
+def _constant(text: str) -> Data:
+    """Calls are left to the language, so that they are typed and computed as in a program."""
+    let, _ = check_text(f"let A.value = {text}; output A.value;").body
+    assert isinstance(let, core.Let)
+    no_defs: dict[str, Definition] = {}
+    return ConstantEvaluator(no_defs.__getitem__).evaluate(let.value)
+
+
+def _as_json(data: Data) -> object:
+    return [_as_json(item) for item in data] if isinstance(data, tuple) else data
 
 
 def _evaluate(node: ast.expr) -> object:
