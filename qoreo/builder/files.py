@@ -6,6 +6,7 @@ from typing import Any
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.draft import Draft
 from qoreo.builder.imported import ImportedProc
+from qoreo.builder.literals import expanded
 from qoreo.builder.naming import RESERVED
 from qoreo.builder.operations import BUILTINS, Operation
 from qoreo.builder.sites import CallSite
@@ -34,7 +35,9 @@ class ProgramFile(BaseProgram):
         if name not in self._items:
             raise KeyError(self._lacks(name))
         item = self._items[name]
-        return ImportedProc(item, self._import_for) if isinstance(item, s.Proc) else _Definition(self, item)
+        return (
+            ImportedProc(item, self._module, self._import_for) if isinstance(item, s.Proc) else _Definition(self, item)
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -75,7 +78,8 @@ def load(path: str | os.PathLike[str]) -> ProgramFile:
 
 class _Definition(Operation[Any]):
     def __init__(self, file: ProgramFile, definition: e.Definition) -> None:
-        type_ = t.FunctionType(definition.function.domain, definition.result)
+        type_ = expanded(t.FunctionType(definition.function.domain, definition.result), file.tree())
+        assert isinstance(type_, t.FunctionType)
         super().__init__(definition.name, type_, f"the def at {definition.span}")
         self._file = file
 

@@ -9,14 +9,18 @@ from numbers import Integral, Real
 from typing import NamedTuple
 
 from qoreo.builder.sites import CallSite
+from qoreo.checker.program import constants_of
 from qoreo.errors import ProgramError
+from qoreo.expansion.names import Context
 from qoreo.limits import INT_MAX, INT_MIN
 from qoreo.primitives.signatures import MONOMORPHIC, type_at
 from qoreo.syntax import expressions as e
+from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
 from qoreo.syntax.parse_errors import of_large_integer
 from qoreo.syntax.parser import parse_type
 from qoreo.syntax.subtyping import join, settle
+from qoreo.syntax.traversal import nodes
 
 
 class Typed(NamedTuple):
@@ -47,11 +51,19 @@ def literal(value: object, site: CallSite) -> Typed:
     return Typed(e.Unary("-", size, span=span), settle(type_)) if math.copysign(1, number) < 0 else Typed(size, type_)
 
 
+def expanded(type_: t.Type, module: s.Module) -> t.Type:
+    """A type that is written in this file, with each `t[n]` made a tuple."""
+    if not any(isinstance(node, e.Expr) for node in nodes(type_)):
+        return type_
+    resolver, namespace = constants_of(module)
+    return resolver.type(type_, Context(namespace))
+
+
 def read_type(text: str, site: CallSite) -> t.Type:
     if not isinstance(text, str) or not set(text).isdisjoint("=;#"):
         site.refuse(f"{text!r} is not a type", 'write a type as text, such as "bit", "real" or "list[int]"')
     try:
-        return parse_type(text)
+        return expanded(parse_type(text), s.Module(()))
     except ProgramError as error:
         raise ProgramError(replace(error.diagnostics[0], span=site.span, label="", notes=())) from None
 

@@ -8,7 +8,9 @@ from qoreo.checker.diagnostics import Diagnostics
 from qoreo.checker.expressions import ExpressionChecker
 from qoreo.checker.scope import Scope
 from qoreo.checker.statements import check_choreography
-from qoreo.expansion.modules import Modules
+from qoreo.expansion.budget import SizeBudget
+from qoreo.expansion.modules import Modules, Namespace
+from qoreo.expansion.names import Resolver
 from qoreo.expansion.program import Expansion
 from qoreo.limits import room_to_recurse
 from qoreo.primitives.prelude import PRELUDE
@@ -49,6 +51,12 @@ def check_module(
 def recheck(program: c.Choreography) -> c.Choreography:
     """Checks a core choreography that was rewritten."""
     return check_choreography(program)
+
+
+def constants_of(module: s.Module) -> tuple[Resolver, Namespace]:
+    """What works out a file's constants and types, with its params at their defaults."""
+    modules = Modules(module)
+    return Resolver(modules, lambda *_: None, SizeBudget(), _ConstantTyping()), modules.main
 
 
 class _ConstantTyping:

@@ -62,6 +62,7 @@ class ArgumentMatcher:
         return Arguments(tuple(self._context.constants.items()), self._actors, values)
 
     def _read(self, formal: s.Formal, written: e.Expr) -> _Argument:
+        items = written.items if isinstance(written, e.ListOf) and formal.members else (written,)
         if formal.actor is None:
             wanted = "a constant"
             if formal.type is not None and _holds_qubit(formal.type):
@@ -71,14 +72,13 @@ class ArgumentMatcher:
                 return _Argument(formal, written, [], [])
         elif formal.name is None:
             wanted = "an actor's name" if formal.members is None else "actors, such as `N[0..3]` or `[A, B, C]`"
-            items = written.items if isinstance(written, e.ListOf) and formal.members else (written,)
             if len(names := [item for item in items if isinstance(item, e.Name)]) == len(items):
                 return _Argument(formal, written, [each for name in names for each in self._caller.actors(name)], [])
         else:
             example = formal.actor + ("" if formal.members is None else "[0..3]")
             wanted = f"a value at an actor, such as `{example}.{formal.name}`"
-            if isinstance(written, e.At):
-                values = self._caller.values(written)
+            if len(located := [item for item in items if isinstance(item, e.At)]) == len(items):
+                values = [value for each in located for value in self._caller.values(each)]
                 return _Argument(formal, written, [actor for actor, _ in values], [value for _, value in values])
         refuse("type-mismatch", written.span, f"expected {wanted}", Note(formal.span, "for this parameter"))
 
@@ -127,8 +127,10 @@ class ArgumentMatcher:
 
 
 def _expression(argument: _Argument) -> e.Expr:
-    assert isinstance(argument.written, e.At)
-    return argument.written.expr
+    """What is written at the argument's first actor."""
+    first = argument.written.items[0] if isinstance(argument.written, e.ListOf) else argument.written
+    assert isinstance(first, e.At)
+    return first.expr
 
 
 def _holds_qubit(type_: Type) -> bool:

@@ -8,7 +8,7 @@ from qoreo.expansion.names import Context, Resolver, repeated
 from qoreo.limits import MAX_ACTORS
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
-from qoreo.syntax.types import Type
+from qoreo.syntax.types import RepeatedType, Type
 
 
 def families(proc: s.Proc) -> dict[str, s.Formal]:
@@ -60,14 +60,18 @@ class Heading:
             refuse("unknown-name", part.span, f"there is no actor `{outside}` in a family of {size}")
         return [f"{part.actor}[{member}]" for member in members]
 
-    def is_several(self, formal: s.Formal) -> bool:
-        """Whether a parameter is written for several members of a family, though there may be just one."""
-        return isinstance(formal.members, e.Range) or self._is_whole(formal)
+    def is_several(self, part: s.Formal | s.ResultType) -> bool:
+        """Whether it is written for several members of a family, though there may be just one."""
+        return isinstance(part.members, e.Range) or self._is_whole(part)
+
+    def count(self, register: RepeatedType) -> int:
+        assert isinstance(register.count, e.Expr)
+        return self._resolver.integer(register.count, self._context)
 
     def _is_whole(self, part: s.Formal | s.ResultType) -> bool:
         if part.actor is None or part.members is None or isinstance(part.members, e.Range):
             return False
-        return self._resolver.integer(part.members, self._context) == self._sizes[part.actor]
+        return self._resolver.integer(part.members, self._context) == self._sizes.get(part.actor)
 
     def length(self, formal: s.Formal) -> int:
         return 1 if formal.length is None else self._resolver.integer(formal.length, self._context)

@@ -73,6 +73,7 @@ ACCEPTED = {
         "let (B._, C.r) = tell([A, B, C], A.9); output C.r;",
         9,
     ),
+    "values from a list": (GATHER + "let P[0].r = gather([P[2..4].x, P[0].x]); output P[0].r;", 341),
     "a let at each of a grid": ("actors G[2][2]; let G[0..2][0..2].r = 4; output G[0..2][0..2].r;", 4),
 }
 
