@@ -10,6 +10,18 @@ from tests.theorems.expressions import GATE, INSIDE, LINEAR, LIST, PAIR, Express
 DATA = "bit", "int", "real", LIST
 MOST_LINEAR = 4
 MOST_OUTPUTS = 4
+# Works on a register with a bit from each of a family, by recursion on both.
+FOLD = """proc fold(R.q[n]: qubit, M[m].b: bit) -> (R.qubit[n], M[m].bit) {
+  if m > 0 {
+    M[0].b ~> R.flip;
+    let R.q[n - 1] = if flip then X(q[n - 1]) else H(q[n - 1]);
+    let (R.q[0..n], M[1..m].b) = fold(R.q[0..n], M[1..m].b);
+  } else if n > 1 {
+    let R.q[0..2] = CNOT(q[0..2]);
+    let R.q[1..n] = fold(R.q[1..n], []);
+  }
+  return R.q[0..n], M[0..m].b;
+}"""
 
 
 def programs(**options):
@@ -59,7 +71,7 @@ class _Writer(Expressions):
         actors = ["A", "B", *(["N[0]", "N[1]"] if self.full else ["C", "D"])][: self.random.randint(2, 4)]
         lines = []
         if self.full:
-            lines += ["param rounds: int = 2;", "actors A, B, N[2];"]
+            lines += ["param rounds: int = 2;", "actors A, B, N[2];", FOLD]
             lines += [self.definition() for _ in range(self.random.randint(0, 2))]
             lines += [line for _ in range(self.random.randint(0, 2)) for line in self.proc()]
         scope = _Scope(actors)
@@ -109,8 +121,10 @@ class _Writer(Expressions):
     def block(self, scope, statements, depth):
         simple = [self.let, self.send, self.entangle, self.let, self.send, self.gates, self.gates]
         if self.full:
-            simple += [self.rebind, self.rebind] + [self.call, self.call] * bool(self.procs)
-        nested = [self.choice, self.choice, self.repeat, self.loop, self.unrolled] * (self.full and depth > 0)
+            simple += [self.rebind, self.rebind, self.register] + [self.call, self.call] * bool(self.procs)
+        nested = [self.choice, self.choice, self.repeat, self.loop, self.unrolled, self.settled] * (
+            self.full and depth > 0
+        )
         return [line for _ in range(statements) for line in self.random.choice(simple + nested)(scope, depth - 1)]
 
     def take(self, scope, actor, type_, depth, everything=False):
@@ -184,6 +198,23 @@ class _Writer(Expressions):
         second = common + self.block(otherwise, self.random.randint(0, 2), depth) + self.settle(otherwise, then.linear)
         scope.linear = then.linear
         return [*_braced(f"if {actor}.({condition})", first)[:-1], *_braced("} else", second)]
+
+    def register(self, scope, depth):
+        actor, *others = self.random.sample(scope.actors, self.random.randint(1, len(scope.actors)))
+        names = [name for (owner, name), type_ in scope.linear.items() if (owner, type_) == (actor, "qubit")]
+        if not names:
+            return self.let(scope, depth)
+        bits = ", ".join(f"{other}.({self.write('bit', scope.at(other), {}, 1)})" for other in others)
+        row, qubits = f"{actor}.{self.fresh('qubit')}[1][0..{len(names)}]", f"({', '.join(names)})"
+        targets = ", ".join([row, *(self.bind(scope, other, "bit") for other in others)])
+        call = f"let {f'({targets})' if others else targets} = fold({actor}.{qubits}, [{bits}]);"
+        return [call, f"let {actor}.{qubits} = {row.partition('.')[2]};"]
+
+    def settled(self, scope, depth):
+        """An `if` on a constant. The branch that is not taken would not pass the checker."""
+        taken, wrong = self.block(scope, self.random.randint(1, 2), depth), ["let A.lost = new(0);"]
+        test, then, otherwise = ("==", taken, wrong) if self.chance(0.5) else ("<", wrong, taken)
+        return [*_braced(f"if rounds {test} 2", then)[:-1], *_braced("} else", otherwise)]
 
     def repeat(self, scope, depth):
         return _braced(f"repeat {self.random.choice(['rounds', '1', '0', '3'])}", self.round(scope, depth))
