@@ -1,6 +1,6 @@
 """What to suggest for a mistake that the typing rules have found. No rule depends on it."""
 
-from qoreo.syntax.types import BIT, DIGIT, INT, QUBIT, REAL, BangType, FunctionType, Type
+from qoreo.syntax.types import BIT, DIGIT, INT, QUBIT, REAL, BangType, FunctionType, ListType, TupleType, Type
 
 
 def for_second_use(type_: Type) -> str:
@@ -32,6 +32,14 @@ def for_output(type_: Type) -> str:
     if isinstance(type_, FunctionType):
         return ""
     return "output what `Measure` gives" if type_ is QUBIT else "bind a suspension by `let !x` to run it"
+
+
+def for_item(name: str, argument: Type) -> str:
+    """For a bit that is put into a list which `0` and `1` made one of ints."""
+    match name, argument:
+        case "push" | "set", TupleType((ListType(element), *_, item)) if (element, item) == (INT, BIT):
+            return "start a list of bits with `false` for `0`, as in `fill(n, false)`; or count with a bit by `int(b)`"
+    return ""
 
 
 def for_mismatch(given: Type, wanted: Type) -> str:

@@ -107,7 +107,8 @@ class ExpressionChecker:
         return self._mismatch(expr, f"expected `{wanted}`, found `{given}`", advice.for_mismatch(given, wanted))[0]
 
     def _mismatch(self, expr: e.Expr, message: str, help: str = "") -> Typed:
-        self._scope.report.add("type-mismatch", expr.span, message, help=help)
+        if not (isinstance(expr, e.Builtin) and self._scope.explain_as_variable(self._actor, expr.name, expr.span)):
+            self._scope.report.add("type-mismatch", expr.span, message, help=help)
         return expr, UNKNOWN
 
     @contextmanager
@@ -133,6 +134,9 @@ class ExpressionChecker:
                         f"`{x.split(' -> ')[0]}`" for x in FUNCTIONS[name].signatures
                     )
                     return self._mismatch(argument, f"`{name}` takes {takes}, not `{given}`")
+                if help := advice.for_item(name, given):
+                    item = argument.items[-1] if isinstance(argument, e.TupleOf) else argument
+                    return self._mismatch(item, "expected `int`, found `bit`", help)
             case e.Apply(e.Builtin("Measure") as function, e.Var(name) as argument):
                 callee, given = MONOMORPHIC["Measure"], self._scope.use((self._actor, name), argument.span, "measured")
             case _:

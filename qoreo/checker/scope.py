@@ -143,6 +143,14 @@ class Scope:
             self.set(key, variable._replace(use=Note(span, f"{verb} here")))
         return variable.type
 
+    def explain_as_variable(self, actor: str, builtin: str, span: Span) -> bool:
+        """Reports a built-in function that does not fit its place as another actor's variable, if there is one."""
+        for (holder, name), variable in reversed(self._table.items()):
+            if shown(name) == builtin and holder != actor and not variable.gone and (actor, name) not in self._table:
+                self._explain_missing((actor, name), span)
+                return True
+        return False
+
     def _used_twice(self, key: Key, variable: Variable, first: Note, span: Span) -> None:
         how = "after it was measured" if first.label == "measured here" else "twice"
         known, message = self.report.diagnostics, f"{variable.describe(key[1])} is used {how}"

@@ -60,7 +60,8 @@ class ConstantEvaluator:
                 case e.Unary(operator, operand):
                     return arithmetic.UNARY[operator](self._value(operand, variables))
                 case e.Binary(operator, left, right):
-                    return arithmetic.BINARY[operator](self._value(left, variables), self._value(right, variables))
+                    self._spend(_written_size(value := self._value(left, variables), {}) // 100, expr)
+                    return arithmetic.BINARY[operator](value, self._value(right, variables))
                 case e.TupleOf(items) | e.ListOf(items):
                     return tuple([self._value(item, variables) for item in items])
                 case e.Widen(operand, type_):

@@ -74,6 +74,8 @@ def concat(first: Any, second: Any) -> Any:
 
 def fill(length: int, item: Any) -> Sequence[Any]:
     _require_length(length)
+    if length and _numbers_in(item, MAX_LENGTH // length) * length > MAX_LENGTH:
+        raise Undefined(f"{length:,} copies of this item would hold more than {MAX_LENGTH:,} numbers")
     return (item,) * length
 
 
@@ -122,6 +124,17 @@ def shuffle(items: Sequence[Any]) -> Sequence[Any]:
 def _require_length(length: int) -> None:
     if not 0 <= length <= MAX_LENGTH:
         raise Undefined(f"a list of length {length:,} cannot be made: it must be from 0 to {MAX_LENGTH:,}")
+
+
+def _numbers_in(data: Any, most: int) -> int:
+    """It stops counting above `most`. An empty list counts as one."""
+    if not isinstance(data, Sequence):
+        return 1
+    count = 0
+    for item in data:
+        if (count := count + _numbers_in(item, most - count)) > most:
+            break
+    return count or 1
 
 
 def _pairwise(combine: Callable[[Any, Any], Any], first: Sequence[Any], second: Sequence[Any]) -> Iterable[Any]:

@@ -2,13 +2,14 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain, islice
 
 from qoreo.limits import MAX_LIST_LENGTH
 from qoreo.reference.arithmetic import Undefined, checked_number
-from qoreo.reference.data import ListValue, Value
+from qoreo.reference.data import ListValue, Value, size_of
 
 
 def _real(name: str, *arguments: float) -> Value:
@@ -53,6 +54,19 @@ def _concat(first: ListValue, second: ListValue) -> ListValue:
     return first.extend(second)
 
 
+def _fill(length: int, item: Value) -> ListValue:
+    if _length(length) and next(islice(_leaves(item), MAX_LIST_LENGTH // length, None), None) is not None:
+        raise Undefined(f"{length:,} copies of this item would hold more than {MAX_LIST_LENGTH:,} numbers")
+    return ListValue([item] * length)
+
+
+def _leaves(value: Value) -> Iterator[Value]:
+    """Its numbers and its empty lists."""
+    if isinstance(value, tuple | ListValue) and len(value):
+        return chain.from_iterable(map(_leaves, value))
+    return iter([value])
+
+
 def _zipped(combine: Callable[[Value, Value], Value], first: ListValue, second: ListValue) -> Iterable[Value]:
     if len(first) == len(second):
         return map(combine, first, second)
@@ -85,7 +99,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "set": lambda items, index, item: items.set(_index(items, index), item),
     "slice": _slice,
     "concat": _concat,
-    "fill": lambda length, item: ListValue([item] * _length(length)),
+    "fill": _fill,
     "range": lambda start, stop: ListValue(range(start, start + _length(max(0, stop - start)))),
     "pick": lambda items, indices: ListValue([items[_index(items, index)] for index in indices]),
     "positions": lambda items, wanted: ListValue([i for i in range(len(items)) if items[i] == wanted]),
@@ -96,8 +110,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
 
 # How many items a function on whole lists has gone through, given its argument and its result.
 WORK: dict[str, Callable[[Value, Value], int]] = {
-    **dict.fromkeys(("slice", "fill", "range", "pick", "differ"), lambda _, result: len(result)),
+    **dict.fromkeys(("slice", "range", "pick", "differ"), lambda _, result: len(result)),
     **dict.fromkeys(("positions", "dot"), lambda arguments, _: len(arguments[0])),
+    "fill": lambda arguments, result: len(result) + size_of(arguments[1]) if len(result) else 0,
     "concat": lambda arguments, _: len(arguments[1]),
     "sum": lambda items, _: len(items),
 }

@@ -7,7 +7,6 @@ recursive call. That is where they are merged, and where a recursion is cut off.
 from collections.abc import Callable, Generator, Hashable
 from typing import TypeAlias
 
-from qoreo.reference.data import size_of
 from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.budget import MAX_BRANCHES, Budget
 from qoreo.simulator.hardware import SimulatedHardware
@@ -103,7 +102,7 @@ class Evaluator:
         if (count := choice.count(MAX_BRANCHES)) > MAX_BRANCHES:
             self._budget.place = thread.place
             raise self._budget.refusal(f"a `{name}` that has more than {MAX_BRANCHES:,} outcomes")
-        self._budget.spend(count * (2 + size_of(argument) // 4))
+        self._budget.spend(count * (2 + (len(argument) // 4 if name == "shuffle" else 0)))
         return [(result, world.copy(world.probability * p)) for p, result in choice.outcomes()]
 
     def _call(self, waiting: list[Thread], actor: str) -> _Task:

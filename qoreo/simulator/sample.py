@@ -87,6 +87,7 @@ class _ShotRunner:
         self._interpreter = Interpreter(functions_of(choreography.definitions), physics, self._budget, rng=self._rng)
         self.program = PreparedProgram(choreography, inputs, self._interpreter.hardware.timed)
         self._on_tableau = importlib.util.find_spec("stim") is not None
+        self._latest: tuple[str, Outcome] | None = None
 
     @property
     def steps_taken(self) -> int:
@@ -94,6 +95,12 @@ class _ShotRunner:
         return self._budget.steps - self._budget.left - self._budget.on_states
 
     def run_shot(self, seed: str) -> Outcome:
+        """The first shot is asked for twice, and may take long."""
+        if self._latest is None or self._latest[0] != seed:
+            self._latest = seed, self._run_anew(seed)
+        return self._latest[1]
+
+    def _run_anew(self, seed: str) -> Outcome:
         if self._on_tableau:
             from qoreo.simulator.stabilizers import NotClifford, Tableau
 

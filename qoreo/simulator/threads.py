@@ -152,7 +152,7 @@ class Machine:
                 self._budget.spend(WORK[name](argument, result) // _ITEMS_PER_STEP)
             return result
         if name in CHOICES and self._hardware.rng:
-            self._budget.spend(size_of(argument) // 2)
+            self._budget.spend(len(argument) // 2 if name == "shuffle" else 0)
             return CHOICES[name](argument).draw(self._hardware.rng)
         self._budget.spend(8)
         if name == "new":

@@ -95,6 +95,7 @@ def test_equal_lists_merge_however_they_were_made():
         ("dot([2], [2, 3])", "the lists have lengths 1 and 2"),
         ("fill(-1, 0)", "a list of length -1 cannot be made"),
         ("fill(1000000000000, 0)", "length 1,000,000,000,000 cannot be made: it must be from 0 to 10,000,000"),
+        ("fill(10000, fill(1001, 0))", "10,000 copies of this item would hold more than 10,000,000 numbers"),
         ("range(-9000000000000000000, 9000000000000000000)", "18,000,000,000,000,000,000 cannot be made"),
         ("random_bit(1.5)", "the probability of random_bit is 1.5"),
         (f"random_bit({NAN})", "the probability of random_bit is nan"),
@@ -122,9 +123,12 @@ def test_a_failure_names_its_cause_and_line_everywhere(expression, message, tmp_
     [
         ("param n: int = random_int(3);", "`random_int` is random"),
         ("def f(n: int) -> int = len(shuffle([n])); repeat f(2) { let A.x = 1; }", "`shuffle` is random"),
-        ("param m: list[list[int]] = fill(100000, fill(100000, 2));", "more than the limit"),
-        ("param m: list[list[real]] = fill(100000, fill(100000, 2));", "more than the limit"),
+        ("param m: list[list[int]] = pick([range(0, 100000)], fill(100000, 0));", "more than the limit"),
+        ("param m: list[list[real]] = pick([range(0, 100000)], fill(100000, 0));", "more than the limit"),
+        ("let A.sum = 2; let B.x = sum + 1;", "`sum` is at A, not at B"),
+        ("let A.range = 2; let B.x = range + 1;", "`range` is at A, not at B"),
         ("let A.x = min([1, 2]);", "`min` takes two numbers"),
+        ("let A.xs = fill(2, 0); let A.xs = set(xs, 0, true);", r"fill\(n, false\)"),
         ("let A.x = set([true], 0, 2);", "expected `bit`"),
         ("let A.x = fill(2, new(0));", "`fill` takes a length and an item of data"),
     ],
@@ -202,6 +206,8 @@ def test_a_functions_name_is_free_for_the_user(name):
     for text in (
         f"let {name}.{name} = 2; let {name}.r = {name} + 1; output {name}.r;",
         f"def {name}(x: int) -> int = x + 1; let A.r = {name}(2); output A.r;",
+        f"for {name} in 3..4 {{ A.{name} ~> B.{name}[0]; }} output B.{name}[0];",
+        f"proc f(A.{name}: int) -> A.int implements {name} {{ return A.{name}; }} let A.r = f(A.(3)); output A.r;",
         f"param {name}: int = 3; let A.r = {name}; output A.r;",
         f"proc {name}(A.x: int) -> A.int {{ return A.(x + 1); }} let A.r = {name}(A.(2)); output A.r;",
     ):

@@ -107,7 +107,7 @@ def _data(plain: Any, path: tuple[int, ...] = ()) -> object:
     try:
         return flag if (flag := _flag(plain)) is not None else parse_value(plain)
     except NoValue as error:
-        raise BadItem(f"must be a value, but {error}", path) from None
+        raise BadItem(f"must be something that has a value ({error.reason})", path) from None
     except ValueError:
         raise BadItem("must be a value such as 3, 0.25, pi/4, true or [1, 0]", path) from None
 

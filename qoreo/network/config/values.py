@@ -35,6 +35,10 @@ _ONE_EXPRESSION = re.compile(r"[-+*/%,.()\[\]\w ]+")
 class NoValue(ValueError):
     """A text calls a function that has no result there."""
 
+    def __init__(self, text: str, reason: str) -> None:
+        super().__init__(f"`{text}` has no value: {reason}")
+        self.reason = reason
+
 
 def parse_value(text: str) -> object:
     """The JSON value that a text stands for. Raises `ValueError` with a text for the user."""
@@ -52,7 +56,7 @@ def parse_value(text: str) -> object:
                 return _as_json(_constant(plain))
     except ProgramError as error:
         if (first := error.diagnostics[0]).code != "syntax":
-            raise NoValue(f"`{shown}` has no value: {first.message.removeprefix(NO_VALUE)}") from None
+            raise NoValue(shown, first.message.removeprefix(NO_VALUE).removesuffix(" at A")) from None
     except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError):
         pass
     raise ValueError(f"`{shown}` is not a value such as 3, 0.25, pi/4, true or [1, 0]")
