@@ -21,7 +21,7 @@ DEPTH = 6
 _LANES = 12
 _LONGEST_LABEL = 120
 _LONGEST_NAME = 24
-_PROC_PREFIX = re.compile(r"(?<!\w)[^\W\d]\w*\.(?=[^\W\d])")
+_PROC_PREFIX = re.compile(r"(?<!\w)[^\W\d]\w*(@\d+)?\.(?=[^\W\d])")
 _LONG_REAL = re.compile(r"(?<![\w.])\d+\.\d{5,}(e[+-]\d+)?")
 
 
@@ -140,7 +140,7 @@ class _Walk:
             case core.Repeat(count, body):
                 return box("loop", (f"repeat {count}", body))
             case core.Call(name, body):
-                return box("call", (name, body))
+                return box("call", (name.partition("@")[0], body))
             case _:
                 assert_never(statement)
 

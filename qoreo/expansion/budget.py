@@ -1,7 +1,8 @@
 """Keeping expansion within the limits, and refusing early what is sure to pass them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from qoreo.errors import refuse
 from qoreo.expansion.modules import Global, Namespace
@@ -14,6 +15,7 @@ from qoreo.syntax.traversal import blocks
 # A loop's size is foretold from its first passes. Later ones may be smaller, so only a far miss is refused early.
 _FORECAST_MARGIN = 10
 _ROOM_FOR_A_BODY = 50
+_Tree = TypeVar("_Tree")
 
 
 def called_proc(statement: s.Let, namespace: Namespace) -> Global | None:
@@ -31,6 +33,7 @@ class SizeBudget:
         self._expressions = 0
         self._passes_left = 1  # of all enclosing loops together
         self._least: dict[Global, int] = {}
+        self._expanded: dict[Hashable, tuple[Any, int, int]] = {}
         self._least_per_pass: dict[int, int] = {}  # by the `id` of a `for`
 
     def spend_statement(self, span: Span) -> None:
@@ -65,6 +68,20 @@ class SizeBudget:
         if self._depth + depth > MAX_NESTING:
             message, help = TOO_DEEP
             refuse("limit", span, message, help=help)
+
+    def once(self, key: Hashable, span: Span, expand: Callable[[], _Tree]) -> _Tree:
+        """Expands each `key` once, and spends its size each time. So a recursion that branches meets the limit soon."""
+        if (known := self._expanded.get((key, self._depth))) is None:
+            before = self._statements, self._expressions
+            tree = expand()
+            self._expanded[key, self._depth] = tree, self._statements - before[0], self._expressions - before[1]
+            return tree
+        tree, statements, expressions = known
+        self._statements += statements
+        self._expressions += expressions
+        self.spend_expression(0, span)
+        self.expect(0, span)
+        return tree
 
     def is_nearly_too_deep(self) -> bool:
         """Whether there is little room left for the blocks and expressions of one more call."""

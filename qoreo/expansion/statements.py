@@ -1,6 +1,7 @@
 """Expanding surface statements into core ones: `for` is unrolled, and procs are inlined."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import NamedTuple, assert_never
 
@@ -174,7 +175,9 @@ class Expander:
         constants, actors, values = ArgumentMatcher(proc, call, self._resolver, caller).match()
         instance = proc, constants
         name = frame.name_for_call(instance, span, self._budget.is_nearly_too_deep())
-        parameters, body, returned = self.instantiate(instance, actors, f"{name}.", frame.on_call, frame.callers)
+        inline = partial(self.instantiate, instance, actors, f"{name}.", frame.on_call, frame.callers)
+        key = instance, tuple(actors.values()), tuple([each for each, _ in frame.callers]), frame.on_call
+        parameters, body, returned = inline() if name == proc.name else self._budget.once(key, span, inline)
         frame.on_call(instance, tuple(actors.values()))
         passed = (c.Let(*each, value, span=value.span) for each, value in zip(parameters, values, strict=True))
         delivered = returns.deliveries(declared, statement, self._annotation(statement, frame), returned, caller)

@@ -1,7 +1,8 @@
 """The core language: what is left of a program once imports, params, `for` and procs are expanded.
 
 Each actor has one flat table of variables, and a later binding replaces an earlier one. The checker has enforced the
-scopes of blocks, so an evaluator need not. An inlined proc's variables are named `proc.x`.
+scopes of blocks, so an evaluator need not. An inlined proc's variables are named `proc.x`, and in
+its call of itself `proc@2.x`.
 """
 
 from __future__ import annotations

@@ -51,6 +51,7 @@ _ADVICE = (
     (r"<-+>", "entanglement is written `A.x <~> B.y;`"),
     (r"^\s*[\w\[\]]+\.\S+\s*->", "a message is written `A.e ~> B.x;`"),
     (r"(^|[;{])\s*(if |while |return )?\s*\w+\.\w+\(", "an expression at an actor needs brackets, as in `A.(f(x))`"),
+    (r"\b(if|while) +[\w\[\]]+\.\w+ *([=!<>]=|[<>] )", "a test at an actor needs brackets, as in `if A.(x == 1) {`"),
     (r"(^|[;{])\s*[\w\[\]]+\.\w+\s*=[^=]", "a binding starts with `let`, as in `let A.x = e;`"),
     (r"(^|[;{])\s*let\s+\w+\s*=", "each variable belongs to an actor, as in `let A.x = e;`"),
 )
