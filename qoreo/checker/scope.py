@@ -197,8 +197,8 @@ class Scope:
             help = f"`{name}` is a name of its own; an item of a list is `get({stem}, i)`"
         elif items := [each for each in own if each.startswith(f"{name}[")]:
             help = f"a register is written with its range, as in `{name}[0..{len(items)}]`"
-            for each in items:
-                self._excuse(own[each])
+            for item in items:
+                self._excuse(own[item])
         elif match := nearest(name, [*self._globals, *own]):
             help = f"did you mean `{match}`?"
             self._excuse(own.get(match, key))

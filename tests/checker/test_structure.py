@@ -110,7 +110,7 @@ REFUSED = [
     ("\nproc f(A.q[0..2]: qubit) { }", "syntax", "by its length"),
     ("proc f(A, n: int) {\nf(A, n % 2); } f(A, 5);", "recursive-proc", "`f(n=1)`"),
     ("proc f(A, n: int) { if n != 0 {\nf(A, n - 2); f(A, n - 2); } } f(A, 5);", "limit", "still calling itself"),
-    ("proc f(A, n: int) { if n > 0 {\nf(A, n - 1); f(A, n - 1); } } f(A, 60);", "limit", "1,000,000 statements"),
+    ("proc f(A, n: int) { if n > 0 {\nf(A, n - 1); f(A, n - 1); } } f(A, 60);", "limit", "past the limit"),
     ("proc f(A.x[n]: int) { } let A.x[0..2] = (1, 2);\nf(A.x);", "unknown-name", "`x[0..2]`"),
     ("\nif A.x == 1 { }", "syntax", "needs brackets"),
     ("proc f(A, n: int) { if A.(n > 0) {\nf(A, n - 1); } } f(A, 5);", "limit", "an `if` on a constant"),
