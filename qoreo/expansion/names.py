@@ -41,6 +41,8 @@ class Context:
     constants: dict[str, e.Expr] = field(default_factory=dict)  # loop indices and a proc's constant parameters
     # The actors and names of those variables that hide a constant, a def or a built-in function.
     hiding: set[tuple[str, str]] = field(default_factory=set)
+    # The actors or families, and names, of inputs that hide a function even before they are declared.
+    inputs: frozenset[tuple[str, str]] = frozenset()
 
     def has_meaning(self, name: str) -> bool:
         return name in self.constants or name in self.namespace.names or name in PRELUDE
@@ -279,7 +281,8 @@ class Resolver:
 
     def _free(self, variable: e.Var, context: Context, actor: str | None, depth: int) -> e.Expr:
         name, span = variable.name, variable.span
-        if (actor, name) not in context.hiding:
+        is_input = context.inputs and actor and (actor.partition("[")[0], name) in context.inputs
+        if (actor, name) not in context.hiding and not is_input:
             if (constant := context.constants.get(name)) is not None:
                 return replace(self._resolve(constant, context, None, frozenset(), depth), span=span)
             if (found := context.namespace.find(name, span)) is not None:

@@ -15,12 +15,13 @@ from qoreo.expansion.names import Context, Override, Resolver, Typing
 from qoreo.expansion.procedures import standalone
 from qoreo.expansion.statements import Expander
 from qoreo.limits import MAX_ACTORS, MAX_DIAGNOSTICS
+from qoreo.primitives.functions import FUNCTIONS
 from qoreo.spans import Span
 from qoreo.syntax import core as c
 from qoreo.syntax import expressions as e
 from qoreo.syntax import surface as s
 from qoreo.syntax.json_data import from_json
-from qoreo.syntax.traversal import nodes
+from qoreo.syntax.traversal import nodes, walk
 from qoreo.syntax.types import INT, Data, Type, is_data
 
 
@@ -47,7 +48,7 @@ class Expansion:
         self.gaps: list[Gap] = []
 
     def choreography(self, module: s.Module) -> c.Choreography:
-        frame = Frame(Context(self._modules.main), ActorNames({}), self._on_call)
+        frame = Frame(Context(self._modules.main, inputs=self._hiding_inputs(module)), ActorNames({}), self._on_call)
         # A file of nothing but imports stands for what it imports. Otherwise the library's procs wait for a call.
         whole_library = all(isinstance(item, s.Import) for item in module.items)
         definitions = self._declarations(whole_library)
@@ -67,6 +68,17 @@ class Expansion:
         inputs = tuple(self._expander.inputs.values())
         actors = tuple(frame.actor_names.actors)
         return c.Choreography(actors, inputs, tuple(definitions), tuple(procedures), tuple(body), self._unchecked())
+
+    def _hiding_inputs(self, module: s.Module) -> frozenset[tuple[str, str]]:
+        """An input may be used before it is declared, and a later release may give its name to a function."""
+        names = self._modules.main.names
+
+        def is_ours(name: str) -> bool:
+            return names[name].home.in_library if name in names else name in FUNCTIONS
+
+        inputs = [each for each in walk(module.items) if isinstance(each, s.Input) and is_ours(each.name)]
+        called = {each.function for each in nodes(module.items if inputs else ()) if isinstance(each, e.Apply)}
+        return frozenset((each.actor.name, each.name) for each in inputs if e.Var(each.name) not in called)
 
     def _unchecked(self) -> tuple[str, ...]:
         checked = {proc for proc, _ in self._procedures}

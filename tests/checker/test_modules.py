@@ -77,3 +77,9 @@ def test_params_take_json_values():
 def test_a_wrong_param_is_bad_usage(params, message):
     with pytest.raises(UsageError, match=message):
         check_text("param rounds: int = 1;", params)
+
+
+def test_an_input_named_as_a_function_may_be_used_before_it_is_declared():
+    text = "import std; let A.r = min + parity; input A.min: int; input A.parity: int; output A.r;"
+    assert [port.name for port in check_text(text).inputs] == ["min", "parity"]
+    assert check_text("let A.r = len([1]); input A.len: int; let A.s = len + 1;").inputs

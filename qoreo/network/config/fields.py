@@ -12,7 +12,7 @@ from qoreo.network.config.long_lists import Stretch
 from qoreo.network.config.values import NoValue, parse_value
 
 # YAML 1.1 reads `1e9` as text, and YAML 1.2 `10_000`, so a schema must let such text pass.
-_NUMERAL = {"type": "string", "pattern": r"^[+-]?[0-9_.]+([eE][+-]?[0-9]+)?$"}
+_EXPRESSION = {"type": "string", "pattern": r"[0-9]|pi|π"}  # such as 1e6, pi / 4 or sqrt(2)
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff]")
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.%\w]+\]|[\w.-]+):([0-9]{1,5})")
 
@@ -57,7 +57,7 @@ def _number(title: str, least: float, most: float = 1e300, *, whole: bool = Fals
         return int(number) if whole else float(number)
 
     bounds = {"exclusiveMinimum" if above else "minimum": least} | ({"maximum": most} if most < INT_MAX else {})
-    return kind(convert, title, anyOf=[{"type": "integer" if whole else "number", **bounds}, _NUMERAL])
+    return kind(convert, title, anyOf=[{"type": "integer" if whole else "number", **bounds}, _EXPRESSION])
 
 
 def _fold(word: str) -> str:
