@@ -59,6 +59,7 @@ class Draft:
         self.outputs: dict[tuple[str, str], e.At] = {}  # by actor and name
         self.procs: dict[s.Proc, str] = {}  # with the placeholder that calls use
         self.claims: dict[str, str] = {}
+        self.declared: dict[str, str] = {}  # the names of imported files, used or not, with their kinds
         self.unentered: CallSite | None = None  # of a choice or a loop that awaits its `with`
 
     def claim(self, name: str, kind: str, site: CallSite) -> None:

@@ -59,13 +59,16 @@ class ProgramFile(BaseProgram):
         kind = f"a function of {import_.name}"
         draft.claim(name, kind, site)
         if import_ not in draft.imports:
-            # A file's name would silently hide the library's, whether or not the program uses the file's.
-            for other, found in Modules(self._module).main.names.items():
-                if import_.is_path and not found.home.in_library and other in std._items:
-                    draft.claim(other, kind, site)
-                elif other in BUILTINS and other not in RESERVED:
-                    draft.claim(f"{other}()", kind, site)
             draft.imports.append(import_)
+            for other, found in Modules(self._module).main.names.items():
+                if import_.is_path and not found.home.in_library:
+                    first = draft.declared.setdefault(other, kind)
+                    if other in BUILTINS and other not in RESERVED:
+                        draft.claim(f"{other}()", first, site)
+        # A file's name would silently hide the library's, whether or not the program uses the file's.
+        for other in draft.declared.keys() & std._items.keys():
+            if draft.claims.get(other) == f"a function of {std._import.name}":
+                draft.claim(other, draft.declared[other], site)
 
 
 def load(path: str | os.PathLike[str]) -> ProgramFile:
