@@ -1,4 +1,4 @@
-"""The agent of a run's local nodes, which the orchestrator starts as `python -m node_agent FOLDER DATA`.
+"""The agent of a run's local nodes, which the orchestrator starts as `python -m node_agent FOLDER DATA [EXTERNS]`.
 
 It serves one run on a socket in the private FOLDER, and removes that when its standard input closes.
 """
@@ -13,9 +13,11 @@ from node_agent.settings import AgentSettings
 
 
 def main() -> None:
-    folder, data = sys.argv[1:]
+    folder, data, *externs = sys.argv[1:]
     try:
-        server = launch_server(Path(folder), AgentSettings(data=data, run_time=None))
+        server = launch_server(
+            Path(folder), AgentSettings(data=data, run_time=None, pickled_externs=externs[0] if externs else None)
+        )
         from node_agent.daemon import serve
 
         serve(f"ipc://{folder}/agent", None, server, lifeline=sys.stdin.fileno())

@@ -29,7 +29,7 @@ from qoreo.physics.devices import Device
 from qoreo.primitives.arithmetic import Undefined
 from qoreo.spans import Span
 from qoreo.syntax import process as tree
-from qoreo.syntax.expressions import Literal
+from qoreo.syntax.expressions import Extern, Literal
 from qoreo.syntax.traversal import map_blocks
 from qoreo.syntax.types import BIT, REAL, BangType, Data, ListType, TupleType, Type, is_data
 from qoreo.wire.trace import Event
@@ -73,7 +73,7 @@ class _Trials:
         process = self._assignment.process
         inputs = {port.name: self._made_up(port.type) for port in process.inputs}
         assignment = replace(self._assignment, process=replace(process, body=self._alone(process.body)), inputs=inputs)
-        shot = Shot(0, compile_process(assignment), ActorContext(assignment, self))
+        self._shot = shot = Shot(0, compile_process(assignment), ActorContext(assignment, self))
         self._submitted.clear()
         try:
             while shot.advance(deadline) is WAITING and self._submitted:
@@ -135,6 +135,10 @@ class _Trials:
 
     def send(self, peer: str, item: Sequence[Any]) -> None:
         """No peer is there to read it."""
+
+    def call(self, extern: Extern, argument: Any, shot: int) -> None:
+        self.notes[f"The results of the extern `{extern.name}` are made up too."] = None
+        self._shot.returned = self._made_up(extern.result)
 
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         """A trial's results mean nothing."""

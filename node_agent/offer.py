@@ -1,15 +1,29 @@
-"""Finds out what this machine can run. It loads plugins, and so runs in a process of its own."""
+"""Finds out what this machine can run. It loads plugins and externs, and so runs in a process of its own."""
 
 import socket
 from importlib import metadata
 
+from msgspec.structs import replace
+
 from node_agent.backends.registry import available, find_backend
+from node_agent.externs import load_externs
 from node_agent.settings import AgentSettings
 from qoreo.errors import RunError
+from qoreo.externs.supply import fault_of
 from qoreo.wire.messages import Inspect, Offer
 
 
 def make_offer(question: Inspect, settings: AgentSettings) -> Offer:
+    offer = _backends(question, settings)
+    try:
+        functions = load_externs(settings) if question.externs else {}
+    except RunError as error:
+        return replace(offer, externs_problem=error.message)
+    faults = ((name, count, fault_of(functions, name, count)) for name, count in question.externs)
+    return replace(offer, unfit_externs=tuple(each for each in faults if each[2]))
+
+
+def _backends(question: Inspect, settings: AgentSettings) -> Offer:
     machine = socket.gethostname(), settings.advertised, metadata.version("netqasm")
     if question.backend is None:
         problems: list[str] = []

@@ -1,4 +1,4 @@
-"""Messages between an agent and one of its processes, over a socket pair."""
+"""Messages between a process and one that it has had forked, over a socket pair."""
 
 import asyncio
 import socket
@@ -7,10 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from qoreo.wire.messages import Message
 from qoreo.wire.stream import Codec
 
-_LENGTH = struct.Struct("!I")
+LENGTH = struct.Struct("!I")
 
 
 class Pipe:
@@ -27,12 +26,12 @@ class Pipe:
         end.setblocking(False)
         self._loop.add_reader(self._descriptor, self._read)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: object) -> None:
         if not self._open:
             return
         body = self._codec.encode([message])
         blocked = bool(self._outgoing)
-        self._outgoing += _LENGTH.pack(len(body)) + body
+        self._outgoing += LENGTH.pack(len(body)) + body
         if not blocked:
             self._write()
             if self._outgoing:
@@ -80,11 +79,11 @@ class Pipe:
         except OSError:
             data = b""
         self._incoming += data
-        while self._open and len(self._incoming) >= _LENGTH.size:
-            end = _LENGTH.size + _LENGTH.unpack_from(self._incoming)[0]
+        while self._open and len(self._incoming) >= LENGTH.size:
+            end = LENGTH.size + LENGTH.unpack_from(self._incoming)[0]
             if len(self._incoming) < end:
                 break
-            (message,) = self._codec.decode(bytes(self._incoming[_LENGTH.size : end]))
+            (message,) = self._codec.decode(bytes(self._incoming[LENGTH.size : end]))
             del self._incoming[:end]
             self._receive(message)
         if not data:

@@ -17,6 +17,8 @@ class AgentSettings:
     memory: int = 4 * GIB  # bytes per process, of which a simulator may fill half with quantum state
     run_time: float | None = 24 * 3600.0  # seconds
     max_runs: int = 16
+    externs: str | None = None  # the Python file with the functions behind `extern def`
+    pickled_externs: str | None = None  # for a local agent: the file in which its own orchestrator left a `Supply`
 
     @property
     def out_of_memory(self) -> str:

@@ -6,13 +6,17 @@ The simulator loads numpy, so it is imported only when it is needed.
 from collections.abc import Collection
 from functools import partial
 
+from qoreo.costs.extern_use import externs_by_actor, externs_in
 from qoreo.display.diagram import Diagram
 from qoreo.display.outline import outline
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.externs.supply import Functions, require
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
+from qoreo.syntax.expressions import Extern
+from qoreo.syntax.traversal import expressions, walk
 from qoreo.verify.verdicts import Verification
 
 
@@ -20,7 +24,9 @@ def distribution(deployment: Deployment, budget: int) -> Distribution:
     from qoreo.simulator.simulate import simulate
 
     _require_input_values(deployment)
-    return simulate(deployment.choreography, deployment.inputs, deployment.physics, budget)
+    return simulate(
+        deployment.choreography, deployment.inputs, deployment.physics, budget, _externs_of_actors(deployment)
+    )
 
 
 def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Counts:
@@ -28,8 +34,10 @@ def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Count
     from qoreo.simulator.sample import sample
 
     _require_input_values(deployment)
-    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget)
+    externs = _externs_of_actors(deployment)
+    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs)
     counts.left_out = left_out(deployment.physics, sampled=True)
+    counts.externs = tuple(externs)
     return counts
 
 
@@ -38,7 +46,13 @@ def verification(deployment: Deployment, budget: int) -> Verification:
     from qoreo.verify.placement import place_procedure
     from qoreo.verify.verify import verify
 
-    return verify(deployment.written, partial(place_procedure, deployment) if deployment.on_network else None, budget)
+    program, callers = deployment.written, dict[Extern, str]()
+    for procedure in program.procedures:
+        if procedure.specification:
+            exprs = [procedure.specification, *(expr for each in walk(procedure.body) for expr in expressions(each))]
+            callers |= dict.fromkeys(externs_in(exprs, program.definitions), f"proc `{procedure.name}`")
+    place = partial(place_procedure, deployment) if deployment.on_network else None
+    return verify(program, place, budget, require(deployment.externs, callers))
 
 
 def diagram(deployment: Deployment, actors: Collection[str], depth: int, steps: int) -> Diagram:
@@ -46,6 +60,12 @@ def diagram(deployment: Deployment, actors: Collection[str], depth: int, steps: 
     routed = deployment.choreography
     repeaters = set(routed.actors) - set(deployment.written.actors)
     return outline(routed, actors=actors, repeaters=repeaters, routes=deployment.routes, depth=depth, steps=steps)
+
+
+def _externs_of_actors(deployment: Deployment) -> Functions:
+    called = externs_by_actor(deployment.written).items()
+    callers = {each: f"{actor} on node {deployment.nodes[actor].name}" for actor, own in called for each in own}
+    return require(deployment.externs, callers)
 
 
 def _require_input_values(deployment: Deployment) -> None:

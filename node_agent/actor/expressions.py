@@ -88,6 +88,9 @@ class ExpressionCompiler(Assembler):
                 return self._result(partial(ins.use, slot, tail=tail), span) if maybe_reusable else slot
             case tree.Apply(tree.Builtin(name), argument):
                 return self._builtin(name, argument, span)
+            case tree.Apply(tree.Extern() as extern, argument):
+                self.emit(ins.settle_all(source := self.value(argument)), span)
+                return self._result(partial(ins.call_extern, extern, source), span)
             case tree.Apply(function, argument):
                 return self._call(function, argument, tail, span)
             case tree.Literal():
@@ -117,7 +120,7 @@ class ExpressionCompiler(Assembler):
                 return self._close(Closure, self._fix(expr), span)
             case tree.DefRef(name):
                 return self.slot(Closure(self._library.routine(name, span), ()))
-            case tree.Builtin():
+            case tree.Builtin() | tree.Extern():
                 call = tree.Apply(expr, tree.Var("x", span=span), span=span)
                 return self.evaluate(tree.Fun(tree.Bind("x", span=span), UNKNOWN, call, span=span))
             case tree.Indexed() | tree.At():

@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from node_agent.actor.routines import ARGUMENT, RETURN, WAIT, Entry, Instruction, Routine, Slots
-from node_agent.actor.values import NotYetKnown, Reusable, Suspension, Value, equal, settled
+from node_agent.actor.values import NotYetKnown, Reusable, Suspension, Value, converter, equal, settled
 from node_agent.quantum.outcomes import PendingBit
+from qoreo.errors import RunError
 from qoreo.spans import Span
+from qoreo.syntax.expressions import Extern
 
 if TYPE_CHECKING:
     from node_agent.actor.shot import Shot
@@ -143,6 +145,23 @@ def call(function: int, argument: int, target: int | None) -> Instruction:
         shot.processor.fork()
         closure = slots[function]
         return closure.routine, closure.routine.frame(slots[argument], closure.captured), target
+
+    return run
+
+
+def call_extern(extern: Extern, argument: int, target: int) -> Instruction:
+    convert = converter(extern.result, widening=False)
+
+    def run(shot: Shot, slots: Slots) -> int | None:
+        if not shot.in_extern:
+            shot.in_extern = True
+            shot.context.host.call(extern, slots[argument], shot.number)
+        if (result := shot.returned) is None:
+            return WAIT
+        if isinstance(result, RunError):
+            raise result
+        shot.in_extern, shot.returned, slots[target] = False, None, convert(result)
+        return None
 
     return run
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from node_agent.backends.interface import Request
 from qoreo.physics.devices import Device
 from qoreo.spans import Span
+from qoreo.syntax.expressions import Extern
 from qoreo.syntax.process import Process
 from qoreo.syntax.types import Data
 from qoreo.wire.abilities import Abilities
@@ -32,6 +33,9 @@ class ActorHost(Protocol):
 
     def submit(self, request: Request) -> None:
         """Sends a request to the controller, whose reply goes to `Actor.answer`."""
+
+    def call(self, extern: Extern, argument: Any, shot: int) -> None:
+        """Starts a call of an extern, whose result goes to `Actor.returned`."""
 
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         """Reports a finished shot: the values of the process's `Output`s in their order, and its simulated time."""

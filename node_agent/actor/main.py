@@ -12,11 +12,13 @@ from node_agent.actor.interface import Assignment
 from node_agent.actor.runtime import ActorRuntime
 from node_agent.backends.interface import Request
 from node_agent.controller import open_backend
+from node_agent.externs import ExternProcess
 from node_agent.files import KeptOutputs, read_inputs
 from node_agent.peers import BETWEEN_ACTORS, FROM_CONTROLLER, PeerStreams
 from node_agent.worker import Worker
 from qoreo.errors import RunError
 from qoreo.spans import Span
+from qoreo.syntax.expressions import Extern
 from qoreo.syntax.process import classical_peers, quantum_peers
 from qoreo.syntax.types import Data
 from qoreo.wire.batch import Batcher
@@ -31,7 +33,10 @@ _REPORT_BYTES = 2**20
 class _ProcessHost:
     """The `Surroundings` of an actor, and the actor in them."""
 
-    def __init__(self, assignment: Assignment, worker: Worker, kept: KeptOutputs) -> None:
+    def __init__(
+        self, assignment: Assignment, worker: Worker, kept: KeptOutputs, externs: ExternProcess | None
+    ) -> None:
+        self._externs = externs
         self._worker, self._name, self._kept = worker, assignment.process.actor, kept
         self._finished: Batcher[tuple[int, tuple[Data, ...], float]] = Batcher(self._keep_and_report, _GATHER_SECONDS)
         self.senders: dict[str, Callable[[Any], None]] = {}
@@ -42,6 +47,11 @@ class _ProcessHost:
 
     def submit(self, request: Request) -> None:
         self.senders[CONTROLLER](request)
+
+    def call(self, extern: Extern, argument: Any, shot: int) -> None:
+        if not self._externs or extern.signature not in self._externs.allowed:
+            raise RunError(f"the program does not let this actor call the extern `{extern.signature}`")
+        self._externs.call(extern, argument, partial(self.actor.returned, shot))
 
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         self._finished.add((shot, outputs, clock))
@@ -75,8 +85,12 @@ class _ProcessHost:
 async def host_actor(order: StartActor, worker: Worker) -> None:
     assignment = _check_assignment(order, worker)
     async with AsyncExitStack() as stack:
+        externs = None
+        if order.externs:
+            externs = stack.enter_context(closing(ExternProcess(worker.settings, order.externs)))
+            await externs.loaded()
         kept = stack.enter_context(closing(KeptOutputs(assignment.process, order, worker.settings.data)))
-        host = _ProcessHost(assignment, worker, kept)
+        host = _ProcessHost(assignment, worker, kept, externs)
         actor, senders = host.actor, host.senders
         worker.on_grant, worker.on_end = actor.grant, host.last_words
         if order.quantum:

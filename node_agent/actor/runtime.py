@@ -12,6 +12,7 @@ from node_agent.actor.interface import ActorHost, Assignment
 from node_agent.actor.shot import FINISHED, READY, WAITING, Shot
 from node_agent.actor.statements import compile_process
 from node_agent.backends.interface import SETUP, Reply
+from node_agent.externs import Returned
 from node_agent.quantum.connection import setup_messages
 from qoreo.errors import RunError
 from qoreo.primitives.arithmetic import Undefined
@@ -22,7 +23,7 @@ TURN_SECONDS = 0.004  # after which the event loop gets its turn, so that a busy
 
 
 class ActorRuntime:
-    """`grant`, `deliver` and `answer` run the shots that they let go on, and never raise: a fault ends `run`."""
+    """`grant`, `deliver`, `answer` and `returned` run the shots that they let go on. A fault ends `run`, not them."""
 
     def __init__(self, assignment: Assignment, host: ActorHost) -> None:
         process = assignment.process
@@ -75,6 +76,13 @@ class ActorRuntime:
 
     def answer(self, replies: Iterable[Reply]) -> None:
         self._replies.extend(replies)
+        if self._idle:
+            self._turn()
+
+    def returned(self, number: int, result: Returned) -> None:
+        shot = self._shots[number]
+        shot.returned = result
+        self._wake(shot)
         if self._idle:
             self._turn()
 

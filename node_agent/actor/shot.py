@@ -13,6 +13,7 @@ from node_agent.actor.routines import ARGUMENT, RETURN, WAIT, Routine, Slots
 from node_agent.actor.tracing import Trace
 from node_agent.actor.values import Value
 from node_agent.backends.interface import Reply
+from node_agent.externs import Returned
 from node_agent.quantum.processor import Batch
 from qoreo.errors import RunError
 from qoreo.limits import MAX_CALL_DEPTH
@@ -50,6 +51,8 @@ class Shot:
         # Each with the batch that it follows, and the time of the last message received before it.
         self.outbox: list[tuple[Sending, Value, Batch, float]] = []
         self.outputs: list[Data] = []
+        self.in_extern = False
+        self.returned: Returned | None = None  # what that extern gave, once it has
         self._routine, self._slots, self._line = main, main.template.copy(), 0
         self._stack: list[tuple[Routine, Slots, int, int]] = []
 

@@ -9,7 +9,9 @@ from pathlib import Path
 import click
 
 from node_agent.settings import GIB, AgentSettings
+from orchestrator.cli.options import externs_option
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.externs.supply import ExternFile
 from qoreo.network.model import OWN_BACKENDS
 from qoreo.wire.addresses import Address, is_loopback, parse_address, parse_host
 
@@ -75,6 +77,7 @@ def _parse_amount(text: str, least: float) -> float:
     metavar="NAME=MODULE:FACTORY",
     help="Offer a lab's own connection factory as the back end NAME. Repeatable.",
 )
+@externs_option
 @click.option(
     "--memory",
     type=lambda text: _parse_amount(text, _LEAST_GIB),
@@ -106,6 +109,7 @@ def command(
     advertise: str | None,
     data: str | None,
     plugins: tuple[tuple[str, str], ...],
+    externs: ExternFile | None,
     memory: float,
     run_time: float,
     max_runs: int,
@@ -128,7 +132,19 @@ def command(
         raise UsageError(
             Diagnostic("keys", f"an agent without keys listens on loopback only, not on {listen}", help=advice)
         )
-    settings = AgentSettings(host, advertise, ports, data, dict(plugins), int(memory * GIB), run_time, max_runs)
+    if externs:
+        externs.load()  # so that its operator hears of a fault now
+    settings = AgentSettings(
+        host,
+        advertise,
+        ports,
+        data,
+        dict(plugins),
+        int(memory * GIB),
+        run_time,
+        max_runs,
+        externs.path if externs else None,
+    )
     with logging_to_stderr(), tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
         serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings))
 

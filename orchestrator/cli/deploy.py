@@ -10,6 +10,7 @@ import click
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, print_warnings
 from orchestrator.cli.terminal import progress_bar, show
+from qoreo.externs.supply import ExternFile
 from qoreo.text import printable
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 @click.command("deploy")
 @options.program_options
 @options.input_option
+@options.externs_option
 @options.shots_option
 @options.backend_option
 @click.option(
@@ -34,6 +36,7 @@ def command(
     program: Path | None,
     params: dict[str, object],
     inputs: dict[str, object],
+    externs: ExternFile | None,
     shots: int | None,
     backend: str | None,
     out: Path | None,
@@ -58,7 +61,7 @@ def command(
     if resume and out is None:
         raise click.UsageError("--resume needs --out DIR, the folder of the run to finish")
     interrupt_on_termination()
-    deployment = options.deployment_of(file, program, params, inputs, shots, backend)
+    deployment = options.deployment_of(file, program, params, inputs, shots, backend, externs)
     require_inputs(deployment)
     if resume and out is not None:
         if (planned := planned_shots(out)) is None:

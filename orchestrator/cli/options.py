@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from orchestrator.cli.failures import print_warnings
+from qoreo.externs.supply import ExternFile
 from qoreo.network.config.values import parse_value
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import load_deployment
@@ -69,6 +70,13 @@ input_option = click.option(
     callback=_assignments,
     help="Give an actor one of its inputs. Repeatable.",
 )
+externs_option = click.option(
+    "--externs",
+    type=click.Path(dir_okay=False),
+    metavar="FILE.py",
+    callback=lambda context, option, path: None if path is None else ExternFile.read(path),
+    help="The Python file whose functions this machine supplies for `extern def`.",
+)
 shots_option = click.option("--shots", type=COUNT, metavar="N", help="How often to run it, in place of `shots:`.")
 backend_option = click.option("--backend", metavar="NAME", help="The back end to run it on, in place of `backend:`.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, on failure too.")
@@ -86,8 +94,11 @@ def deployment_of(
     inputs: Mapping[str, object] = {},
     shots: int | None = None,
     backend: str | None = None,
+    externs: ExternFile | None = None,
 ) -> Deployment:
     """Loads what the options describe, and shows its warnings on standard error."""
-    deployment = load_deployment(file, program=program, params=params, inputs=inputs, shots=shots, backend=backend)
+    deployment = load_deployment(
+        file, program=program, params=params, inputs=inputs, shots=shots, backend=backend, externs=externs
+    )
     print_warnings(deployment.warnings)
     return deployment

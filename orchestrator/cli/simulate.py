@@ -6,9 +6,11 @@ from pathlib import Path
 import click
 
 from orchestrator.cli.failures import print_json
-from orchestrator.cli.options import COUNT, deployment_of, input_option, json_option, program_options
+from orchestrator.cli.options import COUNT, deployment_of, externs_option, input_option, json_option, program_options
+from orchestrator.cli.terminal import output_aside
 from qoreo import study
 from qoreo.display.noise import describe_noise
+from qoreo.externs.supply import ExternFile
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
 from qoreo.simulator.budget import DEFAULT_BUDGET
@@ -26,6 +28,7 @@ budget_option = click.option(
 @click.command()
 @program_options
 @input_option
+@externs_option
 @click.option("--shots", type=COUNT, metavar="N", help="Draw this many shots, in place of exact probabilities.")
 @click.option("--seed", type=int, metavar="S", help="Fix the shots. Without it, a seed is drawn and shown.")
 @budget_option
@@ -36,6 +39,7 @@ def command(
     program: Path | None,
     params: dict[str, object],
     inputs: dict[str, object],
+    externs: ExternFile | None,
     shots: int | None,
     seed: int | None,
     budget: int,
@@ -56,16 +60,19 @@ def command(
         raise click.UsageError("--seed needs --shots, since exact probabilities involve no chance")
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
-    deployment = deployment_of(file, program, params, inputs)
+    deployment = deployment_of(file, program, params, inputs, externs=externs)
     remarks = describe_noise(deployment).lines()
     result: Distribution | Counts
     if shots is None:
-        result = study.distribution(deployment, budget)
+        with output_aside():
+            result = study.distribution(deployment, budget)
         fields = result.to_json()
     else:
         seed = secrets.randbelow(10**9) if seed is None else seed
-        result = study.samples(deployment, shots, seed, budget)
+        with output_aside():
+            result = study.samples(deployment, shots, seed, budget)
         fields = {"shots": shots, "seed": seed, "counts": result.to_json(), "left_out": result.left_out}
+        fields["externs"] = result.externs
         remarks.append(f"{plural(shots, 'shot')}, with --seed {seed}.")
     # Its text holds these already, but its CSV cannot.
     remarks += result.caveats() if as_csv else []

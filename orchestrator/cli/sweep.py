@@ -10,6 +10,7 @@ from orchestrator.cli.failures import Status, print_json, print_warnings
 from orchestrator.cli.terminal import progress_bar, show
 from orchestrator.sweep.axes import Axis, parse_axis
 from qoreo.errors import RunError
+from qoreo.externs.supply import ExternFile
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import load_deployment
 from qoreo.text import plural, printable
@@ -39,6 +40,7 @@ def _axes(context: click.Context, option: click.Parameter, texts: tuple[str, ...
     help="A setting and its values. Repeat it for a grid; the first is the plot's horizontal axis.",
 )
 @options.input_option
+@options.externs_option
 @options.shots_option
 @options.backend_option
 @click.option(
@@ -58,6 +60,7 @@ def command(
     params: dict[str, object],
     axes: list[Axis],
     inputs: dict[str, object],
+    externs: ExternFile | None,
     shots: int | None,
     backend: str | None,
     out: Path,
@@ -83,7 +86,14 @@ def command(
 
     def load(overrides: dict[str, object]) -> Deployment:
         return load_deployment(
-            file, program=program, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides
+            file,
+            program=program,
+            params=params,
+            inputs=inputs,
+            shots=shots,
+            backend=backend,
+            overrides=overrides,
+            externs=externs,
         )
 
     refuse_clashes(axes, params, inputs, shots, backend)

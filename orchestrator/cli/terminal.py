@@ -2,10 +2,13 @@
 
 import codecs
 import contextlib
+import ctypes
 import io
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 
 import click
 
@@ -82,3 +85,19 @@ class _Bar:
         with contextlib.suppress(OSError), bar:  # the terminal may close before the work ends
             while not self._closed.wait(_REDRAW_SECONDS):
                 bar.update(task, completed=self._state[0], refresh=True)
+
+
+@contextmanager
+def output_aside() -> Iterator[None]:
+    """Sends what externs print to standard error, be it from Python, from C or from a program that they start."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -5,16 +5,21 @@ from pathlib import Path
 import click
 
 from orchestrator.cli.failures import Status, print_json
-from orchestrator.cli.options import deployment_of, json_option, program_options
+from orchestrator.cli.options import deployment_of, externs_option, json_option, program_options
 from orchestrator.cli.simulate import budget_option
+from orchestrator.cli.terminal import output_aside
 from qoreo import study
+from qoreo.externs.supply import ExternFile
 
 
 @click.command()
 @program_options
+@externs_option
 @budget_option
 @json_option
-def command(file: Path, program: Path | None, params: dict[str, object], budget: int, as_json: bool) -> Status:
+def command(
+    file: Path, program: Path | None, params: dict[str, object], externs: ExternFile | None, budget: int, as_json: bool
+) -> Status:
     """Compare each proc with its `implements`, as quantum channels.
 
     For a proc that is wrong it shows an input, what should have come out, and what did. If FILE is a network.yaml, it
@@ -25,7 +30,9 @@ def command(file: Path, program: Path | None, params: dict[str, object], budget:
       qoreo verify teleport.qor
       qoreo verify network.yaml
     """
-    verification = study.verification(deployment_of(file, program, params), budget)
+    deployment = deployment_of(file, program, params, externs=externs)
+    with output_aside():
+        verification = study.verification(deployment, budget)
     if as_json:
         print_json(verification.to_json())
     else:

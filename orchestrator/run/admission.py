@@ -6,6 +6,7 @@ from qoreo.costs.model import Costs
 from qoreo.costs.peaks import peaks
 from qoreo.display.noise import describe_noise, noise_text
 from qoreo.errors import Diagnostic, ProgramError, RunError, UsageError
+from qoreo.externs.supply import HOW_TO_SUPPLY
 from qoreo.limits import MAX_DIAGNOSTICS
 from qoreo.network.deployment import Deployment
 from qoreo.physics.devices import Device
@@ -14,6 +15,8 @@ from qoreo.physics.settings import noise_of
 from qoreo.spans import NOWHERE, Span
 from qoreo.wire.abilities import Abilities
 from qoreo.wire.messages import Offer
+
+_REMOTE_EXTERNS = "Python is never sent to a remote node; start its agent with `qoreo agent --externs FILE.py`"
 
 
 def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], simulator: str) -> dict[str, Abilities]:
@@ -35,12 +38,36 @@ def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], sim
         abilities[actor] = own
     for refusal, found in (
         (UsageError, _network_faults(deployment, abilities)),
+        (UsageError, _extern_faults(deployment, costs, offers)),
         (ProgramError, _program_faults(deployment, costs, abilities)),
     ):
         if faults := list(dict.fromkeys(found)):
             faults.sort(key=lambda fault: fault.span[1:3] if fault.span else ())
             raise refusal(*faults[:MAX_DIAGNOSTICS])
     return abilities
+
+
+def unsent_externs(deployment: Deployment, costs: Costs) -> list[Diagnostic]:
+    """A warning for each remote node whose externs the user may believe to have supplied."""
+    remote = (node for actor, node in deployment.nodes.items() if node.agent and costs.actors[actor].externs)
+    message = "node {} uses the externs of its own agent, and not those that were passed here"
+    return [
+        Diagnostic("extern", message.format(name))
+        for name in dict.fromkeys(node.name for node in remote)
+        if deployment.externs
+    ]
+
+
+def _extern_faults(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer]) -> Iterator[Diagnostic]:
+    for actor, node in deployment.nodes.items():
+        offer, externs = offers[node.name], costs.actors[actor].externs
+        if externs and offer.externs_problem:
+            yield Diagnostic("extern", f"on node {node.name}: " * bool(node.agent) + offer.externs_problem)
+        unfit = {(name, count): fault for name, count, fault in offer.unfit_externs}
+        for each in externs:
+            if fault := unfit.get((each.name, len(each.parameters))):
+                message = f"{actor} on node {node.name} calls the extern `{each.name}`, but {fault}"
+                yield Diagnostic("extern", message, each.span, help=_REMOTE_EXTERNS if node.agent else HOW_TO_SUPPLY)
 
 
 def _abilities(backend: str, node: str, offers: Mapping[str, Offer]) -> Abilities:

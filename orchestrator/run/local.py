@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qoreo.errors import RunError
+from qoreo.externs.supply import Supply
 
 _LONGEST_PARENT = 70  # bytes; the whole path of a Unix socket has at most 103 on macOS
 _SECONDS_TO_LEAVE = 2.0
@@ -25,7 +27,7 @@ class LocalAgent:
 
 
 @asynccontextmanager
-async def local_agent(data: Path) -> AsyncIterator[LocalAgent]:
+async def local_agent(data: Path, externs: Supply | None = None) -> AsyncIterator[LocalAgent]:
     """Its sockets are in a folder that only this user can enter. Afterwards, no process or file of it is left.
 
     The agent and all its descendants have one end of a lifeline as their standard input. The agent ends when our end
@@ -38,6 +40,9 @@ async def local_agent(data: Path) -> AsyncIterator[LocalAgent]:
             folder = tempfile.mkdtemp(prefix="qoreo-", dir=_place_for_sockets())
             # A session of its own keeps the terminal's Ctrl-C away. -P keeps the user's files from shadowing modules.
             command = [sys.executable, "-P", "-m", "node_agent", folder, os.path.abspath(data)]
+            if externs:
+                command.append(os.path.join(folder, "externs.pickle"))
+                Path(command[-1]).write_bytes(pickle.dumps(externs))
             process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, start_new_session=True)
         except OSError as error:
             raise RunError(f"cannot start the local agent: {error}") from None

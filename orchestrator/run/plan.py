@@ -1,10 +1,12 @@
 """What each worker of a run is sent: worked out from the deployment, and from what the back end can do."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from qoreo.costs.analysis import costs
+from qoreo.costs.extern_use import externs_by_actor
+from qoreo.externs.supply import Supply, portable
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 from qoreo.physics.model import Physics
@@ -41,6 +43,13 @@ class RunPlan:
             return peers
         return {actor: {*others, CONTROLLER} for actor, others in peers.items()} | {CONTROLLER: set(self.nodes)}
 
+    def externs(self, nodes: Collection[str]) -> tuple[tuple[str, int], ...]:
+        """The names of those that the actors of these nodes may call, with their numbers of parameters."""
+        called = (
+            each for actor, own in self.costs.actors.items() if self.nodes[actor] in nodes for each in own.externs
+        )
+        return tuple(dict.fromkeys((each.name, len(each.parameters)) for each in called))
+
     def start_controller(self, listens: bool, node_ids: Mapping[str, int]) -> StartController:
         return StartController(self.deployment.timeout, listens, self._backend(node_ids))
 
@@ -65,6 +74,7 @@ class RunPlan:
             abilities=abilities,
             traced_shot=traced,
             quantum=None if abilities.shared else self._backend(node_ids),
+            externs=tuple(each.signature for each in self.costs.actors[actor].externs),
         )
 
     def spans(self, places: Mapping[str, WireSpan]) -> dict[str, Span]:
@@ -90,6 +100,13 @@ class RunPlan:
             gates=frozenset(gate for actor in self.costs.actors.values() for gate in actor.gates),
             addresses={actor: node.controller for actor, node in deployment.nodes.items() if node.controller},
         )
+
+
+def portable_externs(deployment: Deployment) -> Supply | None:
+    """What the local nodes need of the supplied externs, ready for another process. Raises `UsageError`."""
+    called = externs_by_actor(deployment.written).items()
+    names = {each.name for actor, own in called if not deployment.nodes[actor].agent for each in own}
+    return portable(deployment.externs, names) if names else None
 
 
 def _owner(name: str) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from orchestrator.results.observer import ActorState, Ending, Observer
-from orchestrator.run.admission import admit
+from orchestrator.run.admission import admit, unsent_externs
 from orchestrator.run.agents import Agent, Lost, News
 from orchestrator.run.ledger import Ledger
 from orchestrator.run.plan import RunPlan
@@ -99,11 +99,12 @@ class Run:
         for agent in self._agents:
             self._opened.add(agent)
             agent.send(m.Open(self._id, deployment.timeout))
-            agent.send(m.Inspect(deployment.backend, plan.nodes, network))
+            agent.send(m.Inspect(deployment.backend, plan.nodes, network, plan.externs(agent.site.nodes)))
         offers = {agent.site: offer for agent, offer in (await self._gather(m.Offer, self._agents)).items()}
         by_node = {node: offers[agent.site] for node, agent in self._by_node.items()}
         # It may take another pass over the whole program, and the agents must hear from us meanwhile.
         abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, self._simulator)
+        self.ending.warnings += unsent_externs(deployment, plan.costs)
         node_ids = by_node[self._simulator].node_ids
 
         peers = plan.peers(by_node[self._simulator].backends[deployment.backend])

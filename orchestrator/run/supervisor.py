@@ -12,7 +12,7 @@ from orchestrator.results.observer import Ending, FinishedShot, Observer
 from orchestrator.run.agents import connect
 from orchestrator.run.blocking import unless_stopped
 from orchestrator.run.local import local_agent
-from orchestrator.run.plan import RunPlan
+from orchestrator.run.plan import RunPlan, portable_externs
 from orchestrator.run.run import Run
 from orchestrator.run.sites import find_sites, own_keys
 from qoreo.errors import RunError
@@ -39,7 +39,7 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
         async with AsyncExitStack() as stack:
             local = None
             if any(site.address is None for site in sites):
-                local = await stack.enter_async_context(local_agent(deployment.folder))
+                local = await stack.enter_async_context(local_agent(deployment.folder, portable_externs(deployment)))
             if (plan := await unless_stopped(stop, _in_background(lambda: RunPlan(deployment)))) is None:
                 return Ending(interrupted=True)
             agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))

@@ -10,10 +10,12 @@ import logging
 import pickle
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from orchestrator.run.blocking import run_blocking, unless_stopped
+from orchestrator.run.plan import portable_externs
 from orchestrator.run.recording import run
 from orchestrator.sweep.sweeping import Runner
 from qoreo import __version__
@@ -100,5 +102,5 @@ async def _submit(client: Any, address: str, deployment: Deployment, stop: async
         return result
 
     with room_to_recurse():
-        payload = pickle.dumps(deployment)
+        payload = pickle.dumps(replace(deployment, externs=portable_externs(deployment)))
     return await unless_stopped(stop, fetch())

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, ParamSpec, TypeAlias, TypedDict, TypeVar
 
 from qoreo.errors import Diagnostic, UsageError, did_you_mean, render
+from qoreo.externs.supply import ExternDict, ExternFile, Functions, Supply
 from qoreo.network.config.settings import NetworkSettings
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import open_network, place
@@ -29,6 +30,7 @@ class ProgramOptions(TypedDict, total=False):
 
     params: Mapping[str, object] | None
     inputs: Mapping[str, object] | None
+    externs: str | os.PathLike[str] | Functions | None
 
 
 class Options(ProgramOptions, total=False):
@@ -62,7 +64,22 @@ def placing(module: Module, own_network: "NetworkDocument | None", options: Opti
             raise misuse(f"`network` must be a path or a dict, not {reprlib.repr(given)}")
         network, defaults = open_network(given), own_network.settings() if own_network else defaults
     params, inputs = by_name("params", options.get("params")), by_name("inputs", options.get("inputs"))
-    return partial(place, module, network, defaults=defaults, params=params, inputs=inputs)
+    return partial(
+        place, module, network, defaults=defaults, params=params, inputs=inputs, externs=_supply(options.get("externs"))
+    )
+
+
+def _supply(given: object) -> Supply | None:
+    if given is None:
+        return None
+    if isinstance(given, str | os.PathLike):
+        return ExternFile.read(given)
+    functions: dict[str, Callable[..., object]] = {}
+    for name, function in by_name("externs", given).items():
+        if not callable(function):
+            raise misuse(f"the extern `{name}` must be a function, not {reprlib.repr(function)}")
+        functions[name] = function
+    return ExternDict(functions)
 
 
 def by_name(argument: str, given: object) -> Mapping[str, object]:

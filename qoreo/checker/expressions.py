@@ -51,6 +51,8 @@ class ExpressionChecker:
                 return expr, MONOMORPHIC[name]
             case e.Builtin(name):
                 return self._mismatch(expr, f"`{name}` can only be called", "wrap it in a `fun` to pass it on")
+            case e.Extern():
+                return expr, expr.type
             case e.DefRef(name) if name in self._definitions:
                 return expr, self._definitions[name]
             case e.TupleOf(items):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TypeAlias, assert_never
 
 from qoreo.costs.effects import constant
+from qoreo.costs.extern_use import externs_by_actor
 from qoreo.costs.gate_use import gates_by_actor
 from qoreo.costs.model import ActorCosts, Amount, Choice, Costs
 from qoreo.costs.peaks import peaks
@@ -26,6 +27,7 @@ _NONE, _ONE = Amount(), Amount(1, 1)
 def costs(choreography: Choreography) -> Costs:
     told = audiences(choreography.body)
     tally, gates = _tally(choreography.body, told), gates_by_actor(choreography)
+    externs = externs_by_actor(choreography)
     actors = {
         actor: ActorCosts(
             epr_pairs=tally.get(("pairs", actor), _NONE),
@@ -33,6 +35,7 @@ def costs(choreography: Choreography) -> Costs:
             messages_received=tally.get(("received", actor), _NONE),
             peak_qubits=peak.known if peak.bounded else None,
             gates=gates[actor],
+            externs=externs[actor],
         )
         for actor, peak in peaks(choreography).items()
     }

@@ -116,6 +116,8 @@ class Effects:
                     return Opaque.CODE
             case ex.Fun() | ex.Fix():
                 return frozenset({self._close(expr, scope)})
+            case ex.Extern():
+                return frozenset({"extern"})  # like any built-in function on data, it touches no qubit
             case ex.Builtin(name):
                 return frozenset({name})
             case ex.DefRef(name):

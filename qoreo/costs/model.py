@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qoreo.spans import Span
+from qoreo.syntax.expressions import Extern
 
 
 class Amount(NamedTuple):
@@ -31,6 +32,7 @@ class ActorCosts:
     messages_received: Amount
     peak_qubits: int | None  # None: it depends on the run
     gates: Mapping[str, Span] = field(repr=False)  # those that it may run, sent code included, each with one place
+    externs: tuple[Extern, ...] = field(default=(), repr=False)  # those that it may call, likewise
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,6 +79,9 @@ class ConstantEvaluator:
                     return self._value(callee.code.body, callee.entered(given))
                 case e.Builtin():
                     return expr
+                case e.Extern(name):
+                    help = "an extern runs only at an actor; call it in a statement, as in `let A.x = ...;`"
+                    refuse("constant", expr.span, f"the extern `{name}` cannot be part of a constant", help=help)
                 case e.DefRef(name):
                     return _Closure(self._definition(name).function, {})
                 case e.Fun() | e.Fix():

@@ -18,12 +18,12 @@ from qoreo.syntax.sources import read_source
 
 LIBRARY = Path(__file__).parent.parent / "library"
 
-Declaration: TypeAlias = s.Param | Definition | s.Proc
+Declaration: TypeAlias = s.Param | Definition | s.ExternDef | s.Proc
 
 
 @dataclass(eq=False, slots=True)
 class Global:
-    """A param, def or proc. `name` is unique in the whole program, though two files may use one name."""
+    """A param, def, extern or proc. `name` is unique in the whole program, though two files may use one name."""
 
     name: str
     declaration: Declaration
@@ -66,7 +66,7 @@ class Modules:
         namespace = Namespace(in_library)
         own: dict[str, Global] = {}
         for item in module.items:
-            if isinstance(item, s.Param | Definition | s.Proc):
+            if isinstance(item, Declaration):
                 if item.name in own:
                     first = Note(own[item.name].declaration.span, "first declared here")
                     refuse("duplicate", item.span, f"`{item.name}` is declared twice", first)

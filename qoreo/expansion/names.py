@@ -166,6 +166,18 @@ class Resolver:
             self._definitions[name] = replace(declaration, name=name, function=function, result=result)
         return self._definitions[name]
 
+    def extern(self, extern: Global, use: Span) -> e.Extern:
+        declaration = extern.declaration
+        assert isinstance(declaration, s.ExternDef)
+        written = (*(type_ for _, type_ in declaration.formals), declaration.result)
+        for type_ in written:
+            if not is_data(type_):
+                message = f"an extern takes and returns only data, not `{type_}`"
+                refuse("type-mismatch", declaration.span, message, help="data is bits, ints, reals, lists and tuples")
+        with self._budget.nested(declaration.span):
+            *parameters, result = [self.type(type_, Context(extern.home)) for type_ in written]
+        return e.Extern(declaration.name, tuple(parameters), result, span=use)
+
     def signature(self, name: str) -> t.FunctionType:
         if name not in self._typing.signatures:
             declaration, context = self._globals[name].declaration, Context(self._globals[name].home)
@@ -274,7 +286,7 @@ class Resolver:
             case e.At():
                 help = "one actor evaluates an expression, with its own variables; bring others' values with `~>`"
                 refuse("syntax", span, "only a proc takes an argument at an actor", help=help)
-            case e.Literal() | e.Builtin() | e.DefRef():
+            case e.Literal() | e.Builtin() | e.DefRef() | e.Extern():
                 return expr
             case _:
                 assert_never(expr)
@@ -291,6 +303,8 @@ class Resolver:
                     refuse("type-mismatch", span, f"proc `{name}` cannot be part of an expression", help=help)
                 if isinstance(found.declaration, s.Param):
                     return replace(self.param(found), span=span)
+                if isinstance(found.declaration, s.ExternDef):
+                    return self.extern(found, span)
                 self.signature(found.name)
                 return e.DefRef(found.name, span=span)
             if name in PRELUDE:

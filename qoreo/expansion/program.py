@@ -10,7 +10,7 @@ from qoreo.expansion.actors import ActorNames
 from qoreo.expansion.budget import SizeBudget
 from qoreo.expansion.frames import Frame, Instance
 from qoreo.expansion.headings import takes_constants
-from qoreo.expansion.modules import Global, Modules
+from qoreo.expansion.modules import Declaration, Global, Modules
 from qoreo.expansion.names import Context, Override, Resolver, Typing
 from qoreo.expansion.procedures import standalone
 from qoreo.expansion.statements import Expander
@@ -58,7 +58,7 @@ class Expansion:
             raise ProgramError(*self._errors)
         body: list[c.Statement] = []
         for item in module.items:
-            if not isinstance(item, s.Import | s.Param | s.Actors | e.Definition | s.Proc):
+            if not isinstance(item, s.Import | s.Actors | Declaration):
                 try:
                     body += self._expander.statement(item, frame)
                 except ProgramError as error:
@@ -67,7 +67,10 @@ class Expansion:
         procedures = (replace(each, calls=tuple(self._calls.get(key, ()))) for key, each in self._procedures.items())
         inputs = tuple(self._expander.inputs.values())
         actors = tuple(frame.actor_names.actors)
-        return c.Choreography(actors, inputs, tuple(definitions), tuple(procedures), tuple(body), self._unchecked())
+        externs = any(isinstance(each.declaration, s.ExternDef) for each in self._modules.globals.values())
+        return c.Choreography(
+            actors, inputs, tuple(definitions), tuple(procedures), tuple(body), self._unchecked(), externs
+        )
 
     def _hiding_inputs(self, module: s.Module) -> frozenset[tuple[str, str]]:
         """An input may be used before it is declared, and a later release may give its name to a function."""
@@ -95,6 +98,8 @@ class Expansion:
                 match each.declaration:
                     case s.Param():
                         self._resolver.param(each)
+                    case s.ExternDef():
+                        self._resolver.extern(each, each.declaration.span)
                     case e.Definition():
                         definitions.append(self._resolver.definition(each.name))
                     case s.Proc() if (whole_library or not each.home.in_library) and not takes_constants(each):

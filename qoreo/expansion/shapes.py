@@ -28,7 +28,7 @@ def of_expression(expr: e.Expr, variable: Callable[[str], Shape], definition: Ca
             return of_type(MONOMORPHIC[name].result)
         case e.Apply(e.DefRef(name)):
             return of_type(definition(name).result)
-        case e.Literal(_, type_) | e.Apply(e.Fix(result=type_)):
+        case e.Literal(_, type_) | e.Apply(e.Fix(result=type_) | e.Extern(result=type_)):
             return of_type(type_)
         case e.Conditional(then=inner) | e.Apply(e.Fun(body=inner)):
             return of_expression(inner, variable, definition)

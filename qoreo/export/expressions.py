@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import NamedTuple, TypeAlias, assert_never
 
+from qoreo.errors import refuse
 from qoreo.export.naming import RESERVED, Names
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.signatures import SIGNATURES
@@ -149,6 +150,8 @@ class FunctionWriter:
                 return f"Code({', '.join([function, *captured])})"
             case e.Widen(inner, type_):
                 return f"float({operand(inner)})" if type_ is REAL else f"widen({operand(inner)}, {_shape(type_)})"
+            case e.Extern(name):
+                refuse("export", expr.span, f"an exported application cannot call the extern `{name}`")
             case e.Indexed() | e.At():
                 raise AssertionError(f"a checked tree has no {type(expr).__name__}")
             case _:

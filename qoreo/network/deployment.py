@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qoreo.errors import Diagnostic
+from qoreo.externs.supply import Supply
 from qoreo.network.model import Network, Node
 from qoreo.physics.model import Physics
 from qoreo.syntax.core import Choreography, Output
@@ -35,6 +36,7 @@ class Deployment:
     on_network: bool = False  # whether the user gave a network
     folder: Path = Path()  # the data folder of a local agent
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
+    externs: Supply | None = None  # for simulation and for local nodes
 
     def reported_outputs(self) -> list[Output]:
         """The outputs that leave their nodes, in program order."""

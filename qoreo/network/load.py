@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qoreo.checker.program import check_module, recheck
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.externs.supply import Supply
 from qoreo.network.capacity import busy_nodes, check_capacity
 from qoreo.network.config.backends import backend_name, idle_controllers
 from qoreo.network.config.ports import resolve_ports
@@ -47,6 +48,7 @@ def load_deployment(
     shots: int | None = None,
     backend: str | None = None,
     overrides: Mapping[str, object] = {},
+    externs: Supply | None = None,
 ) -> Deployment:
     """Loads a `.qor` file, a network file, or the `network.yaml` of a folder.
 
@@ -55,7 +57,14 @@ def load_deployment(
     """
     source, network = open_program(path, program)
     return place(
-        parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend, overrides=overrides
+        parse(source),
+        network,
+        params=params,
+        inputs=inputs,
+        shots=shots,
+        backend=backend,
+        overrides=overrides,
+        externs=externs,
     )
 
 
@@ -89,6 +98,7 @@ def place(
     shots: int | None = None,
     backend: str | None = None,
     overrides: Mapping[str, object] = {},
+    externs: Supply | None = None,
 ) -> Deployment:
     """As `load_deployment`, for a program that is already a tree. Without a `document`, the network is ideal.
 
@@ -139,6 +149,7 @@ def place(
         on_network=document is not None,
         folder=Path() if document and not document.path else Path(name).parent,
         warnings=(*settings.warnings, *warnings, *ports.warnings),
+        externs=externs,
     )
 
 

@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
+from qoreo.externs.calling import arguments_of, call_extern
+from qoreo.externs.supply import Functions
 from qoreo.primitives.gates import GATES, Gate
 from qoreo.reference import arithmetic, functions
 from qoreo.reference.data import ListValue, Value, from_data
@@ -46,6 +48,7 @@ class Configuration:
         self._outcome = outcome
         self._made = Counter[str]()
         self.variables = defaultdict[str, Variables](dict)
+        self.externs: Functions = {}
         self.outputs: Variables = {}
         self.qubits: list[Qubit] = []
         self.ket: Any = np.ones((), complex)
@@ -85,6 +88,8 @@ class Configuration:
                 return from_data(constant, type_)
             case e.Builtin(name):
                 return name
+            case e.Extern():
+                return expr
             case e.DefRef(name):
                 return Code("function", self._definitions[name], {})
             case e.TupleOf(items):
@@ -121,6 +126,10 @@ class Configuration:
             case Code("function", e.Fix(name, parameter, body=body), variables):
                 bound = {name: function} | _bindings(e.BindBang(parameter), argument)
                 return self._evaluate(actor, body, variables | bound)
+            case e.Extern(name, result=result) if name in self.externs:
+                return from_data(
+                    call_extern(self.externs[name], name, arguments_of(function, argument), result), result
+                )
             case "new":
                 self.ket = np.multiply.outer(self.ket, np.eye(2)[as_bit(argument)])
                 self.qubits.append(self._name(actor))

@@ -25,6 +25,7 @@ class Counts:
         self.names = tuple(names)
         self.tally: Counter[Outcome] = Counter(shots)
         self.left_out: tuple[str, ...] = ()  # the kinds of noise that sampled shots do not include
+        self.externs: tuple[str, ...] = ()  # those that sampled shots have called
 
     @property
     def shots(self) -> int:
@@ -43,7 +44,9 @@ class Counts:
         return matches / self.shots if self.tally else math.nan
 
     def caveats(self) -> list[str]:
-        return left_out_lines(self.left_out)
+        names = ", ".join(self.externs)
+        called = f"Externs were called at each use, so the seed fixes the shots only if these are pure: {names}."
+        return left_out_lines(self.left_out) + [called] * bool(self.externs)
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
@@ -69,6 +72,11 @@ class Counts:
     def _repr_html_(self, exact: Probabilities | None = None, rows: int = MAX_ROWS) -> Markup:
         histogram = histogram_html(self.names, self.tally, proportion, exact, rows)
         return join(histogram, (element("p", each) for each in self.caveats()))
+
+
+def purity_lines(externs: Sequence[str]) -> list[str]:
+    pure = "Externs were taken as pure functions, whose results depend on their arguments alone"
+    return [f"{pure}: {', '.join(externs)}."] * bool(externs)
 
 
 def left_out_lines(noises: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from qoreo.display.histogram import MAX_ROWS, most_likely, summaries, text_bar
 from qoreo.display.labels import columns
 from qoreo.display.markup import element, join, table
-from qoreo.results.counts import Outcome, csv_text, left_out_lines, outputs_json, weight_of
+from qoreo.results.counts import Outcome, csv_text, left_out_lines, outputs_json, purity_lines, weight_of
 from qoreo.text import aligned, plural
 
 
@@ -21,6 +21,7 @@ class Distribution:
     cut_off: float = 0.0  # the probability that was left in loops and recursion
     left_out: tuple[str, ...] = ()  # the kinds of noise that it does not include
     drift: float = 0.0  # about how far rounding may have moved a probability, if that is more than 1e-9
+    pure_externs: tuple[str, ...] = ()  # the externs that were taken as pure functions
 
     def items(self) -> list[tuple[Outcome, float]]:
         """Each outcome with its probability, in ascending order of outcomes."""
@@ -34,11 +35,18 @@ class Distribution:
         """A sentence for each way in which the probabilities fall short of exact."""
         cut = f"Cut off: a probability of {self.cut_off:.1e} was left in loops or recursion."
         drift = f"Rounding: over so many rounds, the probabilities may have drifted by about {self.drift:.1e}."
-        return [cut] * bool(self.cut_off) + [drift] * bool(self.drift) + left_out_lines(self.left_out)
+        assumed = left_out_lines(self.left_out) + purity_lines(self.pure_externs)
+        return [cut] * bool(self.cut_off) + [drift] * bool(self.drift) + assumed
 
     def to_json(self) -> dict[str, Any]:
         outcomes = [{"outputs": outputs_json(self.names, outcome), "probability": p} for outcome, p in self.items()]
-        return {"outcomes": outcomes, "cut_off": self.cut_off, "drift": self.drift, "left_out": list(self.left_out)}
+        return {
+            "outcomes": outcomes,
+            "cut_off": self.cut_off,
+            "drift": self.drift,
+            "left_out": list(self.left_out),
+            "pure_externs": list(self.pure_externs),
+        }
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `probability`, for `pandas.DataFrame`."""

@@ -3,7 +3,7 @@
 Statements are taken in the order in which they are written. Any other order that the language allows gives the same.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from random import Random
 from typing import NamedTuple, assert_never
 
@@ -20,10 +20,10 @@ from qoreo.simulator.powers import Power
 from qoreo.simulator.product_state import ProductState, Qubits
 from qoreo.simulator.rounds import Chain, Round, Rounds
 from qoreo.simulator.states import States
-from qoreo.simulator.terms import Term
+from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CLOSE, HARMLESS_DRIFT, CycleDetector, Loss, Truncation
-from qoreo.simulator.values import Closure, Environment, Value, is_data
+from qoreo.simulator.values import Environment, Value, is_data
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
 
@@ -47,7 +47,7 @@ class Interpreter:
 
     def __init__(
         self,
-        functions: Mapping[str, Closure],
+        functions: Callees,
         physics: Physics,
         budget: Budget,
         tolerance: float = 0.0,

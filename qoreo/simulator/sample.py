@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 
 from qoreo.errors import RunError
+from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Counts, Outcome
@@ -42,14 +43,16 @@ def sample(
     seed: int,
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
+    externs: Functions = NO_FUNCTIONS,
 ) -> Counts:
     """All noise is drawn, the attempts at each pair included. `budget` is for each shot.
 
     Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
     """
     physics = physics or Physics()
-    runner = _ShotRunner(choreography, inputs, physics, budget)
-    exact = left_out(physics, sampled=False) == left_out(physics, sampled=True)
+    runner = _ShotRunner(choreography, inputs, physics, budget, externs)
+    # An extern may be random, which the exact distribution would miss.
+    exact = not externs and left_out(physics, sampled=False) == left_out(physics, sampled=True)
     for steps in _allowances(runner, shots, seed) if exact else ():
         try:
             distribution = simulate(choreography, inputs, physics, steps)
@@ -82,9 +85,13 @@ def _draw(distribution: Distribution, shots: int, seed: int) -> Counts:
 class _ShotRunner:
     """Runs shots on a tableau until a gate needs kets. Both draw random numbers alike, so the shots are the same."""
 
-    def __init__(self, choreography: Choreography, inputs: Mapping[str, Data], physics: Physics, steps: int) -> None:
+    def __init__(
+        self, choreography: Choreography, inputs: Mapping[str, Data], physics: Physics, steps: int, externs: Functions
+    ) -> None:
         self._rng, self._budget = Random(), Budget(steps, _ADVICE)
-        self._interpreter = Interpreter(functions_of(choreography.definitions), physics, self._budget, rng=self._rng)
+        self._interpreter = Interpreter(
+            functions_of(choreography.definitions, externs), physics, self._budget, rng=self._rng
+        )
         self.program = PreparedProgram(choreography, inputs, self._interpreter.hardware.timed)
         self._on_tableau = importlib.util.find_spec("stim") is not None
         self._latest: tuple[str, Outcome] | None = None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Outcome
@@ -33,12 +34,13 @@ def simulate(
     inputs: Mapping[str, Data] = {},
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
+    externs: Functions = NO_FUNCTIONS,
 ) -> Distribution:
     """Inputs go by their full names, such as `Alice.secret`. Without `physics` the network is ideal.
 
     Raises `RunError` if any branch fails, and its subclass `TooLarge` past `budget` steps or another limit.
     """
-    functions, physics = functions_of(choreography.definitions), physics or Physics()
+    functions, physics = functions_of(choreography.definitions, externs), physics or Physics()
     program = PreparedProgram(choreography, inputs, physics.decays)
 
     def run(close: float) -> tuple[tuple[dict[Outcome, float], float], float]:
@@ -53,4 +55,4 @@ def simulate(
     scale = (1 - cut_off) / math.fsum(found.values())
     probabilities = {outcome: float(f"{p * scale:.13g}") for outcome, p in found.items() if p}
     drift = min(drift, 1.0) if drift > NOTABLE_DRIFT else 0.0
-    return Distribution(program.names, probabilities, cut_off, left_out(physics, sampled=False), drift)
+    return Distribution(program.names, probabilities, cut_off, left_out(physics, sampled=False), drift, tuple(externs))

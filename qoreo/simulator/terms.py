@@ -10,6 +10,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.reference.arithmetic import BINARY, UNARY, Undefined, widen
 from qoreo.reference.data import ListValue, from_data, size_of
 from qoreo.simulator.values import Closure, Environment, Reusable, Suspension, Value, is_data
@@ -50,9 +51,9 @@ class Evaluate(NamedTuple):
 
 
 class Invoke(NamedTuple):
-    """`function` is a `Closure`, or the name of a built-in function."""
+    """`function` is a `Closure`, an `Extern`, or the name of a built-in function."""
 
-    function: Closure | str
+    function: Closure | e.Extern | str
     argument: Value
 
 
@@ -80,7 +81,15 @@ def term_of(expr: e.Expr) -> Term:
     return Term(expr, tuple([term_of(child) for child in e.children(expr)]))
 
 
-def functions_of(definitions: Iterable[e.Definition]) -> dict[str, Closure]:
+class Callees(NamedTuple):
+    """What a program can call. `remembered` holds the results of externs, where they are taken as pure."""
+
+    definitions: dict[str, Closure]
+    externs: Functions
+    remembered: dict[tuple[e.Extern, Value], Value]
+
+
+def functions_of(definitions: Iterable[e.Definition], externs: Functions = NO_FUNCTIONS) -> Callees:
     by_name = {definition.name: definition for definition in definitions}
     mentions = {
         name: {each.name for each in e.subexpressions(definition.function) if isinstance(each, e.DefRef)}
@@ -92,7 +101,7 @@ def functions_of(definitions: Iterable[e.Definition]) -> dict[str, Closure]:
         term.recursive = name in recursive
         term.closed = not types.is_linear(definition.function.domain) and types.is_data(definition.result)
         functions[name] = Closure(term)
-    return functions
+    return Callees(functions, externs, {})
 
 
 def _reentered(mentions: dict[str, set[str]]) -> set[str]:
@@ -189,6 +198,7 @@ _FORMS: dict[type, tuple[int | None, Callable[[Term, Environment, Sequence[Value
     e.Literal: (0, lambda term, _, __: from_data(term.expr.value, term.expr.type)),
     e.Builtin: (0, lambda term, _, __: term.expr.name),
     e.DefRef: (0, lambda term, _, __: Lookup(term.expr.name)),
+    e.Extern: (0, lambda term, _, __: term.expr),
     e.TupleOf: (None, lambda _, __, values: tuple(values)),
     e.ListOf: (None, lambda _, __, values: ListValue(values)),
     e.Apply: (2, lambda _, __, values: Invoke(*values)),

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from qoreo.errors import RunError
+from qoreo.externs.calling import arguments_of, call_extern
 from qoreo.limits import MAX_CALL_DEPTH
 from qoreo.primitives.gates import GATES
 from qoreo.reference.arithmetic import Undefined
-from qoreo.reference.data import size_of
+from qoreo.reference.data import from_data, size_of
 from qoreo.reference.functions import FUNCTIONS, WORK, call
 from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.budget import Budget
 from qoreo.simulator.hardware import SimulatedHardware
-from qoreo.simulator.terms import Evaluate, Invoke, Lookup, MakeClosure, Observer, Term, calculate, enter
+from qoreo.simulator.terms import Callees, Evaluate, Invoke, Lookup, MakeClosure, Observer, Term, calculate, enter
 from qoreo.simulator.values import Closure, Environment, Suspension, Unique, Value
 from qoreo.simulator.worlds import World
 from qoreo.spans import Span
-from qoreo.syntax.expressions import Binary, Suspend, Widen
+from qoreo.syntax.expressions import Binary, Extern, Suspend, Widen
 
 _STEPS_AT_ONCE = 10_000
 _ITEMS_PER_STEP = 16  # that a function on whole lists goes through
@@ -76,7 +77,7 @@ class Thread:
 class Machine:
     """Takes the steps of a thread that have just one outcome."""
 
-    def __init__(self, functions: Mapping[str, Closure], hardware: SimulatedHardware, budget: Budget) -> None:
+    def __init__(self, functions: Callees, hardware: SimulatedHardware, budget: Budget) -> None:
         self._functions, self._hardware, self._budget = functions, hardware, budget
         self.observe: Observer | None = None
 
@@ -105,13 +106,16 @@ class Machine:
                             break
                         control = self._built_in(thread.world, actor, *control)
                         continue
+                    if type(control.function) is Extern:
+                        control = self._extern(*control)
+                        continue
                     if control.function.parts[0].recursive and (recursive_calls := recursive_calls - 1) < 0:
                         break
                     control = self._call(thread, *control)
                     self._budget.spend(steps + 2)
                     steps = 0
                 elif kind is Lookup:
-                    control = self._functions[control.definition]
+                    control = self._functions.definitions[control.definition]
                 elif kind is MakeClosure:
                     control = Closure(control.term, *thread.world.release(control.values))
                     steps += 20
@@ -144,6 +148,21 @@ class Machine:
         if thread.depth > MAX_CALL_DEPTH:
             raise Undefined(f"the recursion is too deep: more than {MAX_CALL_DEPTH:,} calls are unfinished")
         return enter(function, argument)
+
+    def _extern(self, extern: Extern, argument: Value) -> Value:
+        """A single shot calls it each time, as an actor does. All branches together call it once for each argument."""
+        _, externs, remembered = self._functions
+        if (result := remembered.get((extern, argument))) is None:
+            self._budget.spend(8 + size_of(argument) // _ITEMS_PER_STEP)
+            try:
+                data = call_extern(externs[extern.name], extern.name, arguments_of(extern, argument), extern.result)
+            except RunError as error:
+                raise Undefined(error.message) from None
+            result = from_data(data, extern.result)
+            self._budget.spend(size_of(result) // _ITEMS_PER_STEP)
+            if self._hardware.rng is None:
+                remembered[extern, argument] = result
+        return result
 
     def _built_in(self, world: World, actor: str, name: str, argument: Value) -> Value:
         if name in FUNCTIONS:

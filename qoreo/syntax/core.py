@@ -127,3 +127,4 @@ class Choreography:
     procedures: tuple[Procedure, ...]
     body: Block
     unchecked: tuple[str, ...] = ()
+    declares_externs: bool = False

@@ -1,7 +1,7 @@
 """Local expressions and patterns: one tree for the surface language, the core and processes.
 
 Evaluation is call by value, left to right. A checked tree has no `Indexed` or `At`, and its `Var`s are variables
-only: names of constants, defs and built-in functions have become `Literal`, `DefRef` and `Builtin`.
+only: names of constants and of functions have become `Literal`, `DefRef`, `Extern` and `Builtin`.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, assert_never
 
 from qoreo.spans import Span, Spanned
-from qoreo.syntax.types import Data, Type
+from qoreo.syntax.types import Data, FunctionType, Type, tuple_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +67,23 @@ class DefRef(Spanned):
     """The function of the `Definition` with this name."""
 
     name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Extern(Spanned):
+    """The Python function of this name, from data to data, which the owner of the actor's machine supplies."""
+
+    name: str
+    parameters: tuple[Type, ...]
+    result: Type
+
+    @property
+    def type(self) -> FunctionType:
+        return FunctionType(tuple_of(self.parameters), self.result)
+
+    @property
+    def signature(self) -> str:
+        return f"{self.name}({', '.join(map(str, self.parameters))}) -> {self.result}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +224,7 @@ Expr: TypeAlias = (
     | Literal
     | Builtin
     | DefRef
+    | Extern
     | TupleOf
     | ListOf
     | Apply
@@ -262,7 +280,7 @@ def children(expr: Expr) -> tuple[Expr, ...]:
             return (inner,)
         case Indexed(_, indices):
             return tuple(part for i in indices for part in ((i.start, i.stop) if isinstance(i, Range) else (i,)))
-        case Var() | Literal() | Builtin() | DefRef():
+        case Var() | Literal() | Builtin() | DefRef() | Extern():
             return ()
         case _:
             assert_never(expr)

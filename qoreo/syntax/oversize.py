@@ -26,7 +26,7 @@ _SURELY_TOO_DEEP = 20 * MAX_NESTING
 
 _COMMENT_OR_STRING = re.compile(r'#.*|"[^"\n]*"')
 _PIECE = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")  # a statement, or the head of a block
-_NO_STATEMENT = re.compile(r"(?:import|param|actors|def|proc|return|else(?!\s+if\b))\b|\Z")
+_NO_STATEMENT = re.compile(r"(?:import|param|actors|(?:extern\s+)?def|proc|return|else(?!\s+if\b))\b|\Z")
 _BRACKET_OR_END = re.compile(r"[();{}]")
 _LITERAL_RANGE = re.compile(r"for\s+\S+\s+in\s+([0-9]{1,18})\s*\.\.\s*([0-9]{1,18})\s*")
 _CONSTANT_FORMAL = re.compile(r"[(,][^(),.:]*+:|(?<!list)\[")

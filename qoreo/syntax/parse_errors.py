@@ -33,6 +33,7 @@ _TERMINALS = {
     "NUMBER": "a number",
     "STRING": "a quoted path",
     "ENTANGLE": "`<~>`",
+    "EXTERN": "`extern`",
     "SEND": "`~>`",
     "$END": "the end of the file",
 }
@@ -48,6 +49,7 @@ _SURELY_POWER = re.compile(rf"{_NO_BIT}\s*\^|\^[\s(]*(?:-|{_NO_BIT})")
 _ADVICE = (
     (r"λ\s*\(?\s*\w+\s*[:.]", "write `λ` as `fun`, as in `fun (q: qubit) => H(q)`"),
     (r"(^|;)\s*(//|/\*|--|\(\*)", "a comment starts with `#`"),
+    (r"^\s*extern\s+\w", "an extern has no body, as in `extern def decode(key: list[bit]) -> list[bit];`"),
     (r"<-+>", "entanglement is written `A.x <~> B.y;`"),
     (r"^\s*[\w\[\]]+\.\S+\s*->", "a message is written `A.e ~> B.x;`"),
     (r"(^|[;{])\s*(if |while |return )?\s*\w+\.\w+\(", "an expression at an actor needs brackets, as in `A.(f(x))`"),

@@ -26,7 +26,7 @@ def print_expr(expr: e.Expr, level: int = _OPEN) -> str:
 
 def _expr(expr: e.Expr) -> tuple[str, int]:
     match expr:
-        case e.Var(name) | e.Builtin(name) | e.DefRef(name):
+        case e.Var(name) | e.Builtin(name) | e.DefRef(name) | e.Extern(name):
             return name, _ATOM
         case e.Indexed(name, indices):
             return _indexed(name, *indices), _ATOM
@@ -135,7 +135,7 @@ def print_module(module: s.Module) -> str:
 def _section(item: s.Item) -> type:
     if isinstance(item, s.Import | s.Param | s.Actors | s.Input):
         return s.Import
-    return type(item) if isinstance(item, s.Proc | e.Definition) else s.Let
+    return type(item) if isinstance(item, s.Proc | e.Definition | s.ExternDef) else s.Let
 
 
 def _target(target: s.Target) -> str:
@@ -158,6 +158,8 @@ def _item(item: s.Item) -> Iterator[str]:
             yield f"input {print_expr(actor)}.{name}: {type_};"
         case e.Definition():
             yield print_definition(item)
+        case s.ExternDef(name, formals, result):
+            yield f"extern def {name}({', '.join(f'{each}: {type_}' for each, type_ in formals)}) -> {result};"
         case s.Proc():
             *header, last = _header(item)
             yield from header + _block(last, item.body)

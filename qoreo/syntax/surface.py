@@ -151,7 +151,16 @@ class Proc(Spanned):
     body: Block
 
 
-Item: TypeAlias = Import | Param | Actors | Definition | Proc | Statement
+@dataclass(frozen=True, slots=True)
+class ExternDef(Spanned):
+    """`extern def name(formals) -> result;`, with a name and a type for each formal."""
+
+    name: str
+    formals: tuple[tuple[str, Type], ...]
+    result: Type
+
+
+Item: TypeAlias = Import | Param | Actors | Definition | ExternDef | Proc | Statement
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from qoreo.syntax import expressions as e
 from qoreo.syntax import parse_errors as parse_errors
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
-from qoreo.syntax.printer import print_expr
+from qoreo.syntax.printer import print_expr, print_pattern
 
 # A rule's children: its tokens, punctuation included, and what the callbacks made of its other parts.
 Parts: TypeAlias = list[Any]
@@ -65,6 +65,12 @@ class TreeMaker:
         pattern, domain = parts[2].value
         function = e.Fun(pattern, domain, parts[6], span=self.span(parts[2:7]))
         return e.Definition(parts[1].value, function, parts[4].value, span=self.span(parts[1:2]))
+
+    def extern(self, parts: Parts) -> s.ExternDef:
+        pattern, domain = parts[3].value
+        formals = zip(pattern.items, domain.items, strict=True) if isinstance(pattern, e.Unpack) else [parts[3].value]
+        named = tuple((print_pattern(each), type_) for each, type_ in formals)
+        return s.ExternDef(parts[2].value, named, parts[5].value, span=self.span(parts[2:3]))
 
     def formals(self, parts: Parts) -> Placed:
         patterns = tuple(self._bind(name.value, self.span([name])) for name in parts[1:-1:4])

@@ -17,9 +17,9 @@ from qoreo.simulator.budget import MAX_AMPLITUDES, Budget
 from qoreo.simulator.interpreter import Interpreter
 from qoreo.simulator.plans import CLOCK, plan
 from qoreo.simulator.tensors import Array
-from qoreo.simulator.terms import Observer, term_of
+from qoreo.simulator.terms import Callees, Observer, term_of
 from qoreo.simulator.truncation import CLOSE, with_least_drift
-from qoreo.simulator.values import Closure, Qubit, Value
+from qoreo.simulator.values import Qubit, Value
 from qoreo.syntax.core import Procedure
 from qoreo.syntax.expressions import Bind, Expr
 from qoreo.syntax.types import QUBIT, Data, TupleType, Type
@@ -73,9 +73,7 @@ class Choi:
 class QuantumChannel:
     """A proc on a network. Its results hold only qubits and data."""
 
-    def __init__(
-        self, procedure: Procedure, functions: Mapping[str, Closure], physics: Physics, budget: Budget
-    ) -> None:
+    def __init__(self, procedure: Procedure, functions: Callees, physics: Physics, budget: Budget) -> None:
         self._procedure, self._budget = procedure, budget
         self._interpreter = functools.cache(
             lambda close: Interpreter(functions, physics, budget, _CUT_OFF, close=close)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qoreo.display.markup import element, join, table
 from qoreo.errors import did_you_mean
-from qoreo.results.counts import csv_text
+from qoreo.results.counts import csv_text, purity_lines
 from qoreo.text import plural, printable
 
 
@@ -104,6 +104,7 @@ class Verification:
     unspecified: tuple[str, ...] = ()  # the procs without an `implements`
     left_out: tuple[str, ...] = ()  # the kinds of noise that the fidelities do not include
     uncalled: tuple[str, ...] = ()  # the procs with constant parameters, to which no call gives values
+    pure_externs: tuple[str, ...] = ()  # the externs that were taken as pure functions
 
     @property
     def ok(self) -> bool:
@@ -112,6 +113,7 @@ class Verification:
     def to_json(self) -> dict[str, Any]:
         procs = [verdict.to_json() for verdict in self.procs]
         lists = {"unspecified": self.unspecified, "uncalled": self.uncalled, "left_out": self.left_out}
+        lists["pure_externs"] = self.pure_externs
         return {"ok": self.ok, "procs": procs, **{key: list(names) for key, names in lists.items()}}
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -151,7 +153,7 @@ class Verification:
         return join(table(["proc", "verdict", "fidelity", ""], rows) if rows else None, remarks)
 
     def _remarks(self) -> list[str]:
-        remarks = [f"Left out: {noise}." for noise in self.left_out]
+        remarks = [f"Left out: {noise}." for noise in self.left_out] + purity_lines(self.pure_externs)
         if self.unspecified:
             remarks.append(f"Not verified, for want of an `implements`: {', '.join(self.unspecified)}.")
         if self.uncalled:

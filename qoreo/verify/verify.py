@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from qoreo.errors import DiagnosedError, RunError
+from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.simulator.budget import DEFAULT_BUDGET, Advice, Budget, OverBudget, TooLarge
 from qoreo.simulator.hardware import left_out
-from qoreo.simulator.terms import Term, functions_of
+from qoreo.simulator.terms import Callees, Term, functions_of
 from qoreo.simulator.truncation import NOTABLE_DRIFT
-from qoreo.simulator.values import Closure
 from qoreo.syntax import core
 from qoreo.syntax import expressions as e
 from qoreo.syntax.printer import print_expr
@@ -38,9 +38,14 @@ _LARGE = 100  # an argument above this magnifies the rounding errors of the angl
 
 
 @room_to_recurse()
-def verify(choreography: core.Choreography, place: Place | None = None, budget: int = DEFAULT_BUDGET) -> Verification:
+def verify(
+    choreography: core.Choreography,
+    place: Place | None = None,
+    budget: int = DEFAULT_BUDGET,
+    externs: Functions = NO_FUNCTIONS,
+) -> Verification:
     """With `place`, it also gives each proc's fidelity wherever the program calls it. `budget` is for each proc."""
-    functions = functions_of(choreography.definitions)
+    functions = functions_of(choreography.definitions, externs)
     definitions = {definition.name: definition for definition in choreography.definitions}
     verifiers = [
         _Verifier(each, definitions, functions, budget) for each in choreography.procedures if each.specification
@@ -48,7 +53,7 @@ def verify(choreography: core.Choreography, place: Place | None = None, budget: 
     verdicts = tuple(verifier.verdict(place) for verifier in verifiers)
     unspecified = tuple(each.name for each in choreography.procedures if not each.specification)
     noises = dict.fromkeys(noise for verifier in verifiers for noise in verifier.left_out)
-    return Verification(verdicts, unspecified, tuple(noises), choreography.unchecked)
+    return Verification(verdicts, unspecified, tuple(noises), choreography.unchecked, tuple(externs))
 
 
 class _Verifier:
@@ -56,7 +61,7 @@ class _Verifier:
         self,
         procedure: core.Procedure,
         definitions: Mapping[str, e.Definition],
-        functions: Mapping[str, Closure],
+        functions: Callees,
         steps: int,
     ) -> None:
         self._procedure, self._definitions, self._functions, self._steps = procedure, definitions, functions, steps

@@ -82,6 +82,7 @@ class Inspect(Message, frozen=True):
     backend: Name | None = None
     nodes: dict[str, str] = {}  # of each actor
     network: tuple[str, ...] = ()
+    externs: tuple[tuple[str, Count], ...] = ()  # each name, with its number of parameters
 
 
 class Offer(Message, frozen=True):
@@ -95,6 +96,8 @@ class Offer(Message, frozen=True):
     node_ids: dict[str, int] = {}
     runs: tuple[str, ...] = ()
     max_runs: int = 0
+    unfit_externs: tuple[tuple[str, Count, str], ...] = ()  # those asked about that cannot be called, and why
+    externs_problem: str = ""  # why none could be loaded
 
 
 class BackendSetup(Message, frozen=True):
@@ -136,6 +139,7 @@ class StartActor(Message, frozen=True):
     abilities: Abilities
     traced_shot: int | None
     quantum: BackendSetup | None
+    externs: tuple[str, ...] = ()  # the signatures of those that it may call
 
 
 class Ready(Message, frozen=True):

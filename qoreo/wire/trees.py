@@ -46,7 +46,7 @@ _CLASSES: tuple[type, ...] = (
     *(e.Var, e.Literal, e.Builtin, e.DefRef, e.TupleOf, e.ListOf, e.Apply, e.Unary, e.Binary, e.LetIn, e.Conditional),
     *(e.Fun, e.Capture, e.Fix, e.Suspend, e.Widen, e.Bind, e.BindBang, e.Ignore, e.Unpack, e.Definition),
     *(p.Let, p.Send, p.Receive, p.Entangle, p.Decide, p.Learn, p.If, p.While, p.Repeat, p.Call, p.Output),
-    *(Port, p.Process, SentCode),
+    *(Port, p.Process, SentCode, e.Extern),
 )
 _TAGS = {each: tag for tag, each in enumerate(_CLASSES)}
 
@@ -170,6 +170,8 @@ def _is_well_formed(node: object) -> bool:
             return operator in arithmetic.BINARY
         case t.TupleType(items) | e.TupleOf(items) | e.Unpack(items):
             return len(items) != 1
+        case e.Extern(_, parameters, result):
+            return all(map(t.is_data, (*parameters, result)))
         case t.ListType(element):
             return t.is_data(element)
         case p.Process(definitions=definitions) | SentCode(definitions=definitions):

@@ -1,0 +1,1 @@
+"""The Python functions behind `extern def`: who supplies them, and how they are called."""
