@@ -71,6 +71,15 @@ def ansatz(theta, phi):
     return found
 
 
+def estimates(n, phase):
+    amplitudes = np.fft.fft(np.exp(2j * np.pi * phase * np.arange(2**n))) / 2**n
+    return {(m / 2**n,): abs(amplitude) ** 2 for m, amplitude in enumerate(amplitudes)}
+
+
+def leaders(n):
+    return uniform(tuple(int(i == leader) for i in range(n)) for leader in range(n))
+
+
 # What each network.yaml gives as it is written.
 KNOWN = {
     "teleport": bit(1 / 4),
@@ -83,6 +92,10 @@ KNOWN = {
     "anonymous": anonymous(4, 1),
     "controlled_unitary": controlled(3, 1 / 2),
     "ansatz": ansatz(0.4636, 1.5708),
+    "phase_estimation": estimates(5, 0.3),
+    "steane": {(4, 4, 1): 1},
+    "leader_election": leaders(5),
+    "verified_blind": {(1, 1): 1},
 }
 
 
@@ -151,6 +164,39 @@ def test_anonymous_transmission_looks_the_same_whoever_sends(sender):
     assert simulate("anonymous", inputs=inputs) == exactly(anonymous(4, int(sender is not None)))
 
 
+@pytest.mark.parametrize(("n", "k"), [(1, 0), (2, 1), (3, 1), (4, 3), (4, 4), (7, 3)])
+@pytest.mark.parametrize("phase", [0.3, 95 / 128])
+def test_phase_estimation(n, k, phase):
+    assert simulate("phase_estimation", params={"n": n, "k": k, "phase": phase}) == exactly(estimates(n, phase))
+
+
+@pytest.mark.parametrize(
+    ("x_at", "z_at"),
+    [(-1, -1), (0, 6)]
+    + [
+        pytest.param(*error, marks=() if node == 2 else pytest.mark.slow)
+        for node in range(7)
+        for error in ((node, -1), (node, node), (-1, node))
+    ],
+)
+def test_the_steane_code_finds_and_corrects_an_error(x_at, z_at):
+    assert simulate("steane", params={"x_at": x_at, "z_at": z_at}) == exactly({(x_at, z_at, 1): 1})
+
+
+def test_two_errors_defeat_the_steane_code(tmp_path):
+    """Xs at nodes 0 and 4 look like one at node 3, and all three are a logical X. It leaves |<ψ|X|ψ>|² of the state."""
+    text = (DEPLOY / "steane/steane.qor").read_text().replace("if z_at >= 0", "let N[0].q = X(q); if z_at >= 0")
+    (tmp_path / "two.qor").write_text(text)
+    overlap = (math.sin(1) * math.cos(math.pi / 4)) ** 2
+    found = dict(qoreo.load(tmp_path / "two.qor").simulate(params={"z_at": -1}).items())
+    assert found == exactly({(3, -1, 1): overlap, (3, -1, 0): 1 - overlap})
+
+
+@pytest.mark.parametrize("n", [1, 2, 7])
+def test_leader_election(n):
+    assert simulate("leader_election", params={"n": n}) == exactly(leaders(n))
+
+
 @pytest.mark.slow
 def test_the_ansatz_reaches_the_ground_energy():
     assert simulate("ansatz", params={"theta": 0.7, "phi": -0.4}) == exactly(ansatz(0.7, -0.4))
@@ -208,6 +254,10 @@ def test_the_local_gate_is_the_matrix_with_its_phases(n, unitary):
     assert dict(program.simulate().items()) == exactly({(bits,): p for bits, p in expected})
 
 
-@pytest.mark.parametrize("path", sorted(DEPLOY.glob("*/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [path for path in sorted(DEPLOY.glob("*/*.py")) if path.stem == path.parent.name],
+    ids=lambda path: path.stem,
+)
 def test_the_program_beside_a_script_has_not_drifted(path):
     assert path.with_suffix(".qor").read_text() == str(script(path.stem)["build"]()), f"run `python {path}`"

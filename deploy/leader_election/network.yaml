@@ -1,0 +1,3 @@
+program: leader_election.qor
+shots: 1000
+params: {n: 5}
