@@ -10,7 +10,7 @@ from orchestrator.results.observer import ActorState, FinishedShot
 from orchestrator.results.text import ending_text, notebook_view, result_text
 from qoreo.display.noise import Noise
 from qoreo.errors import Diagnostic, RunError
-from qoreo.results.counts import Counts
+from qoreo.results.counts import Counts, Outcome
 from qoreo.spans import Span
 from qoreo.wire.trace import Event
 
@@ -70,6 +70,10 @@ class Result:
             self.counts.add(outcomes)
             self._total_time += sum(times)
             self._shortest, self._longest = min(self._shortest, *times), max(self._longest, *times)
+
+    def items(self) -> list[tuple[Outcome, int]]:
+        """Each outcome with its count, in ascending order of outcomes."""
+        return self.counts.items()
 
     def frequency(self, outputs: Mapping[str, object]) -> float:
         """The share of shots with these values, whatever their other outputs: `frequency({"Bob.r": 1})`."""

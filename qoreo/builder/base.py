@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from operator import index
+from numbers import Integral
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from qoreo import study
@@ -21,6 +21,7 @@ from qoreo.syntax.printer import print_module
 from qoreo.syntax.surface import Module
 
 if TYPE_CHECKING:
+    from qoreo.builder.actors import Actor
     from qoreo.costs.model import Costs
     from qoreo.network.config.network_file import NetworkDocument
     from qoreo.network.deployment import Deployment
@@ -55,7 +56,9 @@ class BaseProgram(ABC):
     @takes_options
     def sample(self, shots: int, *, seed: int, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Counts:
         """Shots sampled in this process, also of a program too large to be exact. One seed gives one result."""
-        return study.samples(self._deployment(options), count("shots", shots), index(seed), count("budget", budget))
+        if not isinstance(seed, Integral):
+            raise misuse(f"`seed` must be an int, not {seed!r}")
+        return study.samples(self._deployment(options), count("shots", shots), int(seed), count("budget", budget))
 
     @takes_options
     def verify(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Verification:
@@ -67,13 +70,14 @@ class BaseProgram(ABC):
         self,
         format: Literal["text", "svg", "mermaid"] = "text",
         *,
-        actors: Collection[str] = (),
+        actors: str | Collection[str | Actor] = (),
         depth: int = DEPTH,
         steps: int = STEPS,
         **options: Unpack[Options],
     ) -> str:
         """A sequence diagram, as `qoreo draw` makes it."""
-        diagram = study.diagram(self._deployment(options), actors, depth, steps)
+        names = [actors] if isinstance(actors, str) else [getattr(actor, "name", str(actor)) for actor in actors]
+        diagram = study.diagram(self._deployment(options), names, depth, steps)
         match format:
             case "text":
                 return as_text(diagram)

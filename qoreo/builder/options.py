@@ -9,6 +9,7 @@ from functools import partial, wraps
 from numbers import Integral
 from typing import TYPE_CHECKING, ParamSpec, TypeAlias, TypedDict, TypeVar
 
+from qoreo.builder.advice import advice_for_python
 from qoreo.errors import Diagnostic, UsageError, did_you_mean, render
 from qoreo.externs.supply import ExternDict, ExternFile, Functions, Supply
 from qoreo.network.config.settings import NetworkSettings
@@ -50,7 +51,8 @@ def takes_options(function: Callable[_Parameters, _Result]) -> Callable[_Paramet
         for name in kwargs.keys() - known:
             advice = did_you_mean(name, known)
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}; {advice}".rstrip("; "))
-        return function(*args, **kwargs)
+        with advice_for_python(known):
+            return function(*args, **kwargs)
 
     vars(checked)["__signature__"] = signature.replace(parameters=[*own, *shared])
     return checked

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import reduce
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from qoreo.builder.draft import Draft
@@ -93,14 +94,18 @@ class Value:
 
     def __getitem__(self, index: Value | int | slice) -> Any:
         if not isinstance(index, slice):
-            return self._call("get", index)
+            return self._call("get", self._place(index))
         if index.step is not None:
             caller().refuse("a slice of a list cannot have a step", "use `qoreo.pick(values, indices)`")
         start, stop = 0 if index.start is None else index.start, self.length() if index.stop is None else index.stop
-        return self._call("slice", start, stop)
+        return self._call("slice", self._place(start), self._place(stop))
 
     def __setitem__(self, index: Value | int, item: object) -> None:
-        self.set(self._call("set", index, item))
+        self.set(self._call("set", self._place(index), item))
+
+    def _place(self, index: object) -> object:
+        """A negative Python number counts from the end."""
+        return self.length() + int(index) if isinstance(index, Integral) and int(index) < 0 else index
 
     def to_int(self) -> Value:
         return self._call("int")
@@ -174,6 +179,9 @@ class Value:
             return getattr(self, _REFLECTED[name])(operands[0])
         ours = _NUMPY_NAMES.get(name, name.replace("arc", "a"))
         self._unknown(f"apply `numpy.{name}` to it", f"use `qoreo.{ours}`" if ours in SIGNATURES else _OUR_FUNCTIONS)
+
+    def __round__(self, digits: int | None = None) -> NoReturn:
+        self._unknown("round it", "use `qoreo.floor(value + 0.5)`")
 
     def __len__(self) -> int:
         self._unknown("take its length", "use `.length()`")

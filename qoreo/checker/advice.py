@@ -1,5 +1,6 @@
 """What to suggest for a mistake that the typing rules have found. No rule depends on it."""
 
+from qoreo.primitives.signatures import SIGNATURES
 from qoreo.syntax.types import BIT, DIGIT, INT, QUBIT, REAL, BangType, FunctionType, ListType, TupleType, Type
 
 
@@ -32,6 +33,10 @@ def for_output(type_: Type) -> str:
     if isinstance(type_, FunctionType):
         return ""
     return "output what `Measure` gives" if type_ is QUBIT else "bind a suspension by `let !x` to run it"
+
+
+def for_calling_variable(name: str) -> str:
+    return f"the variable `{name}` hides the built-in function; give it another name" if name in SIGNATURES else ""
 
 
 def for_item(name: str, argument: Type) -> str:

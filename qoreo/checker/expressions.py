@@ -155,6 +155,8 @@ class ExpressionChecker:
         if isinstance(callee, BangType):
             written = isinstance(function, e.Suspend)
             help = "to suspend a call, write `!(f(x))`" if written else "bind a suspension by `let !f = ...` to use it"
+        elif isinstance(function, e.Var):
+            help = advice.for_calling_variable(function.name)
         return self._mismatch(function, f"expected a function, found `{callee}`", help)
 
     def _binary(self, expr: e.Binary) -> Typed:
@@ -162,6 +164,8 @@ class ExpressionChecker:
         wanted, result = operator_type(expr.operator, first, second)
         if not is_data(wanted):
             return self._mismatch(expr, f"`{expr.operator}` compares data, not `{wanted}`")
+        if expr.operator == "+" and isinstance(first, ListType) and isinstance(second, ListType):
+            return self._mismatch(expr, "`+` adds numbers, not lists", "join two lists with `concat(xs, ys)`")
         left, right = self.fit(left, first, wanted), self.fit(right, second, wanted)
         return e.Binary(expr.operator, left, right, span=expr.span), result
 

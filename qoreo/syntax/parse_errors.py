@@ -50,6 +50,7 @@ _ADVICE = (
     (r"λ\s*\(?\s*\w+\s*[:.]", "write `λ` as `fun`, as in `fun (q: qubit) => H(q)`"),
     (r"(^|;)\s*(//|/\*|--|\(\*)", "a comment starts with `#`"),
     (r"^\s*extern\s+\w", "an extern has no body, as in `extern def decode(key: list[bit]) -> list[bit];`"),
+    (r"\breturn\s+\w+\(", "`return` takes values at actors; bind a call first, as in `let A.r = f(...); return A.r;`"),
     (r"<-+>", "entanglement is written `A.x <~> B.y;`"),
     (r"^\s*[\w\[\]]+\.\S+\s*->", "a message is written `A.e ~> B.x;`"),
     (r"(^|[;{])\s*(if |while |return )?\s*\w+\.\w+\(", "an expression at an actor needs brackets, as in `A.(f(x))`"),

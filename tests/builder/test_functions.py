@@ -69,3 +69,15 @@ def test_an_imported_def_cannot_silently_hide_a_function(tmp_path):
     doubled = qoreo.load(tmp_path / "own.qor").twice(qoreo.Program().actor("Alice").value(-2))
     with pytest.raises(qoreo.ProgramError, match="names both"):
         abs(doubled)
+
+
+def test_a_negative_subscript_counts_from_the_end():
+    program = qoreo.Program()
+    xs = program.actor("Alice").value([3, 1, 2])
+    xs[-3] = 7
+    assert outcomes(program, last=xs[-1], head=xs[:-1], tail=xs[-2:]) == {(2, (7, 1), (1, 2)): 1}
+
+
+def test_round_says_what_to_use():
+    with pytest.raises(qoreo.ProgramError, match=r"qoreo\.floor"):
+        round(qoreo.Program().actor("Alice").value(0.7))

@@ -87,6 +87,9 @@ def test_a_program_gives_its_value_and_prints_as_it_parses(text, expected):
 
 
 REFUSED = [
+    ("proc f(A, n: int) -> A.int {\nreturn f(A, n - 1); }", "syntax", "bind a call first"),
+    ("let A.sum = sum([1, 2]);\nlet A.again = sum([3]);", "type-mismatch", "hides the built-in function"),
+    ("let A.xs = [1];\nlet A.ys = xs + xs;", "type-mismatch", "concat(xs, ys)"),
     ("let A.x = true;\nif x { }", "unknown-name", "belongs to an actor"),
     ("\nif 3 { }", "type-mismatch", "`bit`"),
     ("let A.x = 1;\nlet A.y = x[3..1];", "constant", "3..1 runs backwards"),
