@@ -1,6 +1,7 @@
 """deploy/key_distribution gives equal keys of the length that the error rate allows, or aborts."""
 
 import math
+import shlex
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,10 +25,8 @@ def only_shot(counts):
 
 def sampled(fidelity, program="key_distribution.qor", externs=None, **params):
     network = {"links": [{"between": ["Alice", "Bob"], "fidelity": fidelity}]}
-    options = {"network": network, "params": {"rounds": 2000, "reveal": True, **params}}
-    return only_shot(
-        qoreo.load(FOLDER / program).sample(1, seed=1, **options, **({"externs": externs} if externs else {}))
-    )
+    params = {"rounds": 2000, "reveal": True, **params}
+    return only_shot(qoreo.load(FOLDER / program).sample(1, seed=1, network=network, params=params, externs=externs))
 
 
 def assert_good_key(run, rounds, rate):
@@ -58,6 +57,19 @@ def test_an_abort_leaves_no_key(fidelity, params, corrects):
     assert (run.aborted, run.length, run.hers, run.his, run.leaked > 0) == (1, 0, (), (), corrects)
 
 
+@pytest.mark.parametrize(("fidelity", "rate"), [(1, 0), (0.97, 0.02)])
+def test_errors_are_corrected_by_the_externs(fidelity, rate):
+    run = sampled(fidelity, "ldpc.qor", FOLDER / "decoder.py", rounds=4000)
+    assert_good_key(run, 4000, rate)
+    assert run.leaked == math.ceil(run.raw * (1.3 * h(run.rate) + 0.1))
+
+
+def test_a_decoder_that_fails_leads_to_an_abort():
+    externs = {"syndrome": lambda bits, checks: [False] * checks, "decode": lambda bits, syndrome, rate: bits}
+    run = sampled(0.97, "ldpc.qor", externs)
+    assert (run.aborted, run.hers, run.his) == (1, (), ())
+
+
 def test_the_keys_stay_on_their_nodes():
     (outcome,) = qoreo.load(FOLDER).sample(1, seed=1, params={"rounds": 500}).tally
     assert all(isinstance(value, int | float) for value in outcome)
@@ -78,3 +90,12 @@ def test_ten_thousand_bits_deployed():
     assert_good_key(run, 25_000, 0.03)
     # No correction leaks less than Shannon's limit, and Cascade is known to leak 10% to 25% more.
     assert 0.95 < run.leaked / (run.raw * h(0.03)) < 1.45
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_readme_run_in_a_copy(qoreo, tmp_path):
+    qoreo("init", ".", "--from", "key_distribution")
+    lines = (tmp_path / "README.md").read_text(encoding="utf-8").splitlines()
+    runs = [qoreo(*shlex.split(line)[1:], timeout=250) for line in lines if line.startswith("qoreo ")]
+    assert [run.returncode for run in runs] == [0] * 4
+    assert runs[-1].stdout.splitlines()[1].startswith("0 "), "the run with the externs aborted"
