@@ -17,6 +17,11 @@ from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import read_source
 
 LIBRARY = Path(__file__).parent.parent / "library"
+# Unique names are part of a stored run's fingerprint, so the library's other names get theirs after all of the user's.
+_FIRST_RELEASED = frozenset(
+    {"coin", "cphase", "toffoli", "teleport", "share_control", "release_control", "remote_cnot", "remote_cz"}
+    | {"swap_entanglement", "purify"}
+)
 
 Declaration: TypeAlias = s.Param | Definition | s.ExternDef | s.Proc
 
@@ -60,7 +65,15 @@ class Modules:
         self.globals: dict[str, Global] = {}
         self._loaded: dict[str, Namespace] = {}
         self._open = [os.path.realpath(module.span.source.name)]
+        self._newer: list[Global] = []
         self.main = self._namespace(module, in_library=False)
+        for each in self._newer:
+            self._register(each)
+
+    def _register(self, new: Global) -> None:
+        while new.name in self.globals:
+            new.name += "_"
+        self.globals[new.name] = new
 
     def _namespace(self, module: s.Module, in_library: bool) -> Namespace:
         namespace = Namespace(in_library)
@@ -70,10 +83,11 @@ class Modules:
                 if item.name in own:
                     first = Note(own[item.name].declaration.span, "first declared here")
                     refuse("duplicate", item.span, f"`{item.name}` is declared twice", first)
-                name = item.name
-                while name in self.globals:
-                    name += "_"
-                own[item.name] = self.globals[name] = Global(name, item, namespace)
+                own[item.name] = Global(item.name, item, namespace)
+                if in_library and item.name not in _FIRST_RELEASED:
+                    self._newer.append(own[item.name])
+                else:
+                    self._register(own[item.name])
         for item in module.items:
             if isinstance(item, s.Import):
                 namespace.include(self._import(item))

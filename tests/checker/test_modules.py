@@ -83,3 +83,8 @@ def test_an_input_named_as_a_function_may_be_used_before_it_is_declared():
     text = "import std; let A.r = min + parity; input A.min: int; input A.parity: int; output A.r;"
     assert [port.name for port in check_text(text).inputs] == ["min", "parity"]
     assert check_text("let A.r = len([1]); input A.len: int; let A.s = len + 1;").inputs
+
+
+def test_a_newer_name_in_the_library_leaves_the_users_unique_name_as_it_was(program):
+    main = program(main='import std; import "a.qor"; let A.r = parity();', a="def parity() -> int = 3;")
+    assert check_file(main).body[0].value.function.name == "parity"
