@@ -25,6 +25,7 @@ class CostReport:
             [f"No errors in {self._deployment.name}. Each shot costs:", *_indented(aligned(totals))],
             self._actors(),
             _titled("choices:", _cut(self._choices(), "choices")),
+            _titled("externs to supply:", _cut(self._externs(), "actors")),
             _titled("noise in force:", noise) or _titled("routes:", _cut(list(map(str, self._noise.routes)), "routes")),
         ]
         return printable("\n\n".join("\n".join(map(str.rstrip, lines)) for lines in sections if lines))
@@ -37,6 +38,7 @@ class CostReport:
                 "epr_pairs": each.epr_pairs.to_json(),
                 "messages_sent": each.messages_sent.to_json(),
                 "messages_received": each.messages_received.to_json(),
+                **({"externs": [extern.name for extern in each.externs]} if each.externs else {}),
             }
             for actor, each in self._costs.actors.items()
         }
@@ -67,6 +69,10 @@ class CostReport:
             rows = [[actor, *rest] for actor, _, *rest in rows]
         header, *lines = aligned(rows)
         return [header, *_cut(lines, "actors")] if lines else []
+
+    def _externs(self) -> list[str]:
+        actors = self._costs.actors.items()
+        return aligned([[actor, ", ".join(x.name for x in each.externs)] for actor, each in actors if each.externs])
 
     def _choices(self) -> list[str]:
         """A line for each place, which `for` and procs may have turned into many choices."""

@@ -9,6 +9,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from qoreo.externs.fingerprint import fingerprint
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 from qoreo.projection.printer import print_process
@@ -22,13 +23,16 @@ def identity(deployment: Deployment) -> dict[str, Any]:
         processes = {actor: print_process(process) for actor, process in project(deployment.written).items()}
     placement = {actor: [node.name, node.controller] for actor, node in deployment.nodes.items()}
     routes = sorted(((path[0], path[-1]), path) for path in deployment.routes)
-    return {
+    parts = {
         "params": {name: as_json(value) for name, value in deployment.params.items()},
         "program": _digest(processes),
         "inputs": _digest([deployment.inputs, deployment.input_files]),
         "network": _digest([placement, deployment.physics, routes, deployment.output_files]),
         "backend": deployment.backend,
     }
+    if deployment.externs and (names := deployment.local_externs()):
+        parts["externs"] = _digest(fingerprint(deployment.externs, names))
+    return parts
 
 
 def difference(stored: Any, current: Mapping[str, Any]) -> str | None:
@@ -44,8 +48,9 @@ def difference(stored: Any, current: Mapping[str, Any]) -> str | None:
         "inputs": "the inputs have changed",
         "backend": f"the back end has changed from {before.get('backend')} to {current['backend']}",
         "network": "the network has changed",
+        "externs": "the Python of the externs has changed",
     }
-    return next((words for part, words in changes.items() if before.get(part) != current[part]), None)
+    return next((words for part, words in changes.items() if before.get(part) != current.get(part)), None)
 
 
 def _digest(value: object) -> str:

@@ -5,8 +5,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from qoreo.costs.analysis import costs
-from qoreo.costs.extern_use import externs_by_actor
-from qoreo.externs.supply import Supply, portable
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 from qoreo.physics.model import Physics
@@ -100,13 +98,6 @@ class RunPlan:
             gates=frozenset(gate for actor in self.costs.actors.values() for gate in actor.gates),
             addresses={actor: node.controller for actor, node in deployment.nodes.items() if node.controller},
         )
-
-
-def portable_externs(deployment: Deployment) -> Supply | None:
-    """What the local nodes need of the supplied externs, ready for another process. Raises `UsageError`."""
-    called = externs_by_actor(deployment.written).items()
-    names = {each.name for actor, own in called if not deployment.nodes[actor].agent for each in own}
-    return portable(deployment.externs, names) if names else None
 
 
 def _owner(name: str) -> str:

@@ -12,10 +12,11 @@ from orchestrator.results.observer import Ending, FinishedShot, Observer
 from orchestrator.run.agents import connect
 from orchestrator.run.blocking import unless_stopped
 from orchestrator.run.local import local_agent
-from orchestrator.run.plan import RunPlan, portable_externs
+from orchestrator.run.plan import RunPlan
 from orchestrator.run.run import Run
 from orchestrator.run.sites import find_sites, own_keys
 from qoreo.errors import RunError
+from qoreo.externs.supply import portable
 from qoreo.network.deployment import Deployment
 from qoreo.wire.timing import patience
 
@@ -39,7 +40,8 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
         async with AsyncExitStack() as stack:
             local = None
             if any(site.address is None for site in sites):
-                local = await stack.enter_async_context(local_agent(deployment.folder, portable_externs(deployment)))
+                externs = portable(deployment.externs, deployment.local_externs())
+                local = await stack.enter_async_context(local_agent(deployment.folder, externs))
             if (plan := await unless_stopped(stop, _in_background(lambda: RunPlan(deployment)))) is None:
                 return Ending(interrupted=True)
             agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))

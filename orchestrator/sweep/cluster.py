@@ -15,11 +15,11 @@ from functools import partial
 from typing import Any
 
 from orchestrator.run.blocking import run_blocking, unless_stopped
-from orchestrator.run.plan import portable_externs
 from orchestrator.run.recording import run
 from orchestrator.sweep.sweeping import Runner
 from qoreo import __version__
 from qoreo.errors import Diagnostic, RunError, UsageError
+from qoreo.externs.supply import portable
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 
@@ -102,5 +102,5 @@ async def _submit(client: Any, address: str, deployment: Deployment, stop: async
         return result
 
     with room_to_recurse():
-        payload = pickle.dumps(replace(deployment, externs=portable_externs(deployment)))
+        payload = pickle.dumps(replace(deployment, externs=portable(deployment.externs, deployment.local_externs())))
     return await unless_stopped(stop, fetch())

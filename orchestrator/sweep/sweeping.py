@@ -87,7 +87,7 @@ async def _run_points(
                 else:
                     point.error = result["error"]["message"]
             except DiagnosedError as refusal:  # by the agents, which alone know what their back ends can run
-                point.error = "; ".join(each.message for each in refusal.diagnostics)
+                point.error = "; ".join(str(each.to_json()["message"]) for each in refusal.diagnostics)
             except RunError as error:
                 sweep.error = sweep.error or error
                 stop.set()

@@ -19,7 +19,7 @@ def assemble(draft: Draft) -> s.Module:
     procs = {placeholder: namer.name(placeholder) for placeholder in draft.procs.values()}
     reserved = {*procs.values(), *(draft.claims.keys() - {name for _, name in draft.inputs})}
 
-    items: list[s.Item] = [*draft.imports, *draft.params]
+    items: list[s.Item] = [*draft.imports, *draft.params, *draft.externs.values()]
     if draft.actors:
         items.append(s.Actors(tuple(draft.actors.values()), span=span))
     items += [declaration for declaration, _ in draft.inputs.values()]

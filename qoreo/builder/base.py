@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 class BaseProgram(ABC):
     """`params` go by their names, and `inputs` by names such as "Alice.secret".
 
+    `externs` has the functions behind `extern def`: a dict by their names, or the path of a Python file.
+
     `network` is the path of a `network.yaml`, or a dict with its keys. Without it the network is the one that the
     program was loaded from, or else ideal.
     """

@@ -54,6 +54,7 @@ class Draft:
         self.top = self.block = Block(Variables(), site)
         self.imports: list[s.Import] = []
         self.params: list[s.Param] = []
+        self.externs: dict[str, s.ExternDef] = {}
         self.actors: dict[str, e.Name] = {}
         self.inputs: dict[tuple[str, str], tuple[s.Input, str]] = {}  # by actor and name, with the variable
         self.outputs: dict[tuple[str, str], e.At] = {}  # by actor and name

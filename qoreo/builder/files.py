@@ -26,7 +26,8 @@ class ProgramFile(BaseProgram):
         source, self._network = open_program(path)
         self._module = parse(source)
         self._import = s.Import(library, False) if library else s.Import(os.path.abspath(source.name), True)
-        self._items = {item.name: item for item in self._module.items if isinstance(item, s.Proc | e.Definition)}
+        callables = (item for item in self._module.items if isinstance(item, s.Proc | e.Definition | s.ExternDef))
+        self._items = {item.name: item for item in callables}
 
     def tree(self) -> s.Module:
         return self._module
@@ -80,8 +81,9 @@ def load(path: str | os.PathLike[str]) -> ProgramFile:
 
 
 class _Definition(Operation[Any]):
-    def __init__(self, file: ProgramFile, definition: e.Definition) -> None:
-        type_ = expanded(t.FunctionType(definition.function.domain, definition.result), file.tree())
+    def __init__(self, file: ProgramFile, definition: e.Definition | s.ExternDef) -> None:
+        domain = definition.domain if isinstance(definition, s.ExternDef) else definition.function.domain
+        type_ = expanded(t.FunctionType(domain, definition.result), file.tree())
         assert isinstance(type_, t.FunctionType)
         super().__init__(definition.name, type_, f"the def at {definition.span}")
         self._file = file

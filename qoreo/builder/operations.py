@@ -11,6 +11,7 @@ from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.gates import GATES
 from qoreo.primitives.signatures import SIGNATURES
 from qoreo.syntax import types as t
+from qoreo.syntax.surface import ExternDef
 
 _Result = TypeVar("_Result")
 
@@ -40,6 +41,18 @@ class Operation(Function, Generic[_Result]):
 
     def _result(self, given: t.Type) -> t.Type:
         return self._type.result
+
+
+class DeclaredExtern(Operation[Any]):
+    def __init__(self, declaration: ExternDef) -> None:
+        type_ = t.FunctionType(declaration.domain, declaration.result)
+        super().__init__(declaration.name, type_, f"the extern declared at {declaration.span}")
+        self._declaration = declaration
+
+    def _announce(self, draft: Draft, site: CallSite) -> None:
+        draft.claim(self.__name__, "an extern", site)
+        if draft.externs.setdefault(self.__name__, self._declaration) != self._declaration:
+            site.refuse(f"the program has another extern `{self.__name__}` already")
 
 
 class _Builtin(Operation[Any]):

@@ -3,10 +3,11 @@
 import itertools
 import operator
 import os
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import Never
+from typing import Any, Never
 
 from qoreo.builder.actors import Actor, block
 from qoreo.builder.assembly import assemble
@@ -14,6 +15,7 @@ from qoreo.builder.base import BaseProgram
 from qoreo.builder.draft import Draft
 from qoreo.builder.literals import literal, read_type
 from qoreo.builder.naming import RESERVED, identifier
+from qoreo.builder.operations import DeclaredExtern
 from qoreo.builder.sites import CallSite, caller
 from qoreo.builder.values import PendingStatement, Value
 from qoreo.limits import MAX_ACTORS
@@ -58,6 +60,18 @@ class Program(BaseProgram):
         self._draft.claim(name, "a param", step.site)
         self._draft.params.append(s.Param(name, type_, expr, span=step.span))
         return Value(self._draft, e.Var(name, span=step.span), type_, step.site)
+
+    def extern(self, name: str, parameters: Mapping[str, str], result: str) -> Callable[..., Any]:
+        """Declares a function that `externs=` or `--externs` supplies: `extern("f", {"key": "list[bit]"}, "int")`."""
+        site = caller()
+        if not isinstance(parameters, Mapping):
+            site.refuse("an extern's parameters are a dict of names and types", 'such as `{"key": "list[bit]"}`')
+        if not isinstance(name, str) or identifier(name, RESERVED) != name:
+            site.refuse(f"{name!r} cannot name an extern", "choose an identifier that the language does not use")
+        formals = tuple((identifier(each), read_type(type_, site)) for each, type_ in parameters.items())
+        function = DeclaredExtern(s.ExternDef(name, formals, read_type(result, site), span=site.span))
+        function._announce(self._draft, site)
+        return function
 
     def repeat(self, count: Value | int) -> AbstractContextManager[None]:
         """`with program.repeat(n):` is a loop in each process. A Python `for` writes its body out `n` times."""

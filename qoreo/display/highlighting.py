@@ -25,6 +25,7 @@ class QoreoLexer(RegexLexer):  # type: ignore[misc, unused-ignore]
             (r'"[^"\n]*"', String.Double),
             (r"\d[\d_]*(\.\d[\d_]*([eE][+-]?\d+)?|[eE][+-]?\d+)", Number.Float),
             (r"\d[\d_]*", Number.Integer),
+            (r"extern(?=\s+def\s)", Keyword),
             (rf"(def|proc)(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Function)),
             # Before the gates, since an actor may be called `S` or `T`.
             (rf"{_NAME}(?=(\[[^\]\n]*\])?\.(?!\.))", Name.Class),

@@ -43,7 +43,7 @@ def application(
     files = {}
     for actor, process in processes.items():
         app = AppWriter(process, roles, shared)
-        files[f"app_{roles[actor]}.py"] = app.text(min(qubits[actor], MOST_QUBITS))
+        files[f"app_{roles[actor]}.py"] = app.text(min(qubits[actor], MOST_QUBITS), cost.actors[actor].externs)
         if values := {parameter: inputs[f"{actor}.{name}"] for name, parameter in app.parameters.items()}:
             files[f"{roles[actor]}.yaml"] = _yaml(values)
     noisy = [roles[actor] for actor in roles if has_noisy_rotations(physics.device(actor))]
@@ -52,6 +52,10 @@ def application(
         if name.endswith(".py"):
             _require_valid(name, text)
 
+    if choreography.declares_externs:
+        calling = (_HERE / "extern_runtime.py").read_text(encoding="utf-8")
+        files["qoreo_externs.py"] = calling.replace("qoreo.externs.files", "qoreo_extern_files")
+        files["qoreo_extern_files.py"] = (_HERE.parent / "externs" / "files.py").read_text(encoding="utf-8")
     network, _ = to_netqasm(physics, nodes, qubits, linked_actors(processes))
     return files | {
         "qoreo_runtime.py": (_HERE / "runtime.py").read_text(encoding="utf-8"),

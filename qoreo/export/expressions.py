@@ -1,11 +1,10 @@
 """Local expressions as Python. What Python has no expression for becomes statements that go before."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 from typing import NamedTuple, TypeAlias, assert_never
 
-from qoreo.errors import refuse
 from qoreo.export.naming import RESERVED, Names
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.primitives.signatures import SIGNATURES
@@ -110,11 +109,11 @@ class FunctionWriter:
                 return literal(value)
             case e.TupleOf(items) | e.ListOf(items):
                 return _tuple(self._in_order(items, variables, lines))
-            case e.Builtin() | e.DefRef():
+            case e.Builtin() | e.DefRef() | e.Extern():
                 function, leading, several = self._callee(expr, expr.span)
                 function = f"partial({', '.join([function, *leading])})" if leading else function
                 return f"spread({function})" if several else function
-            case e.Apply(e.Builtin() | e.DefRef() as known, argument):
+            case e.Apply(e.Builtin() | e.DefRef() | e.Extern() as known, argument):
                 function, leading, several = self._callee(known, expr.span)
                 if several and not isinstance(argument, e.TupleOf):
                     arguments = [f"*{operand(argument)}"]
@@ -150,8 +149,6 @@ class FunctionWriter:
                 return f"Code({', '.join([function, *captured])})"
             case e.Widen(inner, type_):
                 return f"float({operand(inner)})" if type_ is REAL else f"widen({operand(inner)}, {_shape(type_)})"
-            case e.Extern(name):
-                refuse("export", expr.span, f"an exported application cannot call the extern `{name}`")
             case e.Indexed() | e.At():
                 raise AssertionError(f"a checked tree has no {type(expr).__name__}")
             case _:
@@ -170,8 +167,12 @@ class FunctionWriter:
             texts.append(text)
         return texts
 
-    def _callee(self, function: e.Builtin | e.DefRef, span: Span) -> tuple[str, list[str], bool]:
+    def _callee(self, function: e.Builtin | e.DefRef | e.Extern, span: Span) -> tuple[str, list[str], bool]:
         """A known function's Python name, the arguments that go before its own, and whether it takes several."""
+        if isinstance(function, e.Extern):
+            name, leading = _located("call_extern", span)
+            types = (_shape(type_, _quoted) for type_ in (TupleType(function.parameters), function.result))
+            return name, [*leading, ascii(function.name), *types], len(function.parameters) != 1
         if isinstance(function, e.DefRef):
             name, definition = self._shared.definitions[function.name]
             name = self._prefix + name
@@ -235,10 +236,14 @@ def literal(value: Data) -> str:
     return repr(value) if math.isfinite(value) else f'float("{value}")'
 
 
-def _shape(type_: Type) -> str:
+def _quoted(type_: Type) -> str:
+    return f'"{type_}"'
+
+
+def _shape(type_: Type, scalar: Callable[[Type], str] = lambda type_: "float" if type_ is REAL else "int") -> str:
     match type_:
         case TupleType(items):
-            return _tuple([_shape(item) for item in items])
+            return _tuple([_shape(item, scalar) for item in items])
         case ListType(element):
-            return f"[{_shape(element)}]"
-    return "float" if type_ is REAL else "int"
+            return f"[{_shape(element, scalar)}]"
+    return scalar(type_)

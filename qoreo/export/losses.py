@@ -27,7 +27,13 @@ _OF_A_NODE = ("agent", "public_key", "controller")
 @room_to_recurse()
 def losses(deployment: Deployment) -> list[Diagnostic]:
     cost = costs(deployment.choreography)
-    found = (*_physics(deployment, cost), *_actors(deployment, cost), *_run(deployment), *_renames(deployment))
+    found = (
+        *_physics(deployment, cost),
+        *_actors(deployment, cost),
+        *_externs(deployment, cost),
+        *_run(deployment),
+        *_renames(deployment),
+    )
     return [Diagnostic("export", message) for message in found]
 
 
@@ -76,6 +82,12 @@ def _run(deployment: Deployment) -> Iterator[str]:
     used = {node.name for node in deployment.nodes.values()}
     if idle := [node.name for node in deployment.network.nodes if node.name not in used]:
         yield f"nodes that the program does not use are left out: {_quoted(idle)}"
+
+
+def _externs(deployment: Deployment, cost: Costs) -> Iterator[str]:
+    names = list(dict.fromkeys(extern.name for each in cost.actors.values() for extern in each.externs))
+    if names and not deployment.externs:
+        yield f"the application needs {_quoted(names)} in a file externs.py; add it, or export with --externs FILE.py"
 
 
 def _renames(deployment: Deployment) -> Iterator[str]:

@@ -11,6 +11,8 @@ RESERVED = frozenset(
     {*keyword.kwlist, *dir(builtins), "node", "program", "main", "app_config", "outputs", "arithmetic", "functions"}
     | {
         "at_line",
+        "call_extern",
+        "require_externs",
         "connect",
         "Code",
         "reusable",

@@ -1,6 +1,6 @@
 """The Python files of an exported application: one per actor, and one that they share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import assert_never
 
 from qoreo.export.expressions import FunctionWriter, SharedCode, Variable, indented
@@ -13,6 +13,8 @@ _IMPORTS = {
     "partial(": "from functools import partial",
     "arithmetic.": "import qoreo_arithmetic as arithmetic",
     "functions.": "from qoreo_functions import functions",
+    "call_extern": "from qoreo_externs import call_extern",
+    "require_externs(": "from qoreo_externs import require_externs",
     "program": "import qoreo_program as program",
 }
 _FROM_RUNTIME = ("Code", "as_lists", "as_tuples", "at_line", "connect", "reusable", "spread", "widen")
@@ -34,11 +36,12 @@ class AppWriter:
         self._variables = {name: Variable(self._writer.names.fresh(name), name in banged) for name in names}
         self.parameters = {port.name: self._variables[port.name].name for port in process.inputs}
 
-    def text(self, qubits: int) -> str:
+    def text(self, qubits: int, externs: Sequence[e.Extern]) -> str:
         process, role = self._process, self._roles[self._process.actor]
         peers = {"messages": p.classical_peers(process), "pairs": p.quantum_peers(process)}
         options = "".join(f", {kind}=[{self._quoted(sorted(actors))}]" for kind, actors in peers.items() if actors)
         main = [
+            *[f"require_externs({', '.join(ascii(each.name) for each in externs)})"] * bool(externs),
             *(f"{name} = as_tuples({name})" for name in self.parameters.values()),
             "outputs = {}",
             f'with connect("{role}", program, app_config, qubits={qubits}{options}) as node:',
@@ -128,6 +131,6 @@ def _gate_calls(dialect: Dialect) -> dict[str, list[object]]:
 def _module(docstring: str, parts: list[list[str]], own: str = "") -> str:
     body = "\n\n\n".join("\n".join(part) for part in parts)
     imports = [line for use, line in _IMPORTS.items() if use in body and use != own]
-    if names := [name for name in _FROM_RUNTIME if f"{name}(" in body]:
+    if names := [name for name in _FROM_RUNTIME if f"{name}(" in body or f"partial({name}," in body]:
         imports.append(f"from qoreo_runtime import {', '.join(names)}")
     return "\n".join([f'"""{docstring}"""', *([""] if imports else []), *imports, "", "", body, ""])

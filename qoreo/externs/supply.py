@@ -3,7 +3,7 @@
 import inspect
 import os
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -65,14 +65,16 @@ class ExternDict:
 Supply: TypeAlias = ExternFile | ExternDict
 
 
-def portable(supply: Supply | None, names: Iterable[str]) -> Supply | None:
-    """What plain `pickle` can take to another process, with at least the functions of these names."""
+def portable(supply: Supply | None, names: Collection[str]) -> Supply | None:
+    """What plain `pickle` can take to another process, with the functions of these names and only the names of the rest."""
+    if not names:
+        return None
     if not isinstance(supply, ExternDict) or isinstance(functions := supply.functions, bytes):
         return supply
     from qoreo.externs.pickling import pack
 
     try:
-        return ExternDict(pack({name: functions[name] for name in names if name in functions}))
+        return ExternDict(pack({name: each if name in names else None for name, each in functions.items()}))
     except Exception as error:
         raise _not_copied(error) from None
 

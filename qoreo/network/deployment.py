@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from qoreo.costs.extern_use import externs_by_actor
 from qoreo.errors import Diagnostic
 from qoreo.externs.supply import Supply
 from qoreo.network.model import Network, Node
@@ -37,6 +38,11 @@ class Deployment:
     folder: Path = Path()  # the data folder of a local agent
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
     externs: Supply | None = None  # for simulation and for local nodes
+
+    def local_externs(self) -> set[str]:
+        """The names of the externs that a run takes from `externs`: those of the nodes without an agent."""
+        called = externs_by_actor(self.written).items()
+        return {each.name for actor, own in called if not self.nodes[actor].agent for each in own}
 
     def reported_outputs(self) -> list[Output]:
         """The outputs that leave their nodes, in program order."""

@@ -5,13 +5,18 @@ from typing import assert_never
 
 from qoreo.limits import room_to_recurse
 from qoreo.syntax import process as p
+from qoreo.syntax.expressions import Extern, subexpressions
 from qoreo.syntax.printer import print_binding, print_definition, print_expr, print_pattern
+from qoreo.syntax.traversal import expressions, walk
 
 
 @room_to_recurse()
 def print_process(process: p.Process) -> str:
     inputs = (f"input {port.name}: {port.type};" for port in process.inputs)
-    return "\n".join([*map(print_definition, process.definitions), *inputs, *_lines(process.body, "")])
+    own = [expr for statement in walk(process.body) for expr in expressions(statement)]
+    exprs = (each for expr in (*own, *(each.function for each in process.definitions)) for each in subexpressions(expr))
+    externs = dict.fromkeys(f"extern def {each.signature};" for each in exprs if isinstance(each, Extern))
+    return "\n".join([*externs, *map(print_definition, process.definitions), *inputs, *_lines(process.body, "")])
 
 
 def _lines(body: p.Block, indent: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from qoreo.spans import Spanned
 from qoreo.syntax.expressions import At, Definition, Expr, Index, Name, Pattern
-from qoreo.syntax.types import Type
+from qoreo.syntax.types import Type, tuple_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,6 +158,10 @@ class ExternDef(Spanned):
     name: str
     formals: tuple[tuple[str, Type], ...]
     result: Type
+
+    @property
+    def domain(self) -> Type:
+        return tuple_of(tuple(type_ for _, type_ in self.formals))
 
 
 Item: TypeAlias = Import | Param | Actors | Definition | ExternDef | Proc | Statement
