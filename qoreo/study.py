@@ -6,11 +6,11 @@ The simulator loads numpy, so it is imported only when it is needed.
 from collections.abc import Collection
 from functools import partial
 
-from qoreo.costs.extern_use import externs_by_actor, externs_in
+from qoreo.costs.extern_use import externs_in
 from qoreo.display.diagram import Diagram
 from qoreo.display.outline import outline
 from qoreo.errors import Diagnostic, UsageError
-from qoreo.externs.supply import Functions, require
+from qoreo.externs.supply import require
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts
@@ -25,7 +25,11 @@ def distribution(deployment: Deployment, budget: int) -> Distribution:
 
     _require_input_values(deployment)
     return simulate(
-        deployment.choreography, deployment.inputs, deployment.physics, budget, _externs_of_actors(deployment)
+        deployment.choreography,
+        deployment.inputs,
+        deployment.physics,
+        budget,
+        require(deployment.externs, deployment.extern_callers()),
     )
 
 
@@ -34,7 +38,7 @@ def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Count
     from qoreo.simulator.sample import sample
 
     _require_input_values(deployment)
-    externs = _externs_of_actors(deployment)
+    externs = require(deployment.externs, deployment.extern_callers())
     counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs)
     counts.left_out = left_out(deployment.physics, sampled=True)
     counts.externs = tuple(externs)
@@ -60,12 +64,6 @@ def diagram(deployment: Deployment, actors: Collection[str], depth: int, steps: 
     routed = deployment.choreography
     repeaters = set(routed.actors) - set(deployment.written.actors)
     return outline(routed, actors=actors, repeaters=repeaters, routes=deployment.routes, depth=depth, steps=steps)
-
-
-def _externs_of_actors(deployment: Deployment) -> Functions:
-    called = externs_by_actor(deployment.written).items()
-    callers = {each: f"{actor} on node {deployment.nodes[actor].name}" for actor, own in called for each in own}
-    return require(deployment.externs, callers)
 
 
 def _require_input_values(deployment: Deployment) -> None:

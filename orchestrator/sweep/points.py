@@ -11,6 +11,7 @@ from orchestrator.results.identity import identity
 from orchestrator.sweep.axes import MAX_POINTS, Axis, show_setting
 from orchestrator.sweep.quantities import quantities
 from qoreo.errors import DiagnosedError, Diagnostic, UsageError
+from qoreo.externs.supply import require
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts, as_data
@@ -62,6 +63,8 @@ def plan(axes: Sequence[Axis], load: Callable[[dict[str, object]], Deployment]) 
             require_inputs(deployment)
         except DiagnosedError as error:
             raise type(error)(*(_at_point(each, values) for each in error.diagnostics)) from None
+        if not deployment.externs:  # otherwise each point's agent looks into what is supplied
+            require(None, deployment.extern_callers(only_local=True))
         points.append(Point(values, overrides, deployment, identity(deployment)))
     return points
 

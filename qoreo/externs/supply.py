@@ -66,7 +66,7 @@ Supply: TypeAlias = ExternFile | ExternDict
 
 
 def portable(supply: Supply | None, names: Collection[str]) -> Supply | None:
-    """What plain `pickle` can take to another process, with the functions of these names and only the names of the rest."""
+    """What plain `pickle` can take to another process: the functions of these names, and the names of the rest."""
     if not names:
         return None
     if not isinstance(supply, ExternDict) or isinstance(functions := supply.functions, bytes):

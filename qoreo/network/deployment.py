@@ -10,6 +10,7 @@ from qoreo.externs.supply import Supply
 from qoreo.network.model import Network, Node
 from qoreo.physics.model import Physics
 from qoreo.syntax.core import Choreography, Output
+from qoreo.syntax.expressions import Extern
 from qoreo.syntax.traversal import walk
 from qoreo.syntax.types import Data
 
@@ -39,10 +40,18 @@ class Deployment:
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
     externs: Supply | None = None  # for simulation and for local nodes
 
+    def extern_callers(self, only_local: bool = False) -> dict[Extern, str]:
+        """The externs that may be called, each with an actor that does so, in words."""
+        return {
+            each: f"{actor} on node {self.nodes[actor].name}"
+            for actor, own in externs_by_actor(self.written).items()
+            if not (only_local and self.nodes[actor].agent)
+            for each in own
+        }
+
     def local_externs(self) -> set[str]:
-        """The names of the externs that a run takes from `externs`: those of the nodes without an agent."""
-        called = externs_by_actor(self.written).items()
-        return {each.name for actor, own in called if not self.nodes[actor].agent for each in own}
+        """The names of those that a run takes from `externs`."""
+        return {each.name for each in self.extern_callers(only_local=True)}
 
     def reported_outputs(self) -> list[Output]:
         """The outputs that leave their nodes, in program order."""

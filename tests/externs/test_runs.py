@@ -62,6 +62,8 @@ def test_a_failure_names_the_actor_and_the_line(qoreo, program, tmp_path, body, 
 def test_a_missing_function_is_refused_before_the_run(program):
     with pytest.raises(UsageError, match=r"B on node B calls the extern `scale`.*did you mean `scales`"):
         orchestrator.deploy(program, externs={"scales": max})
+    with pytest.raises(UsageError, match="B on node B calls the extern `scale`"):
+        sweep(program, {"n": [1, 2]})
 
 
 def test_what_cannot_be_copied_is_refused(program):
