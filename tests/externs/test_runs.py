@@ -13,6 +13,7 @@ from qoreo import UsageError, sweep
 from tests.distributed.conftest import lab  # noqa: F401
 from tests.distributed.processes import Command, alive, descendants, wait_for
 from tests.orchestrator.sweep.test_sweep import cluster  # noqa: F401
+from tests.test_docs import ROOT, blocks
 
 PROGRAM = """param n: int = 3;
 extern def scale(bits: list[bit], n: int) -> int;
@@ -129,3 +130,12 @@ def test_a_sweep_takes_them_to_dask(program, tmp_path, cluster):  # noqa: F811
     for externs in (supplying(tmp_path, "pass"), {"scale": lambda bits, n: sum(bits) * n}):
         points = sweep(program, {"n": [2, 3]}, scheduler=cluster[0], externs=externs).points
         assert [dict(point.counts.items()) for point in points] == [{(4,): 1}, {(6,): 1}]
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_docs(qoreo, tmp_path):
+    page = ROOT / "docs/externs.md"
+    (tmp_path / "vote.qor").write_text(blocks(page, "qor")[0])
+    (tmp_path / "lab.py").write_text(blocks(page, "python")[0])
+    exact, run = (qoreo(*line.split()[1:]) for line in blocks(page, "console")[0].splitlines())
+    assert "0.750000000" in exact.stdout and run.returncode == 0
