@@ -6,7 +6,6 @@ The simulator loads numpy, so it is imported only when it is needed.
 from collections.abc import Collection
 from functools import partial
 
-from qoreo.costs.extern_use import externs_in
 from qoreo.display.diagram import Diagram
 from qoreo.display.outline import outline
 from qoreo.errors import Diagnostic, UsageError
@@ -16,7 +15,6 @@ from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
 from qoreo.syntax.expressions import Extern
-from qoreo.syntax.traversal import expressions, walk
 from qoreo.verify.verdicts import Verification
 
 
@@ -47,14 +45,16 @@ def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Count
 
 def verification(deployment: Deployment, budget: int) -> Verification:
     """On a network, it also has each proc's fidelity wherever the program calls it."""
+    from qoreo.verify.arguments import expressions_reached
     from qoreo.verify.placement import place_procedure
     from qoreo.verify.verify import verify
 
     program, callers = deployment.written, dict[Extern, str]()
+    definitions = {definition.name: definition for definition in program.definitions}
     for procedure in program.procedures:
         if procedure.specification:
-            exprs = [procedure.specification, *(expr for each in walk(procedure.body) for expr in expressions(each))]
-            callers |= dict.fromkeys(externs_in(exprs, program.definitions), f"proc `{procedure.name}`")
+            externs = (each for each in expressions_reached(procedure, definitions) if isinstance(each, Extern))
+            callers |= dict.fromkeys(externs, f"proc `{procedure.name}`")
     place = partial(place_procedure, deployment) if deployment.on_network else None
     return verify(program, place, budget, require(deployment.externs, callers))
 

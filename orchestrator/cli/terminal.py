@@ -2,13 +2,11 @@
 
 import codecs
 import contextlib
-import ctypes
 import io
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
 
 import click
 
@@ -87,14 +85,16 @@ class _Bar:
                 bar.update(task, completed=self._state[0], refresh=True)
 
 
-@contextmanager
+@contextlib.contextmanager
 def output_aside() -> Iterator[None]:
     """Sends what externs print to standard error, be it from Python, from C or from a program that they start."""
+    import ctypes  # which the commands that call no extern need not load
+
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
-        with redirect_stdout(sys.stderr):
+        with contextlib.redirect_stdout(sys.stderr):
             yield
     finally:
         sys.stdout.flush()

@@ -14,7 +14,7 @@ from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 from qoreo.projection.printer import print_process
 from qoreo.projection.project import project
-from qoreo.results.counts import as_json
+from qoreo.syntax.json_data import as_json
 
 
 def identity(deployment: Deployment) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The externs that each actor may come to call. An extern's span is one place that uses it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from qoreo.syntax import expressions as e
@@ -20,7 +20,7 @@ class _Uses:
     def bind(self, pattern: e.Pattern) -> None:
         self.runs_suspensions |= any(isinstance(each, e.BindBang) for each in e.binders(pattern))
 
-    def search(self, outermost: e.Expr, definitions: Mapping[str, e.Definition]) -> "_Uses":
+    def search(self, outermost: e.Expr, definitions: Mapping[str, e.Definition]) -> None:
         pending = [(outermost, False)]
         while pending:
             expr, suspended = pending.pop()
@@ -39,15 +39,6 @@ class _Uses:
                     # A suspension that captures the function's own name takes the whole function along.
                     suspended = suspended or any(isinstance(each, e.Suspend) for each in e.subexpressions(expr))
             pending += [(child, suspended) for child in reversed(e.children(expr))]
-        return self
-
-
-def externs_in(exprs: Iterable[e.Expr], definitions: Iterable[e.Definition]) -> tuple[e.Extern, ...]:
-    """All that these expressions mention, through defs too."""
-    uses, by_name = _Uses(), {definition.name: definition for definition in definitions}
-    for expr in exprs:
-        uses.search(expr, by_name)
-    return tuple(uses.called | uses.suspended)
 
 
 def externs_by_actor(choreography: Choreography) -> dict[str, tuple[e.Extern, ...]]:

@@ -90,7 +90,7 @@ def open_network(network: _Path | Mapping[str, object]) -> NetworkDocument:
 @collector_paused()
 def place(
     module: Module,
-    document: NetworkDocument | _Path | None = None,
+    document: NetworkDocument | None = None,
     *,
     defaults: NetworkSettings = _IDEAL,
     params: Mapping[str, object] = {},
@@ -104,7 +104,6 @@ def place(
 
     The params and inputs of `defaults` count where nothing else gives them.
     """
-    document = open_network(document) if isinstance(document, str | os.PathLike) else document
     if shots is not None and (isinstance(shots, bool) or not isinstance(shots, Integral) or shots < 1):
         raise UsageError(Diagnostic("usage", f"shots must be a whole number from 1 up, not {shots!r}"))
     settings = _settings(document, overrides)

@@ -13,6 +13,7 @@ from typing import Any
 from qoreo.display.histogram import MAX_ROWS, Probabilities, histogram_html, histogram_text
 from qoreo.display.markup import Markup, element, join
 from qoreo.results.estimates import proportion
+from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
 
 Outcome = tuple[Data, ...]
@@ -93,13 +94,6 @@ def weight_of(outputs: Mapping[str, object], names: Sequence[str], weights: Mapp
 
 def outputs_json(names: Sequence[str], outcome: Outcome) -> dict[str, Any]:
     return dict(zip(names, map(as_json, outcome), strict=True))
-
-
-def as_json(value: Data) -> Any:
-    """Data with lists for its tuples."""
-    if isinstance(value, tuple):
-        return [item if type(item) is int else as_json(item) for item in value]
-    return value
 
 
 def as_data(value: Any) -> Any:

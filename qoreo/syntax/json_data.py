@@ -1,4 +1,4 @@
-"""Data that comes from outside a program, as JSON or YAML, checked against its type."""
+"""Data that comes from outside a program, as JSON or YAML, checked against its type; and the way back."""
 
 import reprlib
 import sys
@@ -12,6 +12,13 @@ from qoreo.syntax.types import BIT, INT, REAL, Data, ListType, TupleType, Type
 
 _SCALARS: dict[Type, str] = {BIT: "a bit (0 or 1)", INT: "an int of at most 64 bits", REAL: "a finite number"}
 _BATCH = 1000  # items; only a batch with an unusual one is gone through item by item
+
+
+def as_json(value: Data) -> Any:
+    """Data with lists for its tuples."""
+    if isinstance(value, tuple):
+        return [item if type(item) is int else as_json(item) for item in value]
+    return value
 
 
 def from_json(value: object, type_: Type, path: str = "") -> Data:

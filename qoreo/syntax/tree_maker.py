@@ -74,7 +74,7 @@ class TreeMaker:
 
     def formals(self, parts: Parts) -> Placed:
         patterns = tuple(self._bind(name.value, self.span([name])) for name in parts[1:-1:4])
-        pattern = patterns[0] if len(patterns) == 1 else e.Unpack(patterns, span=self.span(parts))
+        pattern = e.pattern_of(patterns, self.span(parts))
         return Placed((pattern, t.tuple_of(tuple(type_.value for type_ in _nodes(parts)))), self.span(parts))
 
     def proc(self, parts: Parts) -> s.Proc:

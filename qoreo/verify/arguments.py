@@ -73,7 +73,7 @@ class NoExamples(Exception):
 def cases_for(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> Cases:
     parts = [part for port in procedure.parameters for part in leaves(f"{port.actor}.{port.name}", port.type)]
     classical = {name: type_ for name, type_ in parts if type_ is not QUBIT}
-    called = {each.name for each in _reached(procedure, definitions) if isinstance(each, e.Builtin)}
+    called = {each.name for each in expressions_reached(procedure, definitions) if isinstance(each, e.Builtin)}
     examples = _Examples({**_VALUES, REAL: _MOSTLY_FRACTIONS} if called & _NARROW_DOMAINS else _VALUES)
     choices = []
     for name, type_ in classical.items():
@@ -137,7 +137,7 @@ def variations(starts: Sequence[Arguments], types: Sequence[Type], numbers: Sequ
     return list(found)
 
 
-def _reached(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[e.Expr]:
+def expressions_reached(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[e.Expr]:
     """Every expression in a proc, in its specification and in the defs that they reach."""
     exprs = [procedure.specification] if procedure.specification else []
     exprs += [expr for statement in walk(procedure.body) for expr in expressions(statement)]
@@ -148,7 +148,7 @@ def _reached(procedure: core.Procedure, definitions: Mapping[str, e.Definition])
 def numbers_in(procedure: core.Procedure, definitions: Mapping[str, e.Definition]) -> list[float]:
     """Behaviour is most likely to change at the numbers that are written in what a proc reaches."""
     found: list[Any] = []
-    for each in _reached(procedure, definitions):
+    for each in expressions_reached(procedure, definitions):
         if isinstance(each, e.Literal):
             found.append(each.value)
         elif isinstance(each, e.ListOf):

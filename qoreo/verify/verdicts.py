@@ -7,7 +7,7 @@ from typing import Any
 
 from qoreo.display.markup import element, join, table
 from qoreo.errors import did_you_mean
-from qoreo.results.counts import csv_text, purity_lines
+from qoreo.results.counts import csv_text, left_out_lines, purity_lines
 from qoreo.text import plural, printable
 
 
@@ -153,7 +153,7 @@ class Verification:
         return join(table(["proc", "verdict", "fidelity", ""], rows) if rows else None, remarks)
 
     def _remarks(self) -> list[str]:
-        remarks = [f"Left out: {noise}." for noise in self.left_out] + purity_lines(self.pure_externs)
+        remarks = left_out_lines(self.left_out) + purity_lines(self.pure_externs)
         if self.unspecified:
             remarks.append(f"Not verified, for want of an `implements`: {', '.join(self.unspecified)}.")
         if self.uncalled:

@@ -235,7 +235,7 @@ def _specification(procedure: core.Procedure) -> core.Procedure:
     results = tuple(replace(port, actor=actor) for port in procedure.results)
     arguments, patterns = tuple(e.Var(port.name) for port in parameters), tuple(e.Bind(port.name) for port in results)
     call = e.Apply(procedure.specification, arguments[0] if len(arguments) == 1 else e.TupleOf(arguments), span=span)
-    body = core.Let(actor, patterns[0] if len(patterns) == 1 else e.Unpack(patterns), None, call, span=span)
+    body = core.Let(actor, e.pattern_of(patterns, span), None, call, span=span)
     return replace(procedure, actors=(actor,), parameters=parameters, body=(body,), results=results)
 
 

@@ -14,6 +14,7 @@ from qoreo.expansion.constants import NO_VALUE, ConstantEvaluator
 from qoreo.primitives.functions import FUNCTIONS
 from qoreo.syntax import core
 from qoreo.syntax.expressions import Definition
+from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
 
 _NAMES = {"true": True, "false": False, "pi": math.pi, "π": math.pi}
@@ -53,7 +54,7 @@ def parse_value(text: str) -> object:
             if _WORDS.fullmatch(plain) and ("," not in plain or plain[0] in "(["):
                 return _evaluate(ast.parse(plain, mode="eval").body)
             if _CALL.search(plain) and _ONE_EXPRESSION.fullmatch(plain):
-                return _as_json(_constant(plain))
+                return as_json(_constant(plain))
     except ProgramError as error:
         if (first := error.diagnostics[0]).code != "syntax":
             raise NoValue(shown, first.message.removeprefix(NO_VALUE).removesuffix(" at A")) from None
@@ -68,10 +69,6 @@ def _constant(text: str) -> Data:
     assert isinstance(let, core.Let)
     no_defs: dict[str, Definition] = {}
     return ConstantEvaluator(no_defs.__getitem__).evaluate(let.value)
-
-
-def _as_json(data: Data) -> object:
-    return [_as_json(item) for item in data] if isinstance(data, tuple) else data
 
 
 def _evaluate(node: ast.expr) -> object:

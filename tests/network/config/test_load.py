@@ -9,7 +9,7 @@ import pytest
 
 from qoreo.display.noise import describe_noise
 from qoreo.errors import UsageError
-from qoreo.network.load import load_deployment, load_network, place, require_inputs
+from qoreo.network.load import load_deployment, load_network, open_network, place, require_inputs
 from qoreo.physics.channels import Memory, Paulis
 from qoreo.physics.devices import Device
 from qoreo.physics.model import Physics
@@ -126,7 +126,8 @@ def test_options_take_the_place_of_the_file(tmp_path):
 def test_a_tree_can_be_placed(tmp_path):
     (tmp_path / "network.yaml").write_text("links: {fidelity: 0.9}\nprogram: absent.qor")
     module = parse(Source("mine", PROGRAM))
-    assert place(module, tmp_path / "network.yaml").physics.link("Alice", "Bob").fidelity == pytest.approx(0.9)
+    network = open_network(tmp_path / "network.yaml")
+    assert place(module, network).physics.link("Alice", "Bob").fidelity == pytest.approx(0.9)
     assert place(module).name == "mine"
 
 
