@@ -9,7 +9,7 @@ from qoreo.checker.scope import Scope
 from qoreo.spans import Span
 from qoreo.syntax import expressions as e
 from qoreo.syntax.subtyping import parts, settle
-from qoreo.syntax.types import BIT, QUBIT, UNKNOWN, BangType, FunctionType, Type, is_data, is_linear
+from qoreo.syntax.types import BIT, QUBIT, UNKNOWN, BangType, FunctionType, TupleType, Type, is_data, is_linear
 
 
 def signature(definition: e.Definition) -> FunctionType:
@@ -59,8 +59,22 @@ class LocalRules:
         self.bind(actor, pattern, type_, at, excused=type_ is UNKNOWN)
         return pattern
 
-    def half(self, actor: str, name: e.Bind) -> None:
-        self.bind(actor, name, QUBIT, name.span)
+    def half(self, actor: str, name: e.Bind, flag: e.Bind | None) -> None:
+        if flag is None:
+            self.bind(actor, name, QUBIT, name.span)
+        else:
+            both = e.Unpack((name, e.Ignore(span=flag.span) if flag.name.rpartition(".")[2] == "_" else flag))
+            self.bind(actor, both, TupleType((QUBIT, BIT)), name.span)
+
+    def look_at(self, actor: str, name: str, span: Span) -> None:
+        """A qubit must be there as for a use, but stays."""
+        before = self.scope.get((actor, name))
+        type_ = self.scope.use((actor, name), span, "probed")
+        if before is not None:
+            self.scope.set((actor, name), before)
+        if type_ not in (QUBIT, UNKNOWN):
+            help = "bind each qubit to a name of its own first" if is_linear(type_) else "data leaves by `output`"
+            self.scope.report.add("type-mismatch", span, f"a probe looks at qubits, not `{type_}`", help=help)
 
     def condition(self, actor: str, value: e.Expr) -> e.Expr:
         return self.at(actor).check(value, BIT)

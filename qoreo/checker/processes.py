@@ -61,9 +61,14 @@ class _Checker:
             case p.Receive(peer, pattern, type_):
                 pattern = rules.receive(actor, pattern, rules.sendable(type_, span), span)
                 return p.Receive(self._other(peer, span), pattern, type_, span=span)
-            case p.Entangle(peer, half):
-                rules.half(actor, half)
-                return p.Entangle(self._other(peer, span), half, span=span)
+            case p.Entangle(peer, half, within):
+                rules.half(actor, half, within.flag if within else None)
+                return p.Entangle(self._other(peer, span), half, within, span=span)
+            case p.Together(body, cutoff):
+                own = statement.pairs
+                if len(own) != len(body) or not own or (cutoff and not self._fits(own, cutoff)):
+                    scope.report.add("syntax", span, "`together` holds pairs, which are those that its cutoff lists")
+                return p.Together(self.block(body), cutoff, span=span)
             case p.If(choice, then, otherwise):
                 choice = self._choice(choice, span)
                 with scope.attempt() as one:
@@ -89,6 +94,10 @@ class _Checker:
                 return p.Output(name, *rules.output(actor, value), span=span)
             case _:
                 assert_never(statement)
+
+    def _fits(self, own: tuple[p.Entangle, ...], cutoff: p.Cutoff) -> bool:
+        listed = [ends for each in cutoff.pairs if self._actor in (ends := {each.left, each.right})]
+        return listed == [{self._actor, each.peer} for each in own] and not any(each.within for each in own)
 
     def _loop(self, body: p.Block, span: Span) -> p.Block:
         with self._scope.attempt() as changes:

@@ -66,11 +66,18 @@ class _Checker:
                 value, type_ = rules.message(sender, value, receiver, pattern)
                 pattern = rules.receive(receiver, pattern, type_, value.span)
                 return c.Send(sender, value, receiver, pattern, type_, span=span)
-            case c.Entangle(left, left_half, right, right_half):
+            case c.Entangle(left, left_half, right, right_half, within):
                 self._require_two(left, right, span, "shares a pair with", "a local pair is `CNOT(H(new(0)), new(0))`")
-                rules.half(left, left_half)
+                rules.half(left, left_half, within.left_flag if within else None)
                 if (left, left_half) != (right, right_half):
-                    rules.half(right, right_half)
+                    rules.half(right, right_half, within.right_flag if within else None)
+                return statement
+            case c.Together(body):
+                self.block(body)
+                return statement
+            case c.Probe(_, qubits):
+                for port in qubits:
+                    rules.look_at(port.actor, port.name, port.span)
                 return statement
             case c.If(actor, condition, then, otherwise):
                 condition = rules.condition(actor, condition)

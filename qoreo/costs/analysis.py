@@ -12,14 +12,14 @@ from qoreo.limits import room_to_recurse
 from qoreo.primitives.gates import GATES
 from qoreo.projection.project import audiences
 from qoreo.syntax.collector import collector_paused
-from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Let, Output, Repeat, Send, While
+from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Let, Output, Probe, Repeat, Send, Together, While
 from qoreo.syntax.traversal import walk
 
 # By what is counted, and by whom; None for all actors together. What is missing is 0.
 _Key: TypeAlias = tuple[str, str | None]
 _Tally: TypeAlias = dict[_Key, Amount]
 
-_NONE, _ONE = Amount(), Amount(1, 1)
+_NONE, _AT_MOST_ONE, _ONE = Amount(), Amount(0, 1), Amount(1, 1)
 
 
 @room_to_recurse()
@@ -53,11 +53,11 @@ def _tally(block: Block, told: Mapping[int, tuple[str, ...]]) -> _Tally:
     tally: _Tally = {}
     for statement in block:
         match statement:
-            case Entangle(left, _, right):
-                _add(tally, {("pairs", left): _ONE, ("pairs", right): _ONE, ("pairs", None): _ONE})
+            case Entangle(left, _, right, _, within):
+                _add(tally, {("pairs", each): _AT_MOST_ONE if within else _ONE for each in (left, right, None)})
             case Send(sender, _, receiver):
                 _add(tally, _messages(sender, (receiver,)))
-            case Call(_, body):
+            case Call(_, body) | Together(body):
                 _add(tally, _tally(body, told))
             case Repeat(count, body):
                 once = _tally(body if count else (), told).items()
@@ -72,7 +72,7 @@ def _tally(block: Block, told: Mapping[int, tuple[str, ...]]) -> _Tally:
                 _add(tally, choice := _messages(actor, told[id(statement)]))
                 if constant(condition) != 0:
                     _add(tally, dict.fromkeys(choice | _tally(body, told), Amount(0, None)))
-            case Let() | Output():
+            case Let() | Output() | Probe():
                 pass
             case _:
                 assert_never(statement)

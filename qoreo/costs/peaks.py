@@ -12,7 +12,7 @@ from qoreo.costs.places import Place
 from qoreo.limits import room_to_recurse
 from qoreo.spans import Span
 from qoreo.syntax.collector import collector_paused
-from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Let, Output, Repeat, Send, While
+from qoreo.syntax.core import Block, Call, Choreography, Entangle, If, Let, Output, Probe, Repeat, Send, Together, While
 from qoreo.syntax.expressions import Expr, Ignore, Pattern
 from qoreo.syntax.types import is_data
 
@@ -89,12 +89,13 @@ class _Walk:
                 case Send(sender, value, receiver, pattern, type_):
                     sent = self._run(sender, value, statement.span)
                     self._bind(receiver, pattern, None if is_data(type_) else sent)
-                case Entangle(left, left_half, right, right_half):
-                    if full := {a for a, most in self._most.items() if self._held[a] > most and a not in self._lost}:
-                        self.crowded.setdefault(id(statement), set()).update(full)
-                    for actor, half in ((left, left_half), (right, right_half)):
-                        self._take(actor, 1, 1, statement.span)
-                        self._bind(actor, half, None)
+                case Entangle():
+                    self._note_crowded([statement])
+                    self._entangle(statement)
+                case Together():
+                    for each in statement.pairs:
+                        self._entangle(each)
+                    self._note_crowded(statement.pairs)
                 case Output(actor, _, value):
                     self._run(actor, value, statement.span)
                 case Call(_, body):
@@ -111,10 +112,23 @@ class _Walk:
                 case While(actor, condition, body) if constant(condition) != 0:
                     self._run(actor, condition, statement.span)
                     self._loop((*body, Let(actor, Ignore(), None, condition, span=statement.span)), None)
-                case Repeat() | While():  # of no rounds
+                case Probe() | Repeat() | While():  # the loops have no rounds
                     pass
                 case _:
                     assert_never(statement)
+
+    def _entangle(self, pair: Entangle) -> None:
+        for actor, half in ((pair.left, pair.left_half), (pair.right, pair.right_half)):
+            self._take(actor, 1, 1, pair.span)
+            self._bind(actor, half, None)
+        if pair.within:
+            self._bind(pair.left, pair.within.left_flag, None)
+            self._bind(pair.right, pair.within.right_flag, None)
+
+    def _note_crowded(self, pairs: Iterable[Entangle]) -> None:
+        if full := {a for a, most in self._most.items() if self._held[a] > most and a not in self._lost}:
+            for each in pairs:
+                self.crowded.setdefault(id(each), set()).update(full)
 
     def _loop(self, body: Block, rounds: int | None) -> None:
         """Follows rounds until one changes nothing, which the first does unless the loop carries code."""

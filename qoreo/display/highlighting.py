@@ -7,6 +7,7 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 
 from qoreo.primitives.prelude import PRELUDE
 from qoreo.syntax.parser import KEYWORDS
+from qoreo.units import TIME_UNITS
 
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
 _END = r"(?![\w\u0300-\u036f])"
@@ -23,9 +24,11 @@ class QoreoLexer(RegexLexer):  # type: ignore[misc, unused-ignore]
             (r"\s+", Whitespace),
             (r"#.*", Comment.Single),
             (r'"[^"\n]*"', String.Double),
+            (rf"\d[\d_]*(\.\d[\d_]*)?([eE][+-]?\d+)? *({'|'.join(TIME_UNITS)}){_END}", Number.Float),
             (r"\d[\d_]*(\.\d[\d_]*([eE][+-]?\d+)?|[eE][+-]?\d+)", Number.Float),
             (r"\d[\d_]*", Number.Integer),
-            (r"extern(?=\s+def\s)", Keyword),
+            (r"extern(?=\s+def\s)|together(\s+cutoff\b|(?=\s*\{))|probe(?=\s+\w+(\[.*\])?\s*=)", Keyword),
+            (r"(?<=\) )within\b", Keyword),
             (rf"(def|proc)(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Function)),
             # Before the gates, since an actor may be called `S` or `T`.
             (rf"{_NAME}(?=(\[[^\]\n]*\])?\.(?!\.))", Name.Class),

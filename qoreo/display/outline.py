@@ -15,6 +15,7 @@ from qoreo.syntax.expressions import Bind, Expr, LetIn, Pattern, Var
 from qoreo.syntax.printer import print_expr, print_pattern
 from qoreo.syntax.traversal import walk
 from qoreo.text import plural, shorten
+from qoreo.units import duration
 
 STEPS = 200
 DEPTH = 6
@@ -107,9 +108,13 @@ class _Walk:
         return None
 
     def pair(self, entangle: core.Entangle, remark: str = "") -> Arrow:
-        ends = [(self.lane(entangle.left), entangle.left_half), (self.lane(entangle.right), entangle.right_half)]
+        names = [entangle.left_half.name, entangle.right_half.name]
+        if within := entangle.within:
+            names = [f"({names[0]}, {within.left_flag.name})", f"({names[1]}, {within.right_flag.name})"]
+            remark += f" within {duration(within.time)}"
+        ends = zip((self.lane(entangle.left), self.lane(entangle.right)), names, strict=True)
         lanes, halves = zip(*sorted(ends, key=lambda end: end[0]), strict=True)
-        return Arrow(lanes[0], lanes[1], _tidy(" <~> ".join(map(print_pattern, halves)) + remark), is_pair=True)
+        return Arrow(lanes[0], lanes[1], _tidy(" <~> ".join(halves) + remark), is_pair=True)
 
     def row(self, statement: core.Statement, first: int, last: int, depth: int) -> Row:
         def box(kind: Literal["choice", "loop", "call"], *parts: tuple[str, core.Block]) -> Box:
@@ -132,6 +137,11 @@ class _Walk:
                 return Arrow(self.lane(sender), self.lane(receiver), _message(value, pattern))
             case core.Entangle():
                 return self.pair(statement)
+            case core.Together(body, cutoff):
+                return box("call", ("together" if cutoff is None else f"together cutoff {duration(cutoff)}", body))
+            case core.Probe(name, qubits):
+                probed = ", ".join(f"{port.actor}.{port.name}" for port in qubits)
+                return Box("call", first, last, (Section(shorten(f"probe {name} = {probed}", _LONGEST_LABEL), ()),))
             case core.If(actor, condition, then, otherwise):
                 alternative = [("else", otherwise)] if otherwise else []
                 return box("choice", (f"if {_decision(actor, condition)}", then), *alternative)

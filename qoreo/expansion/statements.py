@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple, assert_never
 
 from qoreo.errors import Note, did_you_mean, on_behalf_of, refuse
-from qoreo.expansion import returns, shapes
+from qoreo.expansion import pairs, returns, shapes
 from qoreo.expansion.actors import ActorNames
 from qoreo.expansion.arguments import ArgumentMatcher, arguments_of
 from qoreo.expansion.budget import SizeBudget, called_proc
@@ -37,6 +37,7 @@ class Expander:
         self._resolver, self._budget = resolver, budget
         self.inputs: dict[tuple[str, str], c.Port] = {}
         self._outputs: dict[str, Span] = {}
+        self._probes: dict[str, Span] = {}
 
     def block(self, block: s.Block, frame: Frame, span: Span) -> c.Block:
         with self._budget.nested(span):
@@ -59,8 +60,14 @@ class Expander:
             case s.Send(value, target):
                 sent = places.value(value)
                 return (c.Send(*sent, *places.target(target, places.shape(*sent)), span=span),)
-            case s.Entangle(left, right):
-                return (c.Entangle(*_half(left, places), *_half(right, places), span=span),)
+            case s.Entangle():
+                return (pairs.entangle(statement, self._resolver, places),)
+            case s.Together(cutoff, body):
+                pairs.check_together(statement)
+                time = None if cutoff is None else pairs.time_of(cutoff, "`cutoff`", self._resolver, places)
+                return (c.Together(wanted, time, span=span),) if (wanted := self.block(body, frame, span)) else ()
+            case s.Probe():
+                return (self._probe(statement, places),)
             case s.If(condition, then, otherwise):
                 choice, one, other = places.value(condition), frame.within("an `if`"), frame.within("an `if`")
                 choose = c.If(*choice, self.block(then, one, span), self.block(otherwise, other, span), span=span)
@@ -141,6 +148,16 @@ class Expander:
             value = places.expression(actor, e.Var(variable, span=located.expr.span))
             outputs.append(c.Output(actor, name, value, span=span))
         return outputs
+
+    def _probe(self, statement: s.Probe, places: Places) -> c.Probe:
+        probe = pairs.probe(statement, self._resolver, places)
+        self._budget.expect(len(probe.qubits), probe.span)
+        if first := self._probes.get(probe.name):
+            note = Note(first, "in an earlier pass" if first == probe.span else "first here")
+            help = "give each its own name, such as `pair[i]` in a `for`"
+            refuse("duplicate", probe.span, f"two probes are named `{probe.name}`", note, help=help)
+        self._probes[probe.name] = probe.span
+        return probe
 
     def _input(self, declared: s.Input, places: Places) -> None:
         if places.frame.inside:
@@ -224,11 +241,3 @@ class Expander:
             else:
                 statements.append(statement)
         return tuple(statements), None
-
-
-def _half(located: e.At, places: Places) -> tuple[str, e.Bind]:
-    if not isinstance(name := located.expr, e.Name):
-        refuse("syntax", name.span, "each side of `<~>` names a new qubit", help="write `A.x <~> B.y;`")
-    actor, half = places.target(s.Target(located.actor, e.Bind(places.name(name, "qubit"), span=name.span)))
-    assert isinstance(half, e.Bind)
-    return actor, half

@@ -25,7 +25,7 @@ class Deployment:
     network: Network
     nodes: Mapping[str, Node]  # of each actor of `choreography`
     physics: Physics
-    routes: tuple[tuple[str, ...], ...]  # for actors without a link: all along a path, from the first by name
+    routes: tuple[tuple[str, ...], ...]  # for actors without a link: all along a path, to the end that corrects
     params: Mapping[str, Data] = field(default_factory=dict)  # those that were overridden
     inputs: Mapping[str, Data] = field(default_factory=dict)  # those that were given, checked against their types
     input_files: Mapping[str, str] = field(default_factory=dict)  # JSON files in the data folder of the actor's agent

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
-from qoreo.costs.places import Place
+from qoreo.costs.places import Place, placed
 from qoreo.errors import Diagnostic, ProgramError
 from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
-from qoreo.network.model import Network, Node
+from qoreo.network.cutoffs import check_cutoffs
+from qoreo.network.model import Network, Node, Routing
 from qoreo.network.routing import route
 from qoreo.network.topology import Topology
 from qoreo.physics.devices import Device
@@ -16,9 +17,9 @@ from qoreo.physics.links import Link, pair
 from qoreo.physics.model import Physics
 from qoreo.projection.project import audiences
 from qoreo.spans import Span
-from qoreo.syntax.core import Block, Call, Entangle, If, Send, While
+from qoreo.syntax.core import Block, Entangle, If, Send, While
 from qoreo.syntax.parser import KEYWORDS
-from qoreo.syntax.traversal import blocks, walk
+from qoreo.syntax.traversal import walk
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,14 +39,14 @@ def lay_out(
 ) -> Layout:
     """Routes a body whose actors are on `nodes`, around those that are `busy` at a `<~>` where there is a way.
 
-    Raises `no-route` for each pair that no path joins.
+    Raises `no-route` for each pair that no path joins, and `endless` for a cutoff that is too short.
     """
     topology, nodes = Topology(network), dict(nodes)
     residents = {node.name: actor for actor, node in nodes.items()}
     routes: dict[int, tuple[str, ...]] = {}
     paths: dict[tuple[str, ...], None] = {}
     links: dict[tuple[str, str], Link] = {}
-    unreachable: dict[tuple[str, str], Place] = {}
+    unreachable: dict[tuple[str, str], Diagnostic] = {}
 
     def resident(name: str) -> str:
         if name not in residents:
@@ -53,40 +54,43 @@ def lay_out(
             nodes[residents[name]] = topology.nodes[name]
         return residents[name]
 
-    for statement, place in _entangled(body):
-        ends = pair(statement.left, statement.right)
+    for statement, place in placed(body, Entangle):
+        ends = _corrector_last(statement, network.routing)
         start, end = (nodes[actor].name for actor in ends)
-        if path := (start, end) if topology.link(start, end) else topology.best_path(start, end, busy(statement)):
+        if topology.link(start, end):
+            paths[start, end] = None
+        elif statement.within:
+            unreachable.setdefault(pair(*ends), _no_link(ends, place, nodes))
+        elif path := topology.best_path(start, end, busy(statement)):
             paths[path] = None
-            if len(path) > 2:
-                routes[id(statement)] = tuple(map(resident, path))
-        else:
-            unreachable.setdefault(ends, place)
+            routes[id(statement)] = tuple(map(resident, path))
+        elif pair(*ends) not in unreachable:
+            unreachable[pair(*ends)] = _no_route(ends, place, nodes, topology)
     if unreachable:
-        found: dict[Span, Diagnostic] = {}
-        for ends, place in unreachable.items():
-            found.setdefault(place.blame()[0], _no_route(ends, place, nodes, topology))
+        found: dict[Span | None, Diagnostic] = {}
+        for diagnostic in unreachable.values():
+            found.setdefault(diagnostic.span, diagnostic)
         raise ProgramError(*list(found.values())[:MAX_DIAGNOSTICS])
     for near, far in (hop for path in paths for hop in pairwise(path)):
         if network.links is not None and (link := topology.link(near, far)):
-            actors = pair(resident(near), resident(far))
-            links[actors] = replace(link, ends=actors)
+            link = replace(link, ends=(resident(link.ends[0]), resident(link.ends[1])))
+            links[pair(*link.ends)] = link if link.ends == pair(*link.ends) else link.reversed()
 
-    body = route(body, routes) if routes else body
+    if routes:
+        in_turn = {actor for actor, node in nodes.items() if node.device.turn_time is not None}
+        body = route(body, routes, network.routing, in_turn)
     latencies = {}
     if any(link.latency for link in (*(network.links or ()), *network.classical_links)):
         latencies = {(a, b): topology.latency(nodes[a].name, nodes[b].name) for a, b in sorted(_talking(body))}
     devices = {actor: node.device for actor, node in nodes.items() if node.device != Device()}
     physics = Physics(devices, links, {ends: t for ends, t in latencies.items() if t})
+    check_cutoffs(body, physics, network.routing)
     return Layout(body, nodes, tuple(dict.fromkeys(routes.values())), physics)
 
 
-def _entangled(block: Block, calls: tuple[Span, ...] = ()) -> Iterator[tuple[Entangle, Place]]:
-    for statement in block:
-        if isinstance(statement, Entangle):
-            yield statement, Place(statement.span, calls)
-        for inner in blocks(statement):
-            yield from _entangled(inner, (*calls, statement.span) if isinstance(statement, Call) else calls)
+def _corrector_last(statement: Entangle, routing: Routing) -> tuple[str, str]:
+    left, right = statement.left, statement.right
+    return {"left": (right, left), "right": (left, right), "last_by_name": pair(left, right)}[routing.corrects]
 
 
 def _talking(body: Block) -> set[tuple[str, str]]:
@@ -113,6 +117,19 @@ def _repeater_name(node: str, actors: Mapping[str, Node]) -> str:
 def _numbered(stem: str) -> Iterator[str]:
     yield stem
     yield from (f"{stem}_{number}" for number in count(2))
+
+
+def _no_link(actors: tuple[str, str], place: Place, nodes: Mapping[str, Node]) -> Diagnostic:
+    start, end = (nodes[actor].name for actor in actors)
+    span, notes = place.blame()
+    return Diagnostic(
+        "no-route",
+        f"`within` needs a direct link, and `{actors[0]}` on node `{start}` has none to `{actors[1]}` on node `{end}`",
+        span,
+        "both ends must learn from one herald whether this pair came",
+        notes,
+        f"add `- between: [{start}, {end}]` to `links:`, or write the repeater's part, with a `within` on each link",
+    )
 
 
 def _no_route(actors: tuple[str, str], place: Place, nodes: Mapping[str, Node], topology: Topology) -> Diagnostic:

@@ -1,6 +1,7 @@
 """A network as its file describes it: named nodes, and the links between them."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
@@ -19,12 +20,22 @@ class Node(Spanned):
 
 
 @dataclass(frozen=True, slots=True)
+class Routing(Spanned):
+    """How actors without a link get their pairs. `corrects` is a side of the `<~>`, or the actor that sorts last."""
+
+    swapping: Literal["sequential", "parallel"] = "sequential"
+    cutoff: float | None = None  # only with parallel swapping
+    corrects: Literal["last_by_name", "left", "right"] = "last_by_name"
+
+
+@dataclass(frozen=True, slots=True)
 class Network:
     """`links` is None for an ideal link between every two nodes. `classical_links` carry messages but no pairs."""
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...] | None = None
     classical_links: tuple[Link, ...] = ()
+    routing: Routing = field(default=Routing())
 
 
 OWN_BACKENDS = ("builtin", "simulaqron", "squidasm", "netqasm")

@@ -49,6 +49,11 @@ class Device:
     def decays(self) -> bool:
         return any(memory != Memory() for memory in self.every_memory)
 
+    @property
+    def turn_time(self) -> float | None:
+        """From the birth of one pair until the next can be attempted; None if any number can be attempted at once."""
+        return self.init_time + 2 * self.two_qubit_time if self.hardware == "NV" else None
+
     def operations(self) -> Operations:
         def noisy(duration: float, fidelity: float) -> Operation:
             return Operation(duration, depolarising(fidelity) if fidelity < 1 else None)

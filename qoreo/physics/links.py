@@ -1,7 +1,7 @@
 """Sources of pairs, and the kinds of noise that they have."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qoreo.physics.channels import Paulis
@@ -37,17 +37,29 @@ NOISE_TYPES = {
 
 @dataclass(frozen=True, slots=True)
 class Link(Spanned):
-    """A source of pairs: Φ+, with `errors` on one half. Its true fidelity is thus 1 − errors.total."""
+    """A source of pairs. Each is |00⟩, |01⟩, |10⟩ or |11⟩ with the probabilities of `basis_states`, or Φ+ with an X, Y
+    or Z on one half with those of `errors`, or else Φ+. The first bit of a basis state is at the first of `ends`.
+    """
 
     ends: tuple[str, str]
     errors: Paulis = field(default_factory=Paulis)
     success_probability: float = 1.0
     attempt_time: float = 1e3
     latency: float = 0.0  # classical, one way
+    basis_states: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    herald_time: float = 0.0  # for which both halves have been stored when their pair is heralded
+    request_time: float = 0.0  # before the first attempt at each pair
 
     @property
     def fidelity(self) -> float:
-        return 1 - self.errors.total
+        """With Φ+, before any decay."""
+        same, _, _, also_same = self.basis_states
+        return 1 - self.errors.total - sum(self.basis_states) + (same + also_same) / 2
+
+    def reversed(self) -> "Link":
+        """The same link, with its ends in the other order."""
+        zeros, zero_one, one_zero, ones = self.basis_states
+        return replace(self, ends=self.ends[::-1], basis_states=(zeros, one_zero, zero_one, ones))
 
     @property
     def noise_type(self) -> str | None:

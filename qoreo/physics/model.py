@@ -1,6 +1,6 @@
 """The devices, links and latencies that the actors of a program meet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from qoreo.physics.devices import Device
@@ -29,6 +29,10 @@ class Physics:
     def link(self, one: str, other: str) -> Link:
         ends = pair(one, other)
         return self.links.get(ends) or Link(ends)
+
+    def turns(self, actors: Iterable[str]) -> dict[str, float]:
+        """The `turn_time` of each of these actors whose links take turns."""
+        return {actor: time for actor in actors if (time := self.device(actor).turn_time) is not None}
 
     def latency(self, one: str, other: str) -> float:
         return self.latencies.get(pair(one, other), 0.0)

@@ -28,6 +28,7 @@ class Function:
     qubits: int = 0
     scans: bool = False  # it goes through all of its first argument
     random: bool = False
+    clock: bool = False  # it reads the actor's clock
 
 
 def _on_reals(compute: Callable[..., float], help: str, domain: str = "real") -> Function:
@@ -43,6 +44,13 @@ FUNCTIONS: dict[str, Function] = {
     for function in (
         Function("new", ["bit -> qubit"], "a qubit in the state of the bit", qubits=1),
         Function("Measure", ["qubit -> bit"], "a measurement along Z, after which the qubit is gone", qubits=-1),
+        Function("now", ["() -> real"], "the actor's clock, in ns since the shot began", clock=True),
+        Function(
+            "wait",
+            ["real -> real"],
+            "lets so many ns pass, while the actor's qubits decay, and gives `now()`",
+            clock=True,
+        ),
         Function("int", ["bit -> int", *_TO_INT], "rounds towards zero", meanings.rounding(int), _NUMBER),
         Function("real", ["bit -> real", "int -> real", "real -> real"], "the nearest real", float, _NUMBER),
         Function("floor", _TO_INT, "rounds down", meanings.rounding(math.floor), "a number"),

@@ -31,8 +31,13 @@ def _lines(body: p.Block, indent: str) -> Iterator[str]:
                 yield f"{indent}send {print_expr(value)} to {peer};"
             case p.Receive(peer, pattern):
                 yield f"{indent}let {print_pattern(pattern)} = receive from {peer};"
-            case p.Entangle(peer, half):
-                yield f"{indent}let {half.name} = entangle with {peer};"
+            case p.Entangle(peer, half, within):
+                names, limit = (
+                    (f"({half.name}, {within.flag.name})", f" within {within.time!r}") if within else (half.name, "")
+                )
+                yield f"{indent}let {names} = entangle with {peer}{limit};"
+            case p.Together(inner, cutoff):
+                yield from block(f"together {_cutoff(cutoff)}" if cutoff else "together", inner)
             case p.If(choice, then, otherwise):
                 lines = block(f"if {_choice(choice)}", then)
                 yield from lines[:-1] + block("} else", otherwise) if otherwise else lines
@@ -46,6 +51,10 @@ def _lines(body: p.Block, indent: str) -> Iterator[str]:
                 yield f"{indent}output {print_expr(value)};"
             case _:
                 assert_never(statement)
+
+
+def _cutoff(cutoff: p.Cutoff) -> str:
+    return f"cutoff {cutoff.time!r} over {', '.join(f'{each.left} <~> {each.right}' for each in cutoff.pairs)}"
 
 
 def _choice(choice: p.Choice) -> str:

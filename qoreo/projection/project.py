@@ -63,9 +63,17 @@ def _block(block: c.Block, audience: dict[int, tuple[str, ...]]) -> dict[str, p.
             case c.Send(sender, value, receiver, pattern, type_):
                 steps[sender].append(p.Send(receiver, value, type_, span=span))
                 steps[receiver].append(p.Receive(sender, pattern, type_, span=span))
-            case c.Entangle(left, left_half, right, right_half):
-                steps[left].append(p.Entangle(right, left_half, span=span))
-                steps[right].append(p.Entangle(left, right_half, span=span))
+            case c.Entangle(left, left_half, right, right_half, within):
+                one_flag = p.Deadline(within.time, within.left_flag) if within else None
+                other_flag = p.Deadline(within.time, within.right_flag) if within else None
+                steps[left].append(p.Entangle(right, left_half, one_flag, span=span))
+                steps[right].append(p.Entangle(left, right_half, other_flag, span=span))
+            case c.Together(body, time):
+                ends = tuple(p.Ends(each.left, each.right) for each in statement.pairs)
+                for actor, each in _block(body, audience).items():
+                    steps[actor].append(p.Together(each, None if time is None else p.Cutoff(time, ends), span=span))
+            case c.Probe():
+                pass
             case c.If(decider, condition, then, otherwise):
                 one, other = _block(then, audience), _block(otherwise, audience)
                 told = []

@@ -25,10 +25,11 @@ class Stuck(Exception):
 
 
 class Qubit(NamedTuple):
-    """An actor numbers its own qubits, so that a qubit's name does not depend on the schedule."""
+    """An actor numbers its own qubits, and its halves for each peer apart, so that no name depends on the schedule."""
 
     owner: str
     number: int
+    peer: str = ""
 
 
 class Code(NamedTuple):
@@ -40,13 +41,16 @@ class Code(NamedTuple):
 class Configuration:
     """The actors' variables and qubits. `outcome(qubit, weights)` says what a measurement gives.
 
-    It picks among the results of a random function too, each call of which is named as a new qubit would be.
+    It picks among the results of a random function too, each call of which is named as a new qubit would be, and
+    whether a pair comes by its deadline, which it does with the probability `in_time`. Only `wait` takes any time.
     """
 
     def __init__(self, definitions: Iterable[e.Definition], outcome: Callable[[Qubit, list[float]], int]) -> None:
         self._definitions = {definition.name: definition.function for definition in definitions}
         self._outcome = outcome
-        self._made = Counter[str]()
+        self._made = Counter[tuple[str, str]]()
+        self._clocks = defaultdict[str, float](float)
+        self.in_time = 1.0
         self.variables = defaultdict[str, Variables](dict)
         self.externs: Functions = {}
         self.outputs: Variables = {}
@@ -69,11 +73,15 @@ class Configuration:
     def bind(self, actor: str, pattern: e.Pattern, value: Value) -> None:
         self.variables[actor] = self.variables[actor] | _bindings(pattern, value)
 
-    def share_pair(self, halves: Iterable[tuple[str, e.Pattern]]) -> None:
-        self.ket = np.multiply.outer(self.ket, np.eye(2) / np.sqrt(2))
-        for actor, half in halves:
-            self.qubits.append(self._name(actor))
+    def share_pair(self, left: str, right: str, halves: Sequence[e.Pattern], flags: Sequence[e.Pattern]) -> None:
+        """There are `flags` only if it has a deadline."""
+        came = self._draw(self._name(left, right), (1 - self.in_time, self.in_time)) if flags else 1
+        self.ket = np.multiply.outer(self.ket, np.eye(2) / np.sqrt(2) if came else np.diag([1, 0]))
+        for actor, peer, half in zip((left, right), (right, left), halves, strict=True):
+            self.qubits.append(self._name(actor, peer))
             self.bind(actor, half, self.qubits[-1])
+        for actor, flag in zip((left, right), flags, strict=False):
+            self.bind(actor, flag, came)
 
     def _evaluate(self, actor: str, expr: e.Expr, variables: Variables) -> Value:
         def value(inner: e.Expr, scope: Variables = variables) -> Value:
@@ -144,9 +152,10 @@ class Configuration:
                 return self._gate(actor, GATES[name], argument if type(argument) is tuple else (argument,))
             case str(name) if name in CHOICES:
                 weights, results = zip(*CHOICES[name](argument).outcomes(), strict=True)
-                index = self._outcome(self._name(actor), [self.probability * weight for weight in weights])
-                self.ket = self.ket * np.sqrt(weights[index])
-                return results[index]
+                return results[self._draw(self._name(actor), weights)]
+            case "now" | "wait":
+                self._clocks[actor] += argument or 0.0
+                return self._clocks[actor]
             case str(name):
                 return functions.call(name, argument)
         raise Stuck(f"{actor} cannot apply {function} to {argument}")
@@ -166,9 +175,14 @@ class Configuration:
             raise Stuck(f"{actor} does not hold {operands}")
         return [self.qubits.index(qubit) for qubit in operands]
 
-    def _name(self, actor: str) -> Qubit:
-        self._made[actor] += 1
-        return Qubit(actor, self._made[actor])
+    def _draw(self, name: Qubit, weights: Sequence[float]) -> int:
+        index = self._outcome(name, [self.probability * weight for weight in weights])
+        self.ket = self.ket * np.sqrt(weights[index])
+        return index
+
+    def _name(self, actor: str, peer: str = "") -> Qubit:
+        self._made[actor, peer] += 1
+        return Qubit(actor, self._made[actor, peer], peer)
 
 
 def as_bit(value: Value) -> int:

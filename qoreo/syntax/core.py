@@ -37,11 +37,33 @@ class Send(Spanned):
 
 
 @dataclass(frozen=True, slots=True)
+class Deadline:
+    """Both ends give up after `time`, and each learns in its flag whether the pair came."""
+
+    time: float
+    left_flag: Bind
+    right_flag: Bind
+
+
+@dataclass(frozen=True, slots=True)
 class Entangle(Spanned):
     left: Actor
     left_half: Bind
     right: Actor
     right_half: Bind
+    within: Deadline | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Together(Spanned):
+    """Pairs that are attempted at once. `body` holds only `Entangle`s, and under a `cutoff` none has a deadline."""
+
+    body: Block
+    cutoff: float | None = None
+
+    @property
+    def pairs(self) -> tuple[Entangle, ...]:
+        return tuple([each for each in self.body if isinstance(each, Entangle)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +105,15 @@ class Output(Spanned):
     type: Type = UNKNOWN
 
 
-Statement: TypeAlias = Let | Send | Entangle | If | While | Repeat | Call | Output
+@dataclass(frozen=True, slots=True)
+class Probe(Spanned):
+    """A look at distinct qubits, which changes nothing and is part of no process."""
+
+    name: str
+    qubits: tuple[Port, ...]
+
+
+Statement: TypeAlias = Let | Send | Entangle | Together | If | While | Repeat | Call | Output | Probe
 Block: TypeAlias = tuple[Statement, ...]
 
 

@@ -34,6 +34,7 @@ _TERMINALS = {
     "STRING": "a quoted path",
     "ENTANGLE": "`<~>`",
     "EXTERN": "`extern`",
+    **{word.upper(): f"`{word}`" for word in ("together", "cutoff", "within", "probe")},
     "SEND": "`~>`",
     "$END": "the end of the file",
 }
@@ -51,6 +52,9 @@ _ADVICE = (
     (r"(^|;)\s*(//|/\*|--|\(\*)", "a comment starts with `#`"),
     (r"^\s*extern\s+\w", "an extern has no body, as in `extern def decode(key: list[bit]) -> list[bit];`"),
     (r"\breturn\s+\w+\(", "`return` takes values at actors; bind a call first, as in `let A.r = f(...); return A.r;`"),
+    (r"^\s*together\b(?!\s*[.(\[])", "a block of pairs starts with `together {` or `together cutoff c {`"),
+    (r"^\s*probe\s(?!\s*[.(\[])", "a probe is written `probe name = A.a, B.b;`"),
+    (r"\b(within|cutoff|wait)[ (]+[\d._e]+ *[^\W\d]+ *[;{)]", "the units of time are ps, ns, us, ms and s"),
     (r"<-+>", "entanglement is written `A.x <~> B.y;`"),
     (r"^\s*[\w\[\]]+\.\S+\s*->", "a message is written `A.e ~> B.x;`"),
     (r"(^|[;{])\s*(if |while |return )?\s*\w+\.\w+\(", "an expression at an actor needs brackets, as in `A.(f(x))`"),
@@ -91,7 +95,9 @@ def of_token(source: Source, token: Token, expected: set[str]) -> Diagnostic:
         help = _POWER
     else:
         words = before[-1:] if len(before) == 1 and "." in expected else []
-        help = _advice(text) or "".join(did_you_mean(word, (*_STATEMENTS, "proc")) for word in words)
+        help = _advice(text) or "".join(
+            did_you_mean(word, (*_STATEMENTS, "proc", "together", "probe")) for word in words
+        )
     found = "end of the file" if at_end else f"`{token}`"
     return Diagnostic("syntax", f"unexpected {found}", span, f"expected {_listing(expected)}", help=help)
 
@@ -111,6 +117,6 @@ def _listing(expected: set[str]) -> str:
     if {"NUMBER", "true"} <= expected:
         return "an expression"
     operator = ["an operator"] if "MULTIPLY" in expected else []
-    rest = expected - _OPERATORS - ({"(", "[", "."} if operator else set())
+    rest = expected - _OPERATORS - {"TIME"} - ({"(", "[", "."} if operator else set())
     *first, last = [_TERMINALS.get(name, f"`{name}`") for name in sorted(rest)] + operator or ["something else"]
     return f"{', '.join(first)} or {last}" if first else last

@@ -110,7 +110,7 @@ def _without_statement(text: str, diagnostic: Diagnostic) -> str | None:
     bare = re.sub(r"#.*", lambda comment: " " * len(comment[0]), text)
     at = sum(len(line) + 1 for line in bare.split("\n")[: diagnostic.span.line - 1]) + diagnostic.span.column - 1
     start, end = max(bare.rfind(mark, 0, at) for mark in ";{}") + 1, bare.find(";", at) + 1
-    if end == 0 or re.search(r"[{}]|^\s*(proc|if|else|while|repeat|for)\b", bare[start:end]):
+    if end == 0 or re.search(r"[{}]|^\s*(proc|if|else|while|repeat|for|together)\b", bare[start:end]):
         return None
     if not re.match(r"[^\S\n]*(\n|\Z|})", bare[end:]):  # the `;` may itself be the mistake
         return None

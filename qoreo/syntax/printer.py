@@ -163,8 +163,12 @@ def _item(item: s.Item) -> Iterator[str]:
         case s.Proc():
             *header, last = _header(item)
             yield from header + _block(last, item.body)
-        case s.Entangle(left, right):
-            yield f"{print_expr(left)} <~> {print_expr(right)};"
+        case s.Entangle(left, right, within):
+            yield f"{print_expr(left)} <~> {print_expr(right)}{f' within {print_expr(within)}' if within else ''};"
+        case s.Together(cutoff, body):
+            yield from _block(f"together cutoff {print_expr(cutoff)}" if cutoff else "together", body)
+        case s.Probe(name, qubits):
+            yield f"probe {print_expr(name)} = {_commas(qubits)};"
         case s.Send(sent, target):
             yield f"{print_expr(sent)} ~> {_target(target)};"
         case s.Let((), _, value):

@@ -34,11 +34,44 @@ class Receive(Spanned):
 
 
 @dataclass(frozen=True, slots=True)
+class Deadline:
+    time: float
+    flag: Bind
+
+
+@dataclass(frozen=True, slots=True)
 class Entangle(Spanned):
     """Both ends ask for their pairs in the same order. Which end creates a pair is the back end's matter."""
 
     peer: str
     half: Bind
+    within: Deadline | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Ends:
+    left: str
+    right: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cutoff:
+    """All actors of a block go on together. Each has this same value, with the two actors of each pair of the block."""
+
+    time: float
+    pairs: tuple[Ends, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Together(Spanned):
+    """`body` holds only `Entangle`s. The actor may ask for all at once, or for one at a time in this order."""
+
+    body: Block
+    cutoff: Cutoff | None = None
+
+    @property
+    def pairs(self) -> tuple[Entangle, ...]:
+        return tuple([each for each in self.body if isinstance(each, Entangle)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +126,7 @@ class Output(Spanned):
     type: Type
 
 
-Statement: TypeAlias = Let | Send | Receive | Entangle | If | While | Repeat | Call | Output
+Statement: TypeAlias = Let | Send | Receive | Entangle | Together | If | While | Repeat | Call | Output
 Block: TypeAlias = tuple[Statement, ...]
 
 
@@ -128,7 +161,7 @@ def _peers(process: Process) -> tuple[set[str], set[str]]:
                 classical.update(choice.told if isinstance(choice, Decide) else [choice.peer])
             case Entangle(peer):
                 quantum.add(peer)
-            case Let() | Repeat() | Call() | Output():
+            case Let() | Together() | Repeat() | Call() | Output():
                 pass
             case _:
                 assert_never(statement)

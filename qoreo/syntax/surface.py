@@ -20,8 +20,23 @@ class Target(Spanned):
 
 @dataclass(frozen=True, slots=True)
 class Entangle(Spanned):
+    """With `within`, each side names a qubit and a flag."""
+
     left: At
     right: At
+    within: Expr | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Together(Spanned):
+    cutoff: Expr | None
+    body: Block
+
+
+@dataclass(frozen=True, slots=True)
+class Probe(Spanned):
+    name: Name
+    qubits: tuple[At, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +110,9 @@ class Input(Spanned):
     type: Type
 
 
-Statement: TypeAlias = Entangle | Send | Let | If | ConstantIf | While | Repeat | For | Output | Return | Input
+Statement: TypeAlias = (
+    Entangle | Together | Send | Let | If | ConstantIf | While | Repeat | For | Output | Probe | Return | Input
+)
 Block: TypeAlias = tuple[Statement, ...]
 
 

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from qoreo.spans import Span, Spanned
+from qoreo.syntax.core import Probe
 from qoreo.syntax.expressions import Expr
 
 _Statement = TypeVar("_Statement", bound=Spanned)
@@ -59,11 +60,13 @@ def expressions(statement: Spanned) -> list[Expr]:
 
 def actors(statement: Spanned) -> list[str]:
     """The actors that a core statement itself names."""
+    if isinstance(statement, Probe):
+        return [port.actor for port in statement.qubits]
     return _values(statement, "Actor")
 
 
 def map_actors(statement: _Statement, function: Callable[[str], str]) -> _Statement:
-    """A core statement with other actors, in its blocks too."""
+    """A core statement of a proc with other actors, in its blocks too."""
     renamed: _Statement = _mapped(statement, "Actor", function)
     return map_blocks(renamed, lambda block: tuple([map_actors(each, function) for each in block]))
 

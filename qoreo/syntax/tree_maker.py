@@ -13,6 +13,7 @@ from qoreo.syntax import parse_errors as parse_errors
 from qoreo.syntax import surface as s
 from qoreo.syntax import types as t
 from qoreo.syntax.printer import print_expr, print_pattern
+from qoreo.units import TIME_UNITS, scaled
 
 # A rule's children: its tokens, punctuation included, and what the callbacks made of its other parts.
 Parts: TypeAlias = list[Any]
@@ -107,7 +108,13 @@ class TreeMaker:
         return s.ResultType(parts[0].name, parts[2].value, self._only_index(parts[0]), span=self.span(parts))
 
     def entangle(self, parts: Parts) -> s.Entangle:
-        return s.Entangle(parts[0], parts[2], span=self.span(parts))
+        return s.Entangle(*_nodes(parts), span=self.span(parts))
+
+    def together(self, parts: Parts) -> s.Together:
+        return s.Together(parts[2] if len(parts) > 2 else None, parts[-1].value, span=self.span(parts[:-1]))
+
+    def probe(self, parts: Parts) -> s.Probe:
+        return s.Probe(parts[1], _nodes(parts[2:]), span=self.span(parts))
 
     def send(self, parts: Parts) -> s.Send:
         return s.Send(parts[0], parts[2], span=self.span(parts))
@@ -235,9 +242,10 @@ class TreeMaker:
     def number(self, parts: Parts) -> e.Expr:
         text, span = parts[0].value, self.span(parts)
         if not text.replace("_", "").isdigit():
-            if not math.isfinite(float(text)):
+            numeral = text.rstrip("".join(TIME_UNITS))
+            if not math.isfinite(value := scaled(numeral.strip(), TIME_UNITS.get(text[len(numeral) :], 0))):
                 self._refuse(parts, "this number is too large for a real")
-            return e.Literal(float(text), t.REAL, span=span)
+            return e.Literal(value, t.REAL, span=span)
         if len(text) > 100 or int(text) > -INT_MIN:
             raise ProgramError(parse_errors.of_large_integer(span))
         return e.Literal(int(text), t.of_integer(int(text)), span=span)

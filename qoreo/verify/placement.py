@@ -17,7 +17,7 @@ def place_procedure(deployment: Deployment, procedure: Procedure, call: tuple[st
     """The proc over the actors of one of its `calls` and the repeaters between them, and the physics that they meet."""
     names = dict(zip(procedure.actors, call, strict=True))
     body = tuple(map_actors(each, names.__getitem__) for each in procedure.body)
-    taken = {(path[0], path[-1]): path for path in reversed(deployment.routes)}
+    taken = {pair(path[0], path[-1]): path for path in reversed(deployment.routes)}
 
     def off_the_route(statement: Entangle) -> frozenset[str]:
         """The program may have gone around a busy node, which the proc on its own would not."""

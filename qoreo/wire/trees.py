@@ -8,6 +8,7 @@ traces point into the user's own files.
 """
 
 import dataclasses
+import math
 import types
 import typing
 from functools import cache
@@ -26,7 +27,7 @@ from qoreo.syntax import types as t
 from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.core import Port
 
-FORMAT = 1
+FORMAT = 2
 # Elaboration may add a level to each of the program's own.
 _MAX_DEPTH = 2 * MAX_NESTING + MAX_TYPE_NESTING
 
@@ -46,7 +47,7 @@ _CLASSES: tuple[type, ...] = (
     *(e.Var, e.Literal, e.Builtin, e.DefRef, e.TupleOf, e.ListOf, e.Apply, e.Unary, e.Binary, e.LetIn, e.Conditional),
     *(e.Fun, e.Capture, e.Fix, e.Suspend, e.Widen, e.Bind, e.BindBang, e.Ignore, e.Unpack, e.Definition),
     *(p.Let, p.Send, p.Receive, p.Entangle, p.Decide, p.Learn, p.If, p.While, p.Repeat, p.Call, p.Output),
-    *(Port, p.Process, SentCode, e.Extern),
+    *(Port, p.Process, SentCode, e.Extern, p.Deadline, p.Ends, p.Cutoff, p.Together),
 )
 _TAGS = {each: tag for tag, each in enumerate(_CLASSES)}
 
@@ -174,6 +175,10 @@ def _is_well_formed(node: object) -> bool:
             return all(map(t.is_data, (*parameters, result)))
         case t.ListType(element):
             return t.is_data(element)
+        case p.Deadline(time) | p.Cutoff(time):
+            return 0 <= time < math.inf
+        case p.Ends(left, right):
+            return left != right
         case p.Process(definitions=definitions) | SentCode(definitions=definitions):
             return len({each.name for each in definitions}) == len(definitions)
     return True
