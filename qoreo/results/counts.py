@@ -13,6 +13,7 @@ from typing import Any
 from qoreo.display.histogram import MAX_ROWS, Probabilities, histogram_html, histogram_text
 from qoreo.display.markup import Markup, element, join
 from qoreo.results.estimates import proportion
+from qoreo.results.timing import Timing
 from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
 
@@ -27,6 +28,8 @@ class Counts:
         self.tally: Counter[Outcome] = Counter(shots)
         self.left_out: tuple[str, ...] = ()  # the kinds of noise that sampled shots do not include
         self.externs: tuple[str, ...] = ()  # those that sampled shots have called
+        self.timing: Timing | None = None  # None without a simulated clock
+        self.probes: dict[str, Any] = {}  # by name, over these shots; only a simulation has them
 
     @property
     def shots(self) -> int:
