@@ -55,13 +55,14 @@ class SimulatedProcessor:
         if self.hardware.nv and address != COMMUNICATION_QUBIT:
             raise Fault(f"on an NV node only the communication qubit {ability}, and qubit {address} is for storage")
 
-    def allocate(self, address: int) -> Qubit:
+    def allocate(self, address: int, idle_since: float | None = None) -> Qubit:
+        """A qubit in |0⟩, which decays from `idle_since`, or else from now, once it is next used."""
         self.check_room(address)
         if address in self.qubits:
             raise Fault(f"qubit {address} is already allocated")
         qubit = self.qubits[address] = Qubit()
         if self.hardware.decays:
-            self._idle_since[address] = self.clock
+            self._idle_since[address] = self.clock if idle_since is None else idle_since
             self._positions[address] = self._free_position(address)
         return qubit
 
