@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Paulis(NamedTuple):
@@ -24,13 +24,61 @@ def depolarising(fidelity: float) -> Paulis:
 
 
 @dataclass(frozen=True, slots=True)
+class Damping:
+    """Relaxation towards |0⟩: ⟨Z⟩ − 1 shrinks by 1 − `gamma`, and ⟨X⟩ and ⟨Y⟩ by `coherence`.
+
+    It is no mixture of Paulis, so it does not commute with Pauli gates, and it matters which half of a pair it acts on.
+    It can be applied in two ways:
+
+    - Always: the Kraus operators diag(1, √(1−γ)) and √γ·|0⟩⟨1|, and then a Z with probability `dephasing`.
+    - If `Memory.needs_amplitudes` is false: one draw among a reset to |0⟩ with probability γ, a Z with probability
+      `z_beside_reset`, and nothing. A reset measures the qubit and forgets the outcome.
+    """
+
+    gamma: float
+    coherence: float
+
+    @property
+    def dephasing(self) -> float:
+        return max(1 - self.coherence / math.sqrt(1 - self.gamma), 0.0) / 2 if self.gamma < 1 else 0.0
+
+    @property
+    def z_beside_reset(self) -> float:
+        return max(1 - self.gamma - self.coherence, 0.0) / 2
+
+
+@dataclass(frozen=True, slots=True)
 class Memory:
-    """One qubit's coherence times; 0 for no decay of that kind."""
+    """One qubit's coherence times; 0 for no decay of that kind. Without a `t1`, both relaxations only dephase.
+
+    `damping` relaxes towards |0⟩, and without a `t2` takes T2 = 2·T1. `pauli` relaxes towards I/2, and without a `t2`
+    misleads: ⟨X⟩ and ⟨Y⟩ shrink by (1 + exp(−t/T1))/2, and so never below a half. That deserves a warning.
+
+    No qubit has T2 > 2·T1, so whoever reads the settings must refuse or report it, for each of a device's
+    `every_memory`. `decay` does not: it drops the dephasing that would be negative. Up to 2·T1 it drops nothing.
+    """
 
     t1: float = 0.0
     t2: float = 0.0
+    relaxation: Literal["pauli", "damping"] = "pauli"
 
-    def decay(self, time: float) -> Paulis:
+    @property
+    def decays(self) -> bool:
+        return bool(self.t1 or self.t2)
+
+    @property
+    def damps(self) -> bool:
+        """Whether `decay` gives a `Damping`."""
+        return self.relaxation == "damping" and self.t1 > 0
+
+    @property
+    def needs_amplitudes(self) -> bool:
+        """Whether its decay takes a state off a stabilizer simulator."""
+        return self.damps and not 0 < self.t2 <= self.t1
+
+    def decay(self, time: float) -> Paulis | Damping:
+        if self.damps:
+            return Damping(-math.expm1(-time / self.t1), math.exp(-time / min(self.t2 or math.inf, 2 * self.t1)))
         flip = -math.expm1(-time / self.t1) / 4 if self.t1 else 0.0
         phase = -math.expm1(-time / self.t2) / 2 - flip if self.t2 else 0.0
         return Paulis(flip, flip, max(phase, 0.0))
