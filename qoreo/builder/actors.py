@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from qoreo.builder.draft import Draft
 from qoreo.builder.literals import literal, read_type
@@ -65,12 +65,25 @@ class Actor:
         value = Value(draft, e.Var(variable), type_, site, self)
         return self.value(value) if isinstance(type_, t.TupleType) else value
 
-    def entangle(self, other: Actor) -> tuple[Value, Value]:
-        """Shares (|00> + |11>)/√2. Returns this actor's half, then the other's."""
+    @overload
+    def entangle(self, other: Actor, *, within: None = None) -> tuple[Value, Value]: ...
+    @overload
+    def entangle(self, other: Actor, *, within: Value | float) -> tuple[tuple[Value, Value], tuple[Value, Value]]: ...
+    def entangle(self, other: Actor, *, within: Value | float | None = None) -> tuple[Any, Any]:
+        """Shares (|00> + |11>)/√2. Returns this actor's half, then the other's.
+
+        With a deadline `within` so many ns, each gets its half and a bit that says whether the pair came.
+        """
         site = self._meet(other).site
-        _, (mine, theirs) = variables([(self, t.QUBIT), (other, t.QUBIT)], site)
-        left, right = (half.actor._at(replace(half._expr, span=site.span)) for half in (mine, theirs))
-        self._draft.add(s.Entangle(left, right, span=site.span))
+        time = None if within is None else constant(self._draft, within, "a deadline")
+        type_ = t.QUBIT if time is None else t.TupleType((t.QUBIT, t.BIT))
+        _, (mine, theirs) = variables([(self, type_), (other, type_)], site, foldable=False)
+
+        def side(actor: Actor, named: object) -> e.At:
+            first, *flag = (replace(each._expr, span=site.span) for each in leaves(named))
+            return actor._at(e.TupleOf((first, *flag), span=site.span) if flag else first)
+
+        self._draft.add(s.Entangle(side(self, mine), side(other, theirs), time, span=site.span))
         return mine, theirs
 
     def send(self, data: object, to: Actor) -> Any:
@@ -143,8 +156,20 @@ def require_actor(actor: object) -> Actor:
     return actor
 
 
-def block(draft: Draft, site: CallSite, finish: Callable[[s.Block], None]) -> AbstractContextManager[None]:
-    """A `with` block, whose statements go to `finish` unless an exception ends it."""
+def constant(draft: Draft, value: object, what: str, help: str = "") -> e.Expr:
+    """A number, or an expression of params."""
+    step = PendingStatement()
+    step.join(draft)
+    expr = step.read(value).expr
+    if step.actor:
+        step.site.refuse(f"{what} must be a constant, but only {step.actor.name} knows this one", help)
+    return expr
+
+
+def block(
+    draft: Draft, site: CallSite, finish: Callable[[s.Block], None], scoped: bool = True
+) -> AbstractContextManager[None]:
+    """A `with` block, whose statements go to `finish` unless an exception ends it. If `scoped`, its values end too."""
     draft.require_choreography(site)
     draft.require_entered()
     draft.unentered = site
@@ -154,6 +179,7 @@ def block(draft: Draft, site: CallSite, finish: Callable[[s.Block], None]) -> Ab
         draft.unentered = None
         with draft.inside(site) as body:
             yield
+        body.outlived_by = None if scoped else draft.block
         finish(tuple(body.statements))
 
     return record()

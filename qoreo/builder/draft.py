@@ -45,7 +45,12 @@ class Block:
     owner: PendingStatement | None = None
     depth: int = 0
     statements: list[s.Statement] = field(default_factory=list)
-    is_open: bool = True
+    has_ended: bool = False
+    outlived_by: Block | None = None  # the outer block that takes over its values
+
+    @property
+    def is_open(self) -> bool:
+        return self.outlived_by.is_open if self.outlived_by else not self.has_ended
 
 
 class Draft:
@@ -99,4 +104,4 @@ class Draft:
         try:
             yield block
         finally:
-            self.block, block.is_open = outer, False
+            self.block, block.has_ended = outer, True

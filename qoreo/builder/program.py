@@ -9,13 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Never
 
-from qoreo.builder.actors import Actor, block
+from qoreo.builder.actors import Actor, block, constant
 from qoreo.builder.assembly import assemble
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.draft import Draft
 from qoreo.builder.literals import literal, read_type
 from qoreo.builder.naming import RESERVED, identifier
 from qoreo.builder.operations import DeclaredExtern
+from qoreo.builder.shapes import leaves
 from qoreo.builder.sites import CallSite, caller
 from qoreo.builder.values import PendingStatement, Value
 from qoreo.limits import MAX_ACTORS
@@ -75,12 +76,26 @@ class Program(BaseProgram):
 
     def repeat(self, count: Value | int) -> AbstractContextManager[None]:
         """`with program.repeat(n):` is a loop in each process. A Python `for` writes its body out `n` times."""
-        step = self._constant_step()
-        expr = step.read(count).expr
-        if step.actor:
-            help = "use `with actor.while_(lambda: ...):`"
-            step.site.refuse(f"a count must be a constant, but only {step.actor.name} knows this one", help)
-        return block(self._draft, step.site, lambda body: self._draft.add(s.Repeat(expr, body, span=step.span)))
+        site, expr = caller(), constant(self._draft, count, "a count", "use `with actor.while_(lambda: ...):`")
+        return block(self._draft, site, lambda body: self._draft.add(s.Repeat(expr, body, span=site.span)))
+
+    def together(self, cutoff: Value | float | None = None) -> AbstractContextManager[None]:
+        """`with program.together():` attempts the pairs in its body at once. One stored for `cutoff` ns is dropped."""
+        site, time = caller(), None if cutoff is None else constant(self._draft, cutoff, "a cutoff")
+        return block(self._draft, site, lambda body: self._draft.add(s.Together(time, body, span=site.span)), False)
+
+    def probe(self, /, *unnamed: Never, **qubits: object) -> None:
+        """`probe(pair=(a, b))` has a simulation record the joint state of these qubits, which stay as they are."""
+        site = caller()
+        if unnamed:
+            site.refuse("a probe needs a name", "write it like `program.probe(pair=(a, b))`")
+        self._draft.require_top("a probe", site)
+        for name, each in qubits.items():
+            located = []
+            for qubit in leaves(each) or [None]:
+                expr = (step := self._constant_step()).read(qubit).expr
+                located.append((step.actor or site.refuse("a probe looks at qubits that actors hold"))._at(expr))
+            self._draft.add(s.Probe(e.Var(identifier(name), span=site.span), tuple(located), span=site.span))
 
     def output(self, /, *unnamed: Never, **values: object) -> None:
         """Puts data in the result, as it is when the shot ends. `output(r=bit)` is called `Bob.r` if Bob holds it."""

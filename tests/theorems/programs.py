@@ -33,12 +33,13 @@ def generate(seed, **options):
     return write_program(Random(seed), **options)
 
 
-def write_program(random, full=True, clifford=False, statements=8, unbounded=True, mutation=None):
+def write_program(random, full=True, clifford=False, statements=8, unbounded=True, mutation=None, timed=False):
     """Without `full` it keeps to the core language. With `unbounded`, a `while` may go on for any number of rounds.
 
     A `mutation`, "clone" or "drop", makes the program wrong by using one qubit twice, or not at all.
+    If `timed`, it also has `together`, cutoffs, deadlines, waits and probes.
     """
-    return _Writer(random, full, clifford, unbounded).program(statements, mutation)
+    return _Writer(random, full, clifford, unbounded, timed).program(statements, mutation)
 
 
 @dataclass
@@ -61,9 +62,9 @@ class _Scope:
 
 
 class _Writer(Expressions):
-    def __init__(self, random, full, clifford, unbounded):
+    def __init__(self, random, full, clifford, unbounded, timed):
         super().__init__(random, full, clifford)
-        self.unbounded = unbounded
+        self.unbounded, self.timed = unbounded, timed
         self.procs = {}  # the types of the parameter at P, and of the results at P and Q
         self.rebindable = set()  # data variables, but not those bound by `!x`
 
@@ -77,6 +78,9 @@ class _Writer(Expressions):
         scope = _Scope(actors)
         lines += self.entangle(scope, 0)
         lines += self.block(scope, self.random.randint(1, statements), 2)
+        qubits = [".".join(variable) for variable, type_ in scope.linear.items() if type_ == "qubit"]
+        if self.timed and qubits:
+            lines.append(f"probe state = {', '.join(qubits)};")
         if mutation:
             lines += self.mutate(scope, mutation) + self.block(scope, self.random.randint(0, 2), 0)
         lines += self.settle(scope, {})
@@ -122,6 +126,7 @@ class _Writer(Expressions):
         simple = [self.let, self.send, self.entangle, self.let, self.send, self.gates, self.gates]
         if self.full:
             simple += [self.rebind, self.rebind, self.register] + [self.call, self.call] * bool(self.procs)
+        simple += [self.together, self.together, self.together, self.deadline, self.wait] * self.timed
         nested = [self.choice, self.choice, self.repeat, self.loop, self.unrolled, self.settled] * (
             self.full and depth > 0
         )
@@ -178,6 +183,29 @@ class _Writer(Expressions):
         if len(scope.linear) >= MOST_LINEAR:
             return self.let(scope, depth)
         return [" <~> ".join(self.bind(scope, actor, "qubit") for actor in self.random.sample(scope.actors, 2)) + ";"]
+
+    def deadline(self, scope, depth):
+        if len(scope.linear) >= MOST_LINEAR:
+            return self.let(scope, depth)
+        sides = []
+        for actor in self.random.sample(scope.actors, 2):
+            half, flag = (self.bind(scope, actor, type_).rpartition(".")[2] for type_ in ("qubit", "bit"))
+            sides.append(f"{actor}.({half}, {self.fresh('bit') if flag == '_' else flag})")
+        return [f"{' <~> '.join(sides)} within {self.random.choice(['0', '2 us'])};"]
+
+    def together(self, scope, depth):
+        """It may leave more qubits than other statements do, so that three pairs can meet."""
+        if len(scope.linear) >= MOST_LINEAR:
+            return self.let(scope, depth)
+        cutoff, lines = self.chance(0.4), []
+        for _ in range(3 - len(scope.linear) // 2 - self.chance(0.3)):
+            apart = _Scope(scope.actors)
+            lines += self.entangle(apart, 0) if cutoff or self.chance(0.7) else self.deadline(apart, 0)
+            scope.free, scope.linear = scope.free | apart.free, scope.linear | apart.linear
+        return _braced("together cutoff 20 ms" if cutoff else "together", lines)
+
+    def wait(self, scope, _):
+        return [f"let {self.random.choice(scope.actors)}._ = wait({self.random.choice(['0', '1 ms', '0 * now()'])});"]
 
     def call(self, scope, depth):
         if len(scope.linear) >= MOST_LINEAR:
@@ -259,3 +287,24 @@ def _owing(type_):
 
 def _braced(head, lines):
     return [f"{head} {{", *(f"  {line}" for line in lines), "}"]
+
+
+def one_qubit_each(seed, rounds=4):
+    """A timed program of four actors, none of whom ever holds two qubits."""
+    random, lines, results = Random(seed), [], []
+    for number in range(rounds):
+        actors = random.sample("ABCD", 4)
+        pairs = [actors[:2], actors[2:]][: random.randint(1, 2)]
+        head = random.choice(["together", "together cutoff 20 ms", "together"])
+        form = (
+            "{}.q <~> {}.q;" if "cutoff" in head or random.random() < 0.5 else "{}.(q, ok) <~> {}.(q, ok) within 2 us;"
+        )
+        body = _braced(head, [form.format(*pair) for pair in pairs])
+        for one, other in pairs:
+            body += [f"let {one}._ = wait({random.choice(['0', '1 ms'])});", f"{one}.(Measure(H(q))) ~> {other}.m;"]
+            body += [f"let {other}.r{number} = m xor Measure(H(q));"]
+        results.append(result := f"{pairs[0][1]}.r{number}")
+        lines.append(f"let {result} = false;")
+        choice = f"if {random.choice(actors)}.(random_bit(0.7))"
+        lines += random.choice([body, _braced(choice, body), _braced("repeat 2", body)])
+    return "\n".join([*lines, f"output {', '.join(results)};", ""])

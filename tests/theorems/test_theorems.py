@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 from random import Random
 
 import numpy as np
@@ -10,7 +11,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from qoreo.checker.program import check_text
+from qoreo.costs.analysis import costs
 from qoreo.errors import ProgramError
+from qoreo.physics.links import Link
+from qoreo.physics.model import Physics
 from qoreo.projection.project import project
 from qoreo.reference.calculus import Configuration, Stuck
 from qoreo.reference.choreographies import after, enabled
@@ -19,9 +23,10 @@ from qoreo.reference.networks import BufferedNetwork, Network
 from qoreo.simulator.simulate import simulate
 from qoreo.syntax import core
 from qoreo.syntax.traversal import walk
-from tests.theorems.programs import generate, programs
+from tests.theorems.programs import generate, one_qubit_each, programs
 
-either_language = programs() | programs(full=False)
+either_language = programs() | programs(full=False) | programs(timed=True)
+MEASURE_RING = "".join(f"let {actor}._ = (Measure(l), Measure(r));" for actor in "ABC")
 schedules = st.integers(0, 2**32).map(Random)
 
 
@@ -35,8 +40,14 @@ def by_chance(random, record=None):
     return outcome
 
 
+def lossy(definitions, outcome):
+    configuration = Configuration(definitions, outcome)
+    configuration.in_time = 0.5
+    return configuration
+
+
 def run_choreography(choreography, outcome, pick):
-    configuration, block = Configuration(choreography.definitions, outcome), choreography.body
+    configuration, block = lossy(choreography.definitions, outcome), choreography.body
     while actions := enabled(block):
         action = pick(actions)
         block = after(block, action, action.perform(configuration))
@@ -45,7 +56,7 @@ def run_choreography(choreography, outcome, pick):
 
 
 def run_network(network, definitions, outcome, random):
-    configuration = Configuration(definitions, outcome)
+    configuration = lossy(definitions, outcome)
     while not network.finished():
         if not (moves := network.moves()):
             raise Stuck(f"deadlock at {network.rest}")
@@ -70,7 +81,7 @@ def check_same_steps(text, random):
     choreography = check_text(text)
     has_choices = any(isinstance(each, core.If | core.While) for each in walk(choreography.body))
     block, network = choreography.body, Network(project(choreography))
-    configuration = Configuration(choreography.definitions, by_chance(random))
+    configuration = lossy(choreography.definitions, by_chance(random))
     while moves := network.moves():
         # An actor that is told a choice waits for it, though the choreography might let it go ahead.
         assert set(moves) <= set(enabled(block)) if has_choices else set(moves) == set(enabled(block))
@@ -92,7 +103,8 @@ def check_same_state(text, random):
 
         ends = [run_choreography(choreography, replay, random.choice)]
         for kind in Network, BufferedNetwork:
-            ends.append(run_network(kind(project(choreography)), choreography.definitions, replay, random))
+            in_turn = [actor for actor in choreography.actors if random.random() < 0.5]  # as on NV nodes
+            ends.append(run_network(kind(project(choreography), in_turn), choreography.definitions, replay, random))
         for end in ends:
             assert (end.variables, end.outputs) == (expected.variables, expected.outputs)
             (qubits, ket), (expected_qubits, expected_ket) = state(end), state(expected)
@@ -124,7 +136,12 @@ def check_same_distribution(text, random, most_runs):
     choreography = check_text(text)
     if (expected := network_distribution(choreography, random, most_runs)) is None:
         return False
-    exact = simulate(choreography)
+    # Each deadline of a generated program allows one attempt.
+    links = {
+        ends: Link(ends, success_probability=0.5, attempt_time=2e3)
+        for ends in combinations(sorted(choreography.actors), 2)
+    }
+    exact = simulate(choreography, physics=Physics(links=links))
     found = {frozenset(zip(exact.names, outcome, strict=True)): p for outcome, p in exact.items()}
     assert found == pytest.approx(dict(expected), abs=1e-11)
     return True
@@ -149,7 +166,12 @@ def test_every_schedule_ends_in_the_same_state(text, random):
 
 
 @settings(max_examples=30)
-@given(programs(statements=4, unbounded=False) | programs(full=False), schedules)
+@given(
+    programs(statements=4, unbounded=False)
+    | programs(full=False)
+    | programs(statements=2, unbounded=False, timed=True),
+    schedules,
+)
 def test_the_network_has_the_distribution_that_simulate_gives(text, random):
     assume(check_same_distribution(text, random, most_runs=64))
 
@@ -177,10 +199,41 @@ def test_the_network_notices_processes_that_do_not_fit():
         run_network(BufferedNetwork(processes), (), by_chance(Random(0)), Random(0))
 
 
+def test_the_network_notices_actors_that_take_turns_in_different_orders():
+    """A ring, in which each actor asks its right-hand neighbour first. Asking for all at once is safe even so."""
+    processes = project(check_text("together { A.r <~> B.l; B.r <~> C.l; C.r <~> A.l; }" + MEASURE_RING))
+    for actor in "BC":
+        block, *rest = processes[actor].body
+        processes[actor] = replace(processes[actor], body=(replace(block, body=block.body[::-1]), *rest))
+    assert run_network(Network(processes), (), by_chance(Random(0)), Random(0)).qubits == []
+    with pytest.raises(Stuck, match="deadlock"):
+        run_network(Network(processes, in_turn="ABC"), (), by_chance(Random(0)), Random(0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_programs_for_nodes_with_one_qubit(seed):
+    text = one_qubit_each(seed)
+    assert {each.peak_qubits for each in costs(check_text(text)).actors.values()} <= {0, 1}
+    check_same_steps(text, Random(seed))
+    check_same_state(text, Random(seed))
+
+
 def test_generated_programs_cover_the_language():
-    texts = [generate(seed) for seed in range(40)]
+    texts = [generate(seed, timed=seed > 39) for seed in range(60)]
     forms = ["} else {", "while ", "repeat ", "for ", "= proc0(", "d0r(2", ".!(", "fix ", "fun (", "push(", "RY("]
-    forms += ["random_bit(", "random_int(", "shuffle(", "set(", "sqrt(", "sum("]
+    forms += [
+        "random_bit(",
+        "random_int(",
+        "shuffle(",
+        "set(",
+        "sqrt(",
+        "sum(",
+        "together {",
+        "cutoff",
+        "within",
+        "wait(",
+        "probe",
+    ]
     assert [form for form in forms if not any(form in text for text in texts)] == []
 
 
@@ -188,7 +241,7 @@ def test_generated_programs_cover_the_language():
 @pytest.mark.parametrize("check", [check_never_stuck, check_same_steps, check_same_state])
 def test_many_larger_programs(check):
     for seed in range(150):
-        check(generate(seed, full=seed % 4 > 0, statements=14), Random(seed))
+        check(generate(seed, full=seed % 4 > 0, statements=14, timed=seed % 3 == 0), Random(seed))
 
 
 @pytest.mark.slow
