@@ -14,6 +14,8 @@ from qoreo.errors import ProgramError, QoreoError, RunError, UsageError
 __version__: str
 new: Operation[Any]
 Measure: Operation[Any]
+now: Operation[Any]
+wait: Operation[Any]
 int: Operation[Any]
 real: Operation[Any]
 floor: Operation[Any]

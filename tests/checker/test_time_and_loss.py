@@ -61,7 +61,7 @@ def test_the_new_words_are_still_names(name):
     [
         (f"A.a <~> B.b within 5; {END}", "syntax", "and a bit for whether the pair came"),
         (f"A.(a, ok) <~> B.(b, ok); {END}", "syntax", "within t"),
-        (f"A.(a, a) <~> B.(b, ok) within 5; {END}", "duplicate", "`a`"),
+        (f"A.(a, a) <~> B.(b, ok) within 5; {END}", "never-used", "`a`"),
         (f"A.(a, ok) <~> B.(b, ok) within -1; {END}", "constant", "from 0 up"),
         (f"A.(a, ok) <~> B.(b, ok) within now(); {END}", "constant", "while the program is compiled"),
         (f"A.(a, ok) <~> B.(b, ok) within 5 min; {END}", "syntax", "the units of time are"),
