@@ -30,6 +30,7 @@ from qoreo.builder.options import (
 from qoreo.errors import Diagnostic, RunError
 from qoreo.network.deployment import Deployment
 from qoreo.network.load import require_inputs
+from qoreo.results.given import condition
 
 _Path: TypeAlias = str | os.PathLike[str]
 
@@ -55,12 +56,14 @@ def deploy(
     backend: str | None = None,
     out: _Path | None = None,
     resume: bool = False,
+    given: Mapping[str, object] | None = None,
     **options: Unpack[ProgramOptions],
 ) -> Result:
     """Runs a program as one process per actor and waits for it, as `qoreo deploy` does, also in a notebook.
 
     `program` is a `Program`, a loaded file, or the path of a `.qor` file or a `network.yaml`. `network` is a
     `network.yaml` to run it on, or a dict with its keys. The other arguments override that network's settings.
+    With `given`, such as `{"Bob.ok": 1}`, the result counts only the shots that match.
     """
     folder = None if out is None else Path(out)
     if resume and folder is None:
@@ -71,7 +74,7 @@ def deploy(
     require_inputs(deployment)
     warn(deployment.warnings)
 
-    result = run_deployment(deployment, folder, resume)
+    result = run_deployment(deployment, folder, resume, given=condition(deployment, by_name("given", given).items()))
     warn(result.warnings)
     if result.interrupted:
         raise KeyboardInterrupt

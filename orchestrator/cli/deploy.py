@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 @options.externs_option
 @options.shots_option
 @options.backend_option
+@options.given_option
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -39,6 +40,7 @@ def command(
     externs: ExternFile | None,
     shots: int | None,
     backend: str | None,
+    given: list[tuple[str, object]],
     out: Path | None,
     resume: bool,
     as_json: bool,
@@ -52,23 +54,26 @@ def command(
     Example:
       qoreo deploy network.yaml --shots 10000 --out run1
       qoreo deploy network.yaml --out run1 --resume
+      qoreo deploy network.yaml --given Bob.r=1
     """
     from orchestrator.results.folder import planned_shots
     from orchestrator.run.blocking import interrupt_on_termination
     from orchestrator.run.recording import run_deployment
     from qoreo.network.load import require_inputs
+    from qoreo.results.given import condition
 
     if resume and out is None:
         raise click.UsageError("--resume needs --out DIR, the folder of the run to finish")
     interrupt_on_termination()
     deployment = options.deployment_of(file, program, params, inputs, shots, backend, externs)
     require_inputs(deployment)
+    chosen = condition(deployment, given)
     if resume and out is not None:
         if (planned := planned_shots(out)) is None:
             show(printable(f"note: no run has started in {out}, so there is nothing to resume"), err=True)
         deployment = replace(deployment, shots=shots or planned or deployment.shots)
     with progress_bar("shots") as progress:
-        result = run_deployment(deployment, out, resume, progress)
+        result = run_deployment(deployment, out, resume, progress, chosen)
     print_warnings(result.warnings)
     if as_json:
         print_json(result.to_json())
@@ -78,12 +83,13 @@ def command(
 
 
 def _show_result(result: "Result") -> None:
-    from orchestrator.results.folder import REPORT
+    from orchestrator.results.folder import REPORT, reported_given
     from orchestrator.results.text import ending_text, result_text
 
     show(result_text(result, min(shutil.get_terminal_size((100, 24)).columns, 160)))
     if result.folder and (result.folder / REPORT).exists():
-        show(printable(f"report: {result.folder / REPORT}"))
+        stale = reported_given(result.folder) != result.counts.summary_json()["given"]
+        show(printable(f"report: {result.folder / REPORT}{', as first written, for another --given' * stale}"))
     show(ending_text(result), err=True)
     if result.folder and result.shots and not result.ok:
         show("help: to run the remaining shots, repeat the command with --resume", err=True)

@@ -15,18 +15,25 @@ from qoreo.network.load import load_deployment
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-def _assignments(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
-    values = {}
+def _pairs(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[tuple[str, object]]:
+    pairs = []
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise click.BadParameter(f"`{text}` should have the form {option.metavar}")
-        if name in values:
-            raise click.BadParameter(f"`{name}` is given twice")
         try:
-            values[name] = parse_value(value)
+            pairs.append((name, parse_value(value)))
         except ValueError as error:
             raise click.BadParameter(f"{name}: {error}") from None
+    return pairs
+
+
+def _assignments(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
+    values = {}
+    for name, value in _pairs(context, option, texts):
+        if name in values:
+            raise click.BadParameter(f"`{name}` is given twice")
+        values[name] = value
     return values
 
 
@@ -69,6 +76,13 @@ input_option = click.option(
     metavar="ACTOR.NAME=JSON",
     callback=_assignments,
     help="Give an actor one of its inputs. Repeatable.",
+)
+given_option = click.option(
+    "--given",
+    multiple=True,
+    metavar="ACTOR.NAME=JSON",
+    callback=_pairs,
+    help="Report only the shots in which this output has this value. Repeatable.",
 )
 externs_option = click.option(
     "--externs",

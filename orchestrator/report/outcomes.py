@@ -31,7 +31,7 @@ _PLOT_SHARE = 0.925  # of the width
 def outcomes_section(deployment: Deployment, result: Result) -> Content:
     counts = result.counts
     if not counts.tally:
-        return element("p", "No shot finished.")
+        return element("p", "No shot matched." if result.shots else "No shot finished.")
     exact, remark = _exact(deployment, result)
     distinct = len({**(exact or {}), **counts.tally})
     legend = [
@@ -47,18 +47,18 @@ def outcomes_section(deployment: Deployment, result: Result) -> Content:
         element("p", legend, class_="legend note"),
     ]
     if distinct <= MAX_ROWS:
-        parts.append(counts._repr_html_(exact))
+        parts.append(counts.histogram(exact))
     else:
         listed = f"All {distinct:,} outcomes" if distinct <= _MAX_LISTED else f"The {_MAX_LISTED:,} most frequent"
         parts += [
             drawn(partial(_chart, counts, exact), _WIDTH, _HEIGHT, class_="fitted"),
             element("h3", "The most frequent"),
-            counts._repr_html_(exact, rows=12),
-            _folded(listed, counts._repr_html_(exact, rows=_MAX_LISTED)),
+            counts.histogram(exact, rows=12),
+            _folded(listed, counts.histogram(exact, rows=_MAX_LISTED)),
         ]
     if len(counts.names) > 1:
         rows = [[element("code", name), line] for name, line in summaries(counts.names, counts.tally, _MAX_LISTED, 100)]
-        each = table(["output", "over all shots"], rows)
+        each = table(["output", "over the matching shots" if counts.given else "over all shots"], rows)
         parts.append(_folded("Each output on its own", each) if len(rows) > 8 else each)
     return parts
 

@@ -10,7 +10,7 @@ from orchestrator.report.outcomes import outcomes_section
 from orchestrator.report.overview import status, title
 from orchestrator.report.timeline import timeline_section
 from orchestrator.results.result import Result
-from orchestrator.results.text import headline, simulated_time
+from orchestrator.results.text import findings, headline
 from qoreo import __version__
 from qoreo.display.labels import show_value
 from qoreo.display.markup import Content, Markup, element, join
@@ -56,5 +56,5 @@ def _header(deployment: Deployment, result: Result) -> Markup:
         "header",
         element("h1", title(deployment)),
         element("p", element("span", state, class_=f"status {state}"), headline(result)),
-        (element("p", line) for line in (simulated_time(result), params and f"params: {params}") if line),
+        (element("p", line) for line in (*findings(result), params and f"params: {params}") if line),
     )

@@ -29,6 +29,11 @@ def planned_shots(path: Path) -> int | None:
     return planned
 
 
+def reported_given(path: Path) -> object:
+    """The `given` that the folder's summaries were written for, as JSON."""
+    return (read_document(path / RESULT) or {}).get("given", {})
+
+
 class RunFolder:
     """Holds a folder for one run. On a resume it first adds the stored shots to `result`.
 

@@ -1,8 +1,10 @@
 """What came of a run."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +13,15 @@ from orchestrator.results.text import ending_text, notebook_view, result_text
 from qoreo.display.noise import Noise
 from qoreo.errors import Diagnostic, RunError
 from qoreo.results.counts import Counts, Outcome
+from qoreo.results.estimates import Estimate, finite
+from qoreo.results.given import matching
+from qoreo.results.timing import Moments, Timing
 from qoreo.spans import Span
 from qoreo.wire.trace import Event
 
 
 class SimulatedTime(NamedTuple):
-    """How long a shot takes on the simulated network, in nanoseconds."""
+    """How long a matching shot takes on the simulated network, in nanoseconds."""
 
     mean: float
     min: float
@@ -27,6 +32,7 @@ class SimulatedTime(NamedTuple):
 class Result:
     """The shots that finished, and how the run ended.
 
+    `shots` is the number of all of them, and `counts` has those that match its `given`.
     After a resume, the counts and the simulated time cover all shots. The actors and the seconds cover only the new
     ones, since a killed run leaves no record of them.
     """
@@ -47,7 +53,9 @@ class Result:
     trace: dict[str, tuple[Event, ...]] = field(default_factory=dict)  # of one shot
     folder: Path | None = None
     warnings: list[Diagnostic] = field(default_factory=list)
-    _total_time: float = field(default=0.0, init=False)
+    skipped_probes: tuple[str, ...] = ()  # only a simulation can look at a state
+    times: defaultdict[Outcome, Moments] | None = None  # of each outcome, for a caller that chooses among them later
+    _timing: Timing = field(default_factory=lambda: Timing(Moments(), Moments()), init=False)
     _shortest: float = field(default=math.inf, init=False)
     _longest: float = field(default=0.0, init=False)
 
@@ -57,19 +65,44 @@ class Result:
 
     @property
     def shots(self) -> int:
-        return self.counts.shots
+        return self.counts.all_shots
 
     @property
     def simulated_time(self) -> SimulatedTime | None:
-        """None on a back end without a clock."""
-        return SimulatedTime(self._total_time / self.shots, self._shortest, self._longest) if self._longest else None
+        """None on a back end without a clock, or if no shot matched."""
+        mean = self.counts.timing and self.counts.timing.mean_ns
+        return SimulatedTime(mean.value, self._shortest, self._longest) if mean else None
+
+    @property
+    def rate_hz(self) -> float | None:
+        """Matching shots over the simulated time of all shots. It says nothing of how fast this machine ran them."""
+        return self.counts.rate_hz
+
+    @property
+    def rate_hz_error(self) -> float | None:
+        return self.counts.rate_hz_error
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Those of `matching_share`, `simulated_ns` and `rate_hz` that there are, with their 95% intervals."""
+        return self.counts.estimates
 
     def add(self, shots: Sequence[FinishedShot]) -> None:
-        if shots:
-            _, outcomes, times = zip(*shots, strict=True)
-            self.counts.add(outcomes)
-            self._total_time += sum(times)
-            self._shortest, self._longest = min(self._shortest, *times), max(self._longest, *times)
+        if not shots:
+            return
+        counts, (_, outcomes, times) = self.counts, zip(*shots, strict=True)
+        if self.times is not None:
+            for outcome, time in zip(outcomes, times, strict=True):
+                self.times[outcome].add(time)
+        if counts.given:
+            matches = matching(counts.given, counts.names, outcomes)
+            self._timing.others.merge(Moments.of([time for time, kept in zip(times, matches, strict=True) if not kept]))
+            outcomes, times = tuple(compress(outcomes, matches)), tuple(compress(times, matches))
+            counts.unmatched = self._timing.others.count
+        counts.add(outcomes)
+        self._timing.matching.merge(Moments.of(times))
+        self._shortest, self._longest = min((self._shortest, *times)), max((self._longest, *times))
+        counts.timing = self._timing if self._timing.total_ns else None
 
     def items(self) -> list[tuple[Outcome, int]]:
         """Each outcome with its count, in ascending order of outcomes."""
@@ -89,7 +122,9 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """What `qoreo deploy --json` prints."""
-        time = self.simulated_time
+        summary = self.counts.summary_json()
+        if time := self.simulated_time:
+            summary["simulated_ns"] |= {"min": finite(time.min), "max": finite(time.max)}
         fields = {
             "ok": self.ok,
             "shots": self.shots,
@@ -101,7 +136,8 @@ class Result:
             "planned": self.planned,
             "resumed": self.resumed,
             "noise": self.noise.to_json(),
-            "simulated_ns": time._asdict() if time else None,
+            **summary,
+            "skipped_probes": list(self.skipped_probes),
             "warnings": [warning.to_json() for warning in self.warnings],
         }
         if self.ok:

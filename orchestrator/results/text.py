@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 from qoreo.display.histogram import histogram_text
 from qoreo.display.markup import Markup, element, table
 from qoreo.errors import Diagnostic, RunError, render
+from qoreo.results.summary import summary_lines
 from qoreo.spans import Span
-from qoreo.text import aligned, duration, plural, printable, shorten, some_of
+from qoreo.text import aligned, plural, printable, shorten, some_of
+from qoreo.units import duration
 
 if TYPE_CHECKING:
     from orchestrator.results.result import Result
@@ -26,10 +28,10 @@ def result_text(result: Result, width: int = 100) -> str:
         return ""
     noise = result.noise.lines()
     sections = [
-        [histogram_text(result.counts.names, result.counts.tally, width)],
+        [histogram_text(result.counts.names, result.counts.tally, width)] if result.counts.tally else [],
         _actors(result),
         ["noise in force:", *(f"  {line}" for line in noise)] if noise else [],
-        [headline(result), *filter(None, [simulated_time(result)])],
+        [headline(result), *findings(result)],
     ]
     return printable("\n\n".join("\n".join(map(str.rstrip, lines)) for lines in sections if lines))
 
@@ -41,8 +43,8 @@ def notebook_view(result: Result) -> Markup:
         "div",
         element("p", element("b", result.name), f": {headline(result)}"),
         None if result.ok else element("pre", ending_text(result), style="border-left:4px solid #c81e25;padding:8px"),
-        result.counts._repr_html_(),
-        element("p", simulated_time(result)),
+        result.counts.histogram() if result.counts.tally else None,
+        (element("p", line) for line in findings(result)),
         element("details", element("summary", "noise in force"), element("pre", "\n".join(noise))) if noise else None,
         element("details", element("summary", plural(len(result.actors), "actor")), actors) if result.actors else None,
     )
@@ -63,16 +65,17 @@ def headline(result: Result) -> str:
     if result.resumed == result.shots:
         return f"{shots} on {result.backend}" + (", all from the earlier run" if result.resumed else "")
     earlier = f" ({result.resumed:,} from the earlier run)" if result.resumed else ""
-    times = f"{result.run_seconds:.2f} s, after {result.startup_seconds:.2f} s of start-up"
+    times = f"{result.run_seconds:.2f} s of wall-clock time, after {result.startup_seconds:.2f} s of start-up"
     return f"{shots} on {result.backend}{earlier}: {times}"
 
 
-def simulated_time(result: Result) -> str:
-    if (time := result.simulated_time) is None:
-        return ""
-    shortest, longest = duration(time.min), duration(time.max)
-    spread = "" if shortest == longest else f" on average, from {shortest} to {longest}"
-    return f"simulated time: {duration(time.mean)} a shot{spread}"
+def findings(result: Result) -> list[str]:
+    """A line each for the shots that matched, their time, their rate, and the probes."""
+    ends = [duration(time.min), duration(time.max)] if (time := result.simulated_time) else []
+    lines = summary_lines(result.counts, f", from {ends[0]} to {ends[1]}" if len(set(ends)) > 1 else "")
+    if probes := result.skipped_probes:
+        lines.append(f"probes skipped: {some_of(probes)}; only `qoreo simulate` can look at a state")
+    return lines
 
 
 def actor_rows(result: Result) -> list[list[str]]:

@@ -2,9 +2,10 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from orchestrator.results.folder import RunFolder
 from orchestrator.results.observer import ActorState, FinishedShot
@@ -15,20 +16,28 @@ from qoreo.display.noise import describe_noise
 from qoreo.errors import RunError
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts
+from qoreo.results.given import Condition
+from qoreo.results.timing import Moments
+from qoreo.syntax.core import Probe
+from qoreo.syntax.traversal import walk
 
 Progress: TypeAlias = Callable[[int, int], None]  # shots finished, and shots in all; called from the run's thread
 
 
 def run_deployment(
-    deployment: Deployment, out: Path | None = None, resume: bool = False, progress: Progress | None = None
+    deployment: Deployment,
+    out: Path | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+    given: Condition = {},
 ) -> Result:
     """Runs the shots and waits for them. A run that fails or is interrupted also returns, with the shots it finished.
 
     Before any actor starts, it raises a `DiagnosedError` if `out` cannot take this run or the back end cannot run it.
     """
     if out is None:
-        return run_blocking(lambda stop: run(deployment, stop, progress))
-    result = _blank_result(deployment)
+        return run_blocking(lambda stop: run(deployment, stop, progress, given))
+    result = _blank_result(deployment, given)
     with RunFolder(out, deployment, result, resume) as folder:
 
         async def complete(stop: asyncio.Event) -> Result:
@@ -40,11 +49,21 @@ def run_deployment(
         return run_blocking(complete)
 
 
-async def run(deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None) -> Result:
+async def run(
+    deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None, given: Condition = {}
+) -> Result:
     """A run without a folder, for a caller with a loop of its own. Setting `stop` interrupts it."""
-    result = _blank_result(deployment)
+    result = _blank_result(deployment, given)
     await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, progress), stop)
     return result
+
+
+async def run_point(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any]:
+    """The JSON of a run, with `times`: the mean and the squares of each row of `counts`, so any `given` can follow."""
+    result = _blank_result(deployment, {})
+    times = result.times = defaultdict(Moments)
+    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, None), stop)
+    return {**result.to_json(), "times": [[times[each].mean, times[each].squares] for each, _ in result.items()]}
 
 
 def _report(deployment: Deployment, result: Result) -> str:
@@ -53,9 +72,12 @@ def _report(deployment: Deployment, result: Result) -> str:
     return report(deployment, result)
 
 
-def _blank_result(deployment: Deployment) -> Result:
+def _blank_result(deployment: Deployment, given: Condition) -> Result:
     counts = Counts([output.name for output in deployment.reported_outputs()])
-    return Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
+    counts.given = given
+    result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
+    result.skipped_probes = tuple(each.name for each in walk(deployment.written.body) if isinstance(each, Probe))
+    return result
 
 
 class _Recorder:

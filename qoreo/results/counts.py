@@ -12,7 +12,9 @@ from typing import Any
 
 from qoreo.display.histogram import MAX_ROWS, Probabilities, histogram_html, histogram_text
 from qoreo.display.markup import Markup, element, join
-from qoreo.results.estimates import proportion
+from qoreo.results.estimates import RATE, SHARE, TIME, Estimate, finite, proportion
+from qoreo.results.given import Condition
+from qoreo.results.summary import summary_lines
 from qoreo.results.timing import Timing
 from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
@@ -21,19 +23,50 @@ Outcome = tuple[Data, ...]
 
 
 class Counts:
-    """How often each outcome came. An outcome holds a value for each of `names`, such as `Bob.r`."""
+    """How often each outcome came. An outcome holds a value for each of `names`, such as `Bob.r`.
+
+    Only the shots that match `given` are counted.
+    """
 
     def __init__(self, names: Sequence[str], shots: Iterable[Outcome] | Mapping[Outcome, int] = ()) -> None:
         self.names = tuple(names)
         self.tally: Counter[Outcome] = Counter(shots)
         self.left_out: tuple[str, ...] = ()  # the kinds of noise that sampled shots do not include
         self.externs: tuple[str, ...] = ()  # those that sampled shots have called
+        self.given: Condition = {}
+        self.unmatched = 0  # the shots that `given` left out
         self.timing: Timing | None = None  # None without a simulated clock
         self.probes: dict[str, Any] = {}  # by name, over these shots; only a simulation has them
 
     @property
     def shots(self) -> int:
         return self.tally.total()
+
+    @property
+    def all_shots(self) -> int:
+        return self.shots + self.unmatched
+
+    @property
+    def rate_hz(self) -> float | None:
+        """Matching shots over the simulated time of all shots. None without a simulated clock, or if no time passed."""
+        rate = self.timing and self.timing.rate_hz
+        return finite(rate.value) if rate else None
+
+    @property
+    def rate_hz_error(self) -> float | None:
+        """Its standard error. None also where the shots cannot tell it: there is only one, or none matched."""
+        rate = self.timing and self.timing.rate_hz
+        return finite(rate.error) if rate and rate.value else None
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Those of `matching_share`, `simulated_ns` and `rate_hz` that there are, with their 95% intervals."""
+        found = {
+            SHARE: proportion(self.shots, self.all_shots) if self.given and self.all_shots else None,
+            TIME: self.timing and self.timing.time_interval(),
+            RATE: self.timing and self.timing.rate_interval(bool(self.given)),
+        }
+        return {name: estimate for name, estimate in found.items() if estimate}
 
     def add(self, shots: Iterable[Outcome]) -> None:
         self.tally.update(shots)
@@ -55,6 +88,22 @@ class Counts:
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
 
+    def summary_json(self) -> dict[str, Any]:
+        """The keys that stand beside `counts` in a command's JSON."""
+        found, time = self.estimates, None
+        if TIME in found and self.timing and (mean := self.timing.mean_ns):
+            numbers = (*mean, found[TIME].low, found[TIME].high)
+            time = dict(zip(("mean", "error", "low", "high"), map(finite, numbers), strict=True))
+        return {
+            "given": {name: as_json(value) for name, value in self.given.items()},
+            "matching": self.shots,
+            "simulated_ns": time,
+            "rate_hz": self.rate_hz,
+            "rate_hz_error": self.rate_hz_error,
+            "rate_hz_low": finite(found[RATE].low) if RATE in found else None,
+            "rate_hz_high": finite(found[RATE].high) if RATE in found else None,
+        }
+
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
         shots = self.shots
@@ -70,12 +119,20 @@ class Counts:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Counts) and (self.names, self.tally) == (other.names, other.tally)
 
-    def __repr__(self) -> str:
-        return "\n".join([histogram_text(self.names, self.tally), *self.caveats()])
+    def remarks(self) -> list[str]:
+        """All that is shown beside the histogram."""
+        return [*summary_lines(self), *self.caveats()]
 
-    def _repr_html_(self, exact: Probabilities | None = None, rows: int = MAX_ROWS) -> Markup:
-        histogram = histogram_html(self.names, self.tally, proportion, exact, rows)
-        return join(histogram, (element("p", each) for each in self.caveats()))
+    def histogram(self, exact: Probabilities | None = None, rows: int = MAX_ROWS) -> Markup:
+        return histogram_html(self.names, self.tally, proportion, exact, rows)
+
+    def __repr__(self) -> str:
+        histogram = [] if self.unmatched and not self.tally else [histogram_text(self.names, self.tally)]
+        return "\n".join([*histogram, *self.remarks()])
+
+    def _repr_html_(self) -> Markup:
+        histogram = None if self.unmatched and not self.tally else self.histogram()
+        return join(histogram, (element("p", each) for each in self.remarks()))
 
 
 def purity_lines(externs: Sequence[str]) -> list[str]:

@@ -9,11 +9,27 @@ _Z = 1.959964
 # Student's t at 97.5%, for 1 to 4 degrees of freedom. From there on a series is within 0.1%.
 _STUDENT = (12.7062, 4.3027, 3.1824, 2.7764)
 
+# The names of the estimates that are not of an output.
+SHARE, TIME, RATE = "matching_share", "simulated_ns", "rate_hz"
+
 
 class Estimate(NamedTuple):
+    """A value and the ends of its interval, which are NaN where there is none."""
+
     value: float
     low: float
     high: float
+
+
+def around(value: float, error: float, samples: int | None = None) -> Estimate:
+    """From a standard error: Student's interval for so many samples, or else the normal one."""
+    half = error * (_Z if samples is None else _student(samples - 1) if samples > 1 else math.nan)
+    return Estimate(value, value - half, value + half)
+
+
+def finite(number: float) -> float | None:
+    """For JSON, which has no NaN."""
+    return number if math.isfinite(number) else None
 
 
 def proportion(count: int, total: int) -> Estimate:
@@ -32,8 +48,7 @@ def mean(samples: Sequence[tuple[float, int]]) -> Estimate:
     if total == 1:
         return Estimate(average, math.nan, math.nan)
     squares = sum((value - average) * (value - average) * count for value, count in samples)
-    half = _student(total - 1) * math.sqrt(squares / (total - 1) / total)
-    return Estimate(average, average - half, average + half)
+    return around(average, math.sqrt(squares / (total - 1) / total), total)
 
 
 def _student(freedom: int) -> float:

@@ -1,8 +1,13 @@
 """How long shots take in simulated time, and how many of them count in a second."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from qoreo.results.estimates import Estimate, around, proportion
+
+_FEW = 10  # shots, below which their own spread says little
 
 
 class Measured(NamedTuple):
@@ -19,6 +24,15 @@ class Moments:
     count: int = 0
     mean: float = 0.0
     squares: float = 0.0
+
+    @classmethod
+    def of(cls, times: Sequence[float]) -> "Moments":
+        """Equal times have exactly their mean, and no spread."""
+        if not times:
+            return cls()
+        first = times[0]
+        mean = first + sum([time - first for time in times]) / len(times)
+        return cls(len(times), mean, sum([(time - mean) * (time - mean) for time in times]))
 
     def add(self, time: float, count: int = 1) -> None:
         self.merge(Moments(count, time))
@@ -61,3 +75,23 @@ class Timing:
         )
         error = math.sqrt(residuals * shots / (shots - 1)) / total if shots > 1 else math.nan
         return Measured(rate * 1e9, error * 1e9)
+
+    def time_interval(self) -> Estimate | None:
+        if not (self.total_ns and (mean := self.mean_ns)):
+            return None
+        value, low, high = around(*mean, self.matching.count)
+        return Estimate(value, 0.0 if low < 0 else low, high)
+
+    def rate_interval(self, chosen: bool) -> Estimate | None:
+        """Even on a logarithmic scale, so never below 0. `chosen` says whether a shot could have failed to match."""
+        if (rate := self.rate_hz) is None:
+            return None
+        shots = self.matching.count + self.others.count
+        _, least, most = (share * shots * 1e9 / self.total_ns for share in proportion(self.matching.count, shots))
+        if not rate.value:
+            return Estimate(0.0, 0.0, most)
+        factor = math.exp(around(0.0, rate.error / rate.value, shots).high)
+        low = rate.value / factor
+        if chosen and min(self.matching.count, self.others.count) < _FEW:
+            low = min(low, least)
+        return Estimate(rate.value, low, rate.value * factor)
