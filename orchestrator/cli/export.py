@@ -9,6 +9,7 @@ from orchestrator.cli.options import deployment_of, externs_option, input_option
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.export.application import application
 from qoreo.export.losses import losses
+from qoreo.export.plan import plan_export
 from qoreo.externs.supply import ExternFile
 from qoreo.network.load import require_inputs
 
@@ -43,7 +44,8 @@ def command(
         )
     require_inputs(deployment)
     nodes = {actor: node.name for actor, node in deployment.nodes.items()}
-    files = application(deployment.choreography, deployment.inputs, deployment.physics, nodes)
+    plan = plan_export(deployment.choreography, deployment.physics)
+    files = application(plan, deployment.inputs, nodes)
     try:
         if out.exists() and any(out.iterdir()):
             raise UsageError(Diagnostic("file", f"{out} is not empty", help="export to a new folder"))
@@ -54,7 +56,7 @@ def command(
             (out / "externs.py").write_bytes(externs.source)
     except OSError as error:
         raise UsageError(Diagnostic("file", f"cannot write to {out}: {error.strerror}")) from None
-    print_warnings(lost := losses(deployment))
+    print_warnings(lost := losses(deployment, plan))
     if as_json:
         warnings = [warning.to_json() for warning in (*deployment.warnings, *lost)]
         print_json({"ok": True, "files": [*files, *["externs.py"] * bool(externs)], "warnings": warnings})

@@ -181,6 +181,8 @@ class FunctionWriter:
         several = isinstance(SIGNATURES[function.name][0].domain, TupleType)
         if function.name in FUNCTIONS and FUNCTIONS[function.name].meaning:
             return *_located(f"functions.{function.name}", span), several
+        if function.name == "wait":  # the one method of a node that may refuse its argument
+            return *_located("node.wait", span), several
         return f"node.{function.name}", [], several
 
     def _conditional(self, expr: e.Conditional, condition: str, variables: Variables, lines: list[str]) -> str:

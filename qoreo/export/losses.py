@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields
 
-from qoreo.costs.analysis import costs
 from qoreo.costs.model import Costs
 from qoreo.errors import Diagnostic
-from qoreo.export.application import has_noisy_rotations, linked_actors, qubits_needed
 from qoreo.export.naming import node_names, role_names
+from qoreo.export.plan import Plan, has_noisy_rotations
+from qoreo.export.time_losses import time_losses
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 from qoreo.physics.devices import Device
@@ -16,7 +16,6 @@ from qoreo.physics.links import Link
 from qoreo.physics.netqasm import to_netqasm
 from qoreo.physics.settings import noise_of
 from qoreo.primitives.gates import GATES
-from qoreo.projection.project import project
 from qoreo.spans import NOWHERE
 from qoreo.text import some_of
 
@@ -25,23 +24,21 @@ _OF_A_NODE = ("agent", "public_key", "controller")
 
 
 @room_to_recurse()
-def losses(deployment: Deployment) -> list[Diagnostic]:
-    cost = costs(deployment.choreography)
+def losses(deployment: Deployment, plan: Plan) -> list[Diagnostic]:
     found = (
-        *_physics(deployment, cost),
-        *_actors(deployment, cost),
-        *_externs(deployment, cost),
+        *_physics(deployment, plan),
+        *_actors(plan),
+        *_externs(deployment, plan.cost),
         *_run(deployment),
         *_renames(deployment),
     )
-    return [Diagnostic("export", message) for message in found]
+    return [*time_losses(plan, deployment.network.routing), *(Diagnostic("export", message) for message in found)]
 
 
-def _physics(deployment: Deployment, cost: Costs) -> Iterator[str]:
+def _physics(deployment: Deployment, plan: Plan) -> Iterator[str]:
     physics, nodes = deployment.physics, {actor: node.name for actor, node in deployment.nodes.items()}
-    pairs = linked_actors(project(deployment.choreography))
     places = defaultdict(list)
-    for loss in to_netqasm(physics, nodes, qubits_needed(cost, physics), pairs)[1]:
+    for loss in to_netqasm(physics, nodes, plan.qubits, plan.linked)[1]:
         places[loss.setting, loss.instead].append(loss.where)
     for (setting, instead), where in places.items():
         yield f"`{setting}` {some_of(where)} is not exported: {instead}"
@@ -50,10 +47,10 @@ def _physics(deployment: Deployment, cost: Costs) -> Iterator[str]:
         yield f"SimulaQron applies no noise, so it ignores {', '.join(noise)}"
 
 
-def _actors(deployment: Deployment, cost: Costs) -> Iterator[str]:
+def _actors(plan: Plan) -> Iterator[str]:
     rounded, slow, unbounded = [], [], []
-    for actor, each in cost.actors.items():
-        device = deployment.physics.device(actor)
+    for actor, each in plan.cost.actors.items():
+        device = plan.physics.device(actor)
         if any(GATES[gate].takes_angle for gate in each.gates):
             if has_noisy_rotations(device):
                 rounded.append(actor)
@@ -69,7 +66,7 @@ def _actors(deployment: Deployment, cost: Costs) -> Iterator[str]:
     if slow:
         yield f"on SquidASM a rotation of {_quoted(slow)} takes as long as up to four gates, while other qubits decay"
     if unbounded:
-        count = qubits_needed(cost, deployment.physics)[unbounded[0]]
+        count = plan.qubits[unbounded[0]]
         yield f"{_quoted(unbounded)} may need any number of qubits: there is room for {count}, unless `qubits` is set"
 
 

@@ -1,4 +1,4 @@
-"""What an exported Qoreo application needs besides netqasm: qubits, messages, and suspended code.
+"""What an exported Qoreo application needs besides netqasm: qubits, messages, a clock and suspended code.
 
 A bit is the int 0 or 1, and a list is a tuple. Messages are lines of JSON. Code travels as the name of a function in
 `qoreo_program`, with the values that it closes over. Those may be code again, so a message lists each piece once, after
@@ -107,7 +107,7 @@ class Node:
         self, name: str, connection: Any, pairs: Mapping[str, Any], channels: Mapping[str, Channel], program: Any
     ) -> None:
         self._name, self._connection, self._pairs, self._channels = name, connection, pairs, channels
-        self._program = program
+        self._program, self._began = program, time.monotonic_ns()
         on_simulaqron = get_simulator() is Simulator.SIMULAQRON
         # netqasm names NetSquid whenever no simulator is set, also on hardware.
         on_squidasm = get_simulator() is Simulator.NETSQUID and not get_is_using_hardware()
@@ -126,6 +126,19 @@ class Node:
         outcome = qubit.measure()
         self._connection.flush()
         return int(outcome)
+
+    def now(self) -> float:
+        """Real nanoseconds since the node joined the network, once all operations so far are done."""
+        self._connection.flush()
+        return float(time.monotonic_ns() - self._began)
+
+    def wait(self, nanoseconds: float) -> float:
+        if not 0 <= nanoseconds < math.inf:
+            raise ArithmeticError(f"`wait` needs a finite time of at least 0, not {nanoseconds}")
+        end = self.now() + nanoseconds
+        while (now := self.now()) < end:
+            time.sleep(min((end - now) / 1e9, 3600))
+        return now
 
     def _gate(self, instructions: Sequence[tuple[str, tuple[int, ...], float, float]], *operands: Any) -> Any:
         qubits = tuple(operand for operand in operands if isinstance(operand, Qubit))

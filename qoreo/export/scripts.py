@@ -28,8 +28,10 @@ class AppWriter:
         self._writer = FunctionWriter(shared, "program.")
         patterns: list[e.Pattern] = [e.Bind(port.name) for port in process.inputs]
         for statement in walk(process.body):
-            if isinstance(statement, p.Let | p.Receive | p.Entangle):
-                patterns.append(statement.half if isinstance(statement, p.Entangle) else statement.pattern)
+            if isinstance(statement, p.Let | p.Receive):
+                patterns.append(statement.pattern)
+            elif isinstance(statement, p.Entangle):
+                patterns += [statement.half, statement.within.flag] if statement.within else [statement.half]
         binders = [binder for pattern in patterns for binder in e.binders(pattern)]
         banged = {binder.name for binder in binders if isinstance(binder, e.BindBang)}
         names = dict.fromkeys(binder.name for binder in binders)
@@ -67,8 +69,12 @@ class AppWriter:
                     lines.append(f"node.send({self._quoted([peer])}, {text})")
                 case p.Receive(peer, pattern):
                     lines += writer.assign(pattern, f"node.receive({self._quoted([peer])})", variables)
-                case p.Entangle(peer, half):
+                case p.Entangle(peer, half, within):
                     lines += writer.assign(half, f"node.entangle({self._quoted([peer])})", variables)
+                    if within:
+                        lines += writer.assign(within.flag, "1  # the pair always comes", variables)
+                case p.Together(inner):
+                    lines += ["# together, but here one after another", *self._block(inner)]
                 case p.If(choice, then, otherwise):
                     text = self._choice(choice, lines)
                     lines += [f"if {text}:", *indented(self._block(then))]

@@ -82,7 +82,8 @@ def _shot(folder, apps, runtime, pool, state):
             pipes[name, peer, "q"].put(theirs)
             return mine
 
-        node = runtime.Node(name, None, {}, {peer: runtime.Channel(socket(name, peer)) for peer in messages}, program)
+        channels = {peer: runtime.Channel(socket(name, peer)) for peer in messages}
+        node = runtime.Node(name, SimpleNamespace(flush=lambda: None), {}, channels, program)
         node.new, node.Measure, node.entangle = state.new, state.measure, entangle
         for gate in GATES.values():
             setattr(node, gate.name, lambda *operands, gate=gate: state.gate(gate, *operands))

@@ -9,16 +9,19 @@ from netqasm.runtime.interface.config import parse_network_config
 from qoreo.checker.program import check_file, check_text
 from qoreo.errors import ProgramError
 from qoreo.export.application import application
+from qoreo.export.plan import plan_export
 from qoreo.physics.model import Physics
 from qoreo.primitives.gates import GATES
 from qoreo.simulator.simulate import simulate
 from tests.cases import CASES, assert_sampled_from, key
 from tests.export import in_threads
+from tests.network.support import load
 from tests.theorems.programs import generate
 
 
 def export(choreography, folder, inputs=()):
-    for name, text in application(choreography, dict(inputs), Physics(), {a: a for a in choreography.actors}).items():
+    plan = plan_export(choreography, Physics())
+    for name, text in application(plan, dict(inputs), {a: a for a in choreography.actors}).items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     return folder
@@ -35,6 +38,48 @@ def test_generated_programs_agree_with_the_exact_semantics(seed, tmp_path):
     choreography = check_text(generate(seed))
     exact = {key(row["outputs"]): row["probability"] for row in simulate(choreography).to_json()["outcomes"]}
     assert_sampled_from(Counter(map(key, in_threads.run(export(choreography, tmp_path), 10))), exact)
+
+
+TIMED = """import std;
+together cutoff 1 ms { A.a <~> B.b; B.c <~> C.c; C.d <~> A.d; A.e <~> B.e; }
+probe ring = A.a, B.b;
+together { C.(f, ok) <~> B.(f, ok) within 1 us; A.g <~> C.g; }
+let A.q = H(new(1));
+let B.(q, arrived) = transmit(A.q, B);
+let A.before = now();
+let A.pause = wait;
+let A.waited = pause(2 ms) - before >= 2 ms and now() - before >= 2 ms;
+A.(Measure(a), Measure(e)) ~> B.(x, y);
+B.(Measure(c), Measure(f)) ~> C.(x, y);
+C.(Measure(d), Measure(g)) ~> A.(x, y);
+let A.same = x == Measure(d) and y == Measure(g);
+let B.same = x == Measure(b) and y == Measure(e) and Measure(H(q));
+let C.same = x == Measure(c) and y == Measure(f);
+output A.same, B.same, C.same, A.waited, B.ok, C.ok, B.arrived;
+"""
+TIMED_OUTPUTS = dict.fromkeys(["A.same", "B.same", "C.same", "A.waited", "B.ok", "C.ok", "B.arrived"], 1)
+
+
+def test_blocks_and_deadlines_give_their_pairs_and_a_wait_passes(tmp_path):
+    assert in_threads.run(export(check_text(TIMED), tmp_path), 8) == [TIMED_OUTPUTS] * 8
+
+
+def test_a_parallel_route_gives_a_bell_pair(tmp_path):
+    program = """A.a <~> B.b; A.c <~> B.d;
+    A.(Measure(a), Measure(H(c))) ~> B.(z, x);
+    let B.same = z == Measure(b) and x == Measure(H(d)); output B.same;"""
+    network = """routing: {swapping: parallel, cutoff: 1e6}
+nodes: [{name: A}, {name: r}, {name: s}, {name: B}]
+links: [{between: [A, r]}, {between: [r, s]}, {between: [s, B]}]"""
+    routed = load(tmp_path, program, network).choreography
+    (tmp_path / "app").mkdir()
+    assert in_threads.run(export(routed, tmp_path / "app"), 12) == [{"B.same": 1}] * 12
+
+
+@pytest.mark.parametrize("time", ["-1", "1e308 * 10"])
+def test_a_wait_that_cannot_pass_is_an_error_at_its_line(tmp_path, time):
+    with pytest.raises(ArithmeticError, match=r"at .*:2: `wait` needs"):
+        in_threads.run(export(check_text(f"let A.t = {time};\nlet A._ = wait(t);"), tmp_path), 1)
 
 
 def test_any_name_gives_valid_python(tmp_path):
@@ -67,9 +112,9 @@ def test_deep_recursion_works_and_overflow_is_an_error(tmp_path):
         in_threads.run(export(check_text(text.format("9223372036854775807 + 1")), tmp_path / "b"), 1)
 
 
-def test_nesting_past_what_python_takes_is_refused():
+def test_nesting_past_what_python_takes_is_refused(tmp_path):
     with pytest.raises(ProgramError, match="nested too deeply for Python"):
-        application(check_text(f"let A.r = Measure({'H(' * 300}new(0){')' * 300});"), {}, Physics(), {"A": "A"})
+        export(check_text(f"let A.r = Measure({'H(' * 300}new(0){')' * 300});"), tmp_path)
 
 
 def test_the_exported_gate_table_has_each_gates_matrix(tmp_path):

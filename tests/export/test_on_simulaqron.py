@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from tests.cases import key, read_case
+from tests.export.test_application import TIMED, TIMED_OUTPUTS
 from tests.node_agent.backends.stock_simulaqron import INSTALLED, MISSING, netqasm_simulate
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not INSTALLED, reason=MISSING)]
@@ -37,6 +38,11 @@ def test_b92_keys_agree(run_exported):
     outputs = run_exported(TESTS.parent / "deploy/b92/network.yaml", "--param", "rounds=40")
     assert outputs["Bob.agree"] == 1
     assert 0 < outputs["Bob.length"] < 25  # a quarter of 40, within five standard deviations
+
+
+def test_blocks_deadlines_and_the_clock_run(run_exported, tmp_path):
+    (tmp_path / "timed.qor").write_text(TIMED)
+    assert run_exported("timed.qor") == TIMED_OUTPUTS
 
 
 def test_two_nodes_toss_different_coins_on_qutip(run_exported, tmp_path):
