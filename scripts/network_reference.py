@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
-from qoreo.network.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NetworkKeys, NodeKeys, QubitKeys
+from qoreo.network.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NetworkKeys, NodeKeys, QubitKeys, RoutingKeys
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
@@ -20,6 +20,7 @@ SECTIONS: dict[type[BaseModel], tuple[str, type[BaseModel]]] = {
     QubitKeys: ("Qubit", BaseModel),
     LinkKeys: ("Link", ChannelKeys),
     ChannelKeys: ("Channel", BaseModel),
+    RoutingKeys: ("Routing", BaseModel),
 }
 
 INTRODUCTION = """\
@@ -27,6 +28,7 @@ INTRODUCTION = """\
 # network.yaml reference
 
 Every key is optional unless it is marked. [Networks](networks.md) is the guide, and [Noise](noise.md) has the physics.
+A time may carry `ps`, `ns`, `us`, `µs`, `ms` or `s`, a length `cm`, `m` or `km`, and a speed `m/s` or `km/s`.
 
 [network.schema.json](network.schema.json) is the JSON Schema. It covers NetQASM's files, but not SquidASM's `stacks`
 format or keys that only hold an anchor. With a copy beside your file, an editor that uses the YAML language server

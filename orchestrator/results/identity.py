@@ -12,6 +12,7 @@ from typing import Any
 from qoreo.externs.fingerprint import fingerprint
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
+from qoreo.network.model import Routing
 from qoreo.projection.printer import print_process
 from qoreo.projection.project import project
 from qoreo.syntax.json_data import as_json
@@ -23,11 +24,12 @@ def identity(deployment: Deployment) -> dict[str, Any]:
         processes = {actor: print_process(process) for actor, process in project(deployment.written).items()}
     placement = {actor: [node.name, node.controller] for actor, node in deployment.nodes.items()}
     routes = sorted(((path[0], path[-1]), path) for path in deployment.routes)
+    routing = [deployment.network.routing] if routes and deployment.network.routing != Routing() else []
     parts = {
         "params": {name: as_json(value) for name, value in deployment.params.items()},
         "program": _digest(processes),
         "inputs": _digest([deployment.inputs, deployment.input_files]),
-        "network": _digest([placement, deployment.physics, routes, deployment.output_files]),
+        "network": _digest([placement, deployment.physics, routes, deployment.output_files, *routing]),
         "backend": deployment.backend,
     }
     if deployment.externs and (names := deployment.local_externs()):

@@ -183,13 +183,15 @@ def _settings(
     """Overrides of nodes and links count only if the names of the `nodes` are given, which a file need not list."""
     elsewhere = ("params.", "inputs.", *(_HARDWARE if nodes is None else ()))
     own = {key: value for key, value in overrides.items() if not key.startswith(elsewhere)}
+    draft = nodes is None and any(key.startswith(_HARDWARE) for key in overrides)
     if document is None and not own:
         return _IDEAL
-    return (document or open_network({})).settings(own, nodes or ())
+    return (document or open_network({})).settings(own, nodes or (), draft)
 
 
 def _named_program(network: NetworkDocument) -> Source:
-    if (program := network.settings().program) is None:
+    if (program := network.settings(draft=True).program) is None:
+        network.settings()  # whose mistakes come first
         start = Span(Source(str(network.path)), 1, 1, 1, 1)
         advice = "pass --program FILE.qor, or add the line `program: FILE.qor`; in Python, pass this file as `network=`"
         raise UsageError(Diagnostic("missing-key", f"{network.path} names no program", start, help=advice))

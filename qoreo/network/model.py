@@ -26,6 +26,7 @@ class Routing(Spanned):
     swapping: Literal["sequential", "parallel"] = "sequential"
     cutoff: float | None = None  # only with parallel swapping
     corrects: Literal["last_by_name", "left", "right"] = "last_by_name"
+    swapping_is_chosen: bool = field(default=False, compare=False)  # and not just left at its default
 
 
 @dataclass(frozen=True, slots=True)

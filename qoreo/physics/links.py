@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qoreo.physics.channels import Paulis
+from qoreo.physics.fibre import Fibre
 from qoreo.spans import Spanned
 
 
@@ -49,6 +50,7 @@ class Link(Spanned):
     basis_states: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     herald_time: float = 0.0  # for which both halves have been stored when their pair is heralded
     request_time: float = 0.0  # before the first attempt at each pair
+    fibre: Fibre | None = field(default=None, compare=False)  # from which a model has derived the rest
 
     @property
     def fidelity(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, WithJsonSchema, model_validator
@@ -10,9 +10,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, Wit
 from qoreo.limits import INT_MAX
 from qoreo.network.config.long_lists import Stretch
 from qoreo.network.config.values import NoValue, parse_value
+from qoreo.units import ATTENUATION_UNITS, LENGTH_UNITS, SPEED_UNITS, TIME_UNITS, in_units, split_unit
 
 # YAML 1.1 reads `1e9` as text, and YAML 1.2 `10_000`, so a schema must let such text pass.
-_EXPRESSION = {"type": "string", "pattern": r"[0-9]|pi|π"}  # such as 1e6, pi / 4 or sqrt(2)
+_EXPRESSION = {"type": "string", "pattern": r"[0-9]|pi|π"}  # such as 1e6, pi / 4, sqrt(2) or 85 ms
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff]")
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.%\w]+\]|[\w.-]+):([0-9]{1,5})")
 
@@ -41,17 +42,29 @@ def kind(convert: Callable[[Any], object], title: str, **schema: object) -> tupl
     return PlainValidator(validate), WithJsonSchema({"title": title, **schema})
 
 
-def _read_number(text: Any) -> int | float | None:
+def _read_number(text: Any, units: Mapping[str, int] = {}) -> int | float | None:
+    if not isinstance(text, str):
+        return None
+    if split_unit(text):
+        return in_units(text, units)
     try:
-        number = parse_value(text) if isinstance(text, str) else None
+        number = parse_value(text)
     except ValueError:
         return None
     return number if isinstance(number, int | float) and not isinstance(number, bool) else None
 
 
-def _number(title: str, least: float, most: float = 1e300, *, whole: bool = False, above: bool = False) -> Any:
+def _number(
+    title: str,
+    least: float,
+    most: float = 1e300,
+    *,
+    whole: bool = False,
+    above: bool = False,
+    units: Mapping[str, int] = {},
+) -> Any:
     def convert(text: Any) -> float | None:
-        number = _read_number(text)
+        number = _read_number(text, units)
         if number is None or not least <= number <= most or (whole and number % 1) or (above and number == least):
             return None
         return int(number) if whole else float(number)
@@ -112,8 +125,10 @@ def _data(plain: Any, path: tuple[int, ...] = ()) -> object:
         raise BadItem("must be a value such as 3, 0.25, pi/4, true or [1, 0]", path) from None
 
 
-def _never_for_infinity(text: Any) -> Any:
-    return "0" if str(text).lower().lstrip(".") == "inf" or _read_number(text) == math.inf else text
+def _infinity_as(value: str | None) -> BeforeValidator:
+    return BeforeValidator(
+        lambda text: value if str(text).lower().lstrip(".") == "inf" or _read_number(text) == math.inf else text
+    )
 
 
 Name = Annotated[str, *kind(_text, "a name", type=["string", "number", "boolean"])]
@@ -126,8 +141,14 @@ Index = Annotated[int, *_number("a whole number from 0 up", 0, INT_MAX, whole=Tr
 Count = Annotated[int, *_number("a whole number from 1 up", 1, INT_MAX, whole=True)]
 Probability = Annotated[float, *_number("a number from 0 to 1", 0, 1)]
 Chance = Annotated[float, *_number("a number above 0, up to 1", 0, 1, above=True)]
-Quantity = Annotated[float, *_number("a number from 0 up", 0)]
-Speed = Annotated[float, *_number("a number above 0", 0, above=True)]
-Seconds = Annotated[float, *_number("a number of seconds from 2 to 86400", 2, 86400)]
-Nanoseconds = Annotated[float, *_number("a number of nanoseconds from 0 up", 0)]
-Lifetime = Annotated[Nanoseconds, BeforeValidator(_never_for_infinity)]
+UpToHalf = Annotated[float, *_number("a number from 0 to 0.5", 0, 0.5)]
+Kilometres = Annotated[float, *_number("a length from 0 up, in km or with its unit", 0, units=LENGTH_UNITS)]
+Attenuation = Annotated[float, *_number("a loss from 0 up, in dB/km", 0, units=ATTENUATION_UNITS)]
+Speed = Annotated[float, *_number("a speed above 0, in km/s or with its unit", 0, above=True, units=SPEED_UNITS)]
+_IN_SECONDS = {unit: power - TIME_UNITS["s"] for unit, power in TIME_UNITS.items()}
+Seconds = Annotated[
+    float, *_number("a time from 2 to 86400 s, in seconds or with its unit", 2, 86400, units=_IN_SECONDS)
+]
+Nanoseconds = Annotated[float, *_number("a time from 0 up, in ns or with its unit", 0, units=TIME_UNITS)]
+Lifetime = Annotated[Nanoseconds, _infinity_as("0")]
+Cutoff = Annotated[Nanoseconds | None, _infinity_as(None)]

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from qoreo.errors import Diagnostic, did_you_mean
+from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.network.config import fields
+from qoreo.network.config.channels import read_channel
 from qoreo.network.config.dicts import document_of
 from qoreo.network.config.document import Item, read_document
 from qoreo.network.config.hardware import HardwareReader, misnamed_nodes
@@ -29,11 +30,22 @@ class NetworkDocument:
         self._document, self._warnings = _with_our_keys(written)
         self._unchanged: NetworkSettings | None = None
 
-    def settings(self, overrides: Mapping[str, object] = {}, nodes: Sequence[str] = ()) -> NetworkSettings:
-        """The arguments are those of `overridden`. Raises `UsageError`."""
+    def settings(
+        self, overrides: Mapping[str, object] = {}, nodes: Sequence[str] = (), draft: bool = False
+    ) -> NetworkSettings:
+        """The first arguments are those of `overridden`. Raises `UsageError`.
+
+        The hardware of a `draft` may be incomplete, such as a `model` whose `length` an override has yet to give.
+        """
         if overrides:
-            return settings_of(overridden(self._document, overrides, nodes), self.path, self._warnings)
-        self._unchanged = self._unchanged or settings_of(self._document, self.path, self._warnings)
+            return settings_of(overridden(self._document, overrides, nodes), self.path, self._warnings, draft)
+        if self._unchanged is None:
+            try:
+                self._unchanged = settings_of(self._document, self.path, self._warnings, draft=False)
+            except UsageError:
+                if not draft:
+                    raise
+                return settings_of(self._document, self.path, self._warnings, draft)
         return self._unchanged
 
 
@@ -53,7 +65,7 @@ def _with_our_keys(document: Item) -> tuple[Item, list[Diagnostic]]:
     return document, warnings
 
 
-def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -> NetworkSettings:
+def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic], draft: bool) -> NetworkSettings:
     keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *misnamed_nodes(document))))
     folder = path.parent if path else Path()
     hardware = HardwareReader()
@@ -76,14 +88,17 @@ def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic]) -
     if isinstance(keys.nodes, DeviceKeys):
         settings = replace(settings, every_device=hardware.device(keys.nodes, document.at("nodes")))
     if isinstance(keys.links, ChannelKeys):
-        settings = replace(settings, every_link=hardware.channel(keys.links, document.at("links"), ("", "")))
+        settings = replace(settings, every_link=read_channel(keys.links, document.at("links"), ("", ""), hardware))
     elif keys.links is not None:
         links, classical_links = hardware.links(keys.links, document.at("links"), nodes)
         settings = replace(settings, links=links, classical_links=classical_links)
     elif document.at("links").blank:
         message, advice = "`links` is empty, so all nodes are joined by ideal links", "write `links: []` for no links"
         warnings = [*warnings, Diagnostic("no-effect", message, document.at("links").span, help=advice)]
-    refuse(hardware.mistakes)
+    if keys.routing:
+        settings = replace(settings, routing=hardware.routing(keys.routing, document.at("routing")))
+    if not draft:
+        refuse(hardware.mistakes)
     return replace(settings, warnings=tuple(dict.fromkeys(warnings + hardware.warnings)))
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from itertools import combinations
 
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.network.config.channels import MESSAGE_KEYS
 from qoreo.network.config.document import Item
 from qoreo.network.config.hardware import ends_of
 from qoreo.network.config.settings import suggest
+from qoreo.physics.fibre import MODELS, foreign_keys
 from qoreo.spans import Source, Span
 
 # The keys that would hide a key's new value, and so make way for it.
@@ -16,8 +18,8 @@ _FINER = {"gate_fidelity": ("init_fidelity", "one_qubit_fidelity", "two_qubit_fi
 
 def overridden(document: Item, overrides: Mapping[str, object], nodes: Sequence[str] = ()) -> Item:
     """`nodes` are the network's, for a change to one node or link of a document that does not list them."""
-    # A change to all nodes or links comes first, so that a change to one of them survives it.
-    for key in sorted(overrides, key=lambda key: key.count(".")):
+    # A change to all nodes or links comes first, so that a change to one of them survives it. So does a new model.
+    for key in sorted(overrides, key=lambda key: (key.count("."), not key.endswith(".model"))):
         text = f"{key}={overrides[key]}"
         span = Span(Source("<override>", text), 1, 1, 1, len(text) + 1)
         value = Item.of(overrides[key], span)
@@ -46,7 +48,7 @@ def _changed(section: str, current: Item, which: str, setting: str, value: Item,
             return _change(current, setting, value)
         key, names = ("name", nodes) if section == "nodes" else ("between", list(combinations(nodes, 2)))
         current = replace(current, value=[_with(current, key, Item.of(name, value.span)) for name in names])
-    named = [(item, _names(item)) for item in current.items if setting == "latency" or not _is_classical(item)]
+    named = [(item, _names(item)) for item in current.items if _takes(item, setting)]
     chosen = {id(item) for item, names in named if not which or which.casefold() in map(str.casefold, names)}
     if not chosen:
         message = f"the network has no {section[:-1]} `{which}`" if which else f"the network has no {section}"
@@ -55,8 +57,11 @@ def _changed(section: str, current: Item, which: str, setting: str, value: Item,
     return replace(current, value=[_change(x, setting, value) if id(x) in chosen else x for x in current.items])
 
 
-def _is_classical(link: Item) -> bool:
-    return str(link.at("classical_only").value).lower() in ("true", "yes")
+def _takes(part: Item, setting: str) -> bool:
+    """A link that only carries messages takes a `latency`, and a new `length` or `speed` if it has a length."""
+    if str(part.at("classical_only").value).lower() not in ("true", "yes"):
+        return True
+    return setting == "latency" or (setting in MESSAGE_KEYS and "length" in part.entries)
 
 
 def _names(item: Item) -> list[str]:
@@ -75,4 +80,6 @@ def _change(item: Item, setting: str, value: Item) -> Item:
         value = replace(value, value=(qubits + [qubits[-1].without("id")] * count)[:count])
     elif setting == "fidelity" and str(item.at("noise_type").value).lower() == "nonoise":
         item = item.without("noise_type")
+    elif setting == "model" and (model := str(value.value).lower().replace("-", "_")) in MODELS:
+        item = item.without(*foreign_keys(model))
     return _with(item.without(*_FINER.get(setting, ())), setting, value)

@@ -54,7 +54,7 @@ def network_of(settings: NetworkSettings, assigned: Sequence[Node]) -> Network:
     refuse(mistakes)
     if settings.every_link is not None:
         links = tuple(replace(settings.every_link, ends=ends) for ends in combinations(names, 2))
-    return Network(nodes, links, classical_links)
+    return Network(nodes, links, classical_links, settings.routing)
 
 
 def _roles(actors: Sequence[str], settings: NetworkSettings) -> tuple[dict[str, Given[str]], list[Diagnostic]]:

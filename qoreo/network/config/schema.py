@@ -7,10 +7,13 @@ from pydantic import Discriminator, Field, Tag
 from qoreo.network.config import fields
 from qoreo.network.config.fields import KeyGroup, one_of
 from qoreo.network.config.settings import NetworkSettings
+from qoreo.network.model import Routing
 from qoreo.physics.devices import Device
+from qoreo.physics.fibre import MODELS, Fibre
 from qoreo.physics.links import NOISE_TYPES, WERNER, Link
 
 _DEVICE, _LINK, _SETTINGS = Device(), Link(("", "")), NetworkSettings()
+_FIBRE, _ROUTING = Fibre(""), Routing()
 
 # The two forms of a key that takes a list or something else. No key can be spelt like these.
 MANY, ONE = "\0many", "\0one"
@@ -48,7 +51,10 @@ class DeviceKeys(KeyGroup):
     )
     init_fidelity: fields.Probability | None = _key("In place of `gate_fidelity`, for initialisation.")
     one_qubit_fidelity: fields.Probability | None = _key("In place of `gate_fidelity`, for gates on one qubit.")
-    two_qubit_fidelity: fields.Probability | None = _key("In place of `gate_fidelity`, for gates on two qubits.")
+    two_qubit_fidelity: fields.Probability | None = _key(
+        "In place of `gate_fidelity`, for gates on two qubits. It depolarises each of the two, so the gate's process "
+        "fidelity is ((1+3g)/4)²: g = 0.99 gives 0.985. For a process fidelity F, write g = (4√F − 1)/3."
+    )
     readout_error: Annotated[
         Annotated[fields.Probability, Tag(ONE)]
         | Annotated[list[fields.Probability], Field(min_length=2, max_length=2), Tag(MANY)],
@@ -70,7 +76,7 @@ class NodeKeys(DeviceKeys):
 
 
 class ChannelKeys(KeyGroup):
-    """What a link delivers."""
+    """What a link delivers: as its `fidelity` and `success_probability` say, or as a `model` derives them."""
 
     fidelity: fields.Probability | None = _key(
         f"f. Without a `noise_type`, each pair is {WERNER.help}. Absent: perfect pairs."
@@ -79,8 +85,31 @@ class ChannelKeys(KeyGroup):
         " ".join(f"`{name}` gives {kind.help}." for name, kind in NOISE_TYPES.items())
     )
     success_probability: fields.Chance = _key("That an attempt makes a pair.", _LINK.success_probability)
-    attempt_time: fields.Nanoseconds = _key("How long an attempt takes.", _LINK.attempt_time)
-    latency: fields.Nanoseconds = _key("How long a classical message takes, one way.", _LINK.latency)
+    attempt_time: fields.Nanoseconds = _key(
+        "How long an attempt takes. With a `model`, the default is `length` / `speed`.", _LINK.attempt_time
+    )
+    herald_time: fields.Nanoseconds = _key(
+        "How long both halves have been stored when their pair is heralded. With a `model` that has a station, the "
+        "default is `length` / `speed`.",
+        _LINK.herald_time,
+    )
+    latency: fields.Nanoseconds = _key(
+        "How long a classical message takes, one way. With a `length`, the default is `length` / `speed`.",
+        _LINK.latency,
+    )
+    length: fields.Kilometres | None = _key("From end to end. Without a `model`, it sets only `latency`.")
+    speed: fields.Speed = _key("Of light in the fibre.", _FIBRE.speed)
+    model: Annotated[str, *one_of(*MODELS)] | None = _key(
+        " ".join(f"`{name}`: {model.help}." for name, model in MODELS.items()) + " The keys below need one."
+    )
+    attenuation: fields.Attenuation = _key("Of the fibre.", _FIBRE.attenuation)
+    efficiency: fields.Probability = _key(
+        "That a photon survives all other losses, detection included.", _FIBRE.efficiency
+    )
+    dark_count: fields.Probability = _key("That a detector clicks in a window without a photon.", _FIBRE.dark_count)
+    visibility: fields.Probability = _key("Of two-photon interference at the station.", _FIBRE.visibility)
+    bright_state: fields.Probability | None = _key("α, that an end emits a photon. `single_click` needs it.")
+    misalignment: fields.UpToHalf = _key("For `direct`: that a photon meets the wrong detector.", _FIBRE.misalignment)
 
 
 class LinkKeys(ChannelKeys):
@@ -90,7 +119,25 @@ class LinkKeys(ChannelKeys):
     node_name1: fields.Name | None = _key("With `node_name2`, NetQASM's way to write `between`.")
     node_name2: fields.Name | None = _key("See `node_name1`.")
     name: fields.Name | None = _key("How a sweep can refer to it.")
-    classical_only: fields.Flag = _key("It carries messages, with its `latency`, but makes no pairs.", False)
+    classical_only: fields.Flag = _key(
+        "It carries messages, with its `latency` or `length`, but makes no pairs.", False
+    )
+
+
+class RoutingKeys(KeyGroup):
+    """How actors without a link get their pairs through repeaters."""
+
+    swapping: Annotated[str, *one_of("sequential", "parallel")] = _key(
+        "Whether a route's links are attempted one after another, or all at once.", _ROUTING.swapping
+    )
+    cutoff: fields.Cutoff = _key(
+        "With `parallel`: a pair that has been stored this long is dropped, and its link starts again. "
+        "Absent or `inf`: none is."
+    )
+    corrects: Annotated[str, *one_of("last_by_name", "left", "right")] = _key(
+        "The end that waits for the swaps' outcomes and corrects: a side of the `<~>`, or the actor that sorts last.",
+        _ROUTING.corrects,
+    )
 
 
 class RunKeys(KeyGroup):
@@ -117,6 +164,7 @@ class RunKeys(KeyGroup):
     keys: fields.File | None = _key("The folder with the orchestrator's key pair, for remote agents.")
     simulator: fields.Name | None = _key("The node whose agent hosts a simulated controller. Absent: the first in use.")
     timeout: fields.Seconds = _key("A fault ends the run within this time.", _SETTINGS.timeout)
+    routing: RoutingKeys | None = _key("For pairs between actors without a link.")
 
 
 class NetworkKeys(RunKeys):

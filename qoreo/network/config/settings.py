@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.limits import MAX_DIAGNOSTICS
-from qoreo.network.model import Node
+from qoreo.network.model import Node, Routing
 from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
 from qoreo.spans import Span
@@ -48,6 +48,7 @@ class NetworkSettings:
     links: tuple[Link, ...] | None = None  # None: `every_link`, or else an ideal one, joins every two nodes
     every_link: Link | None = None
     classical_links: tuple[Link, ...] = ()
+    routing: Routing = field(default=Routing())
     warnings: tuple[Diagnostic, ...] = ()
 
 

@@ -10,7 +10,7 @@ from qoreo.errors import Diagnostic, UsageError
 from qoreo.network.config import fields
 from qoreo.network.config.document import Item
 from qoreo.network.config.fields import KeyGroup, one_of
-from qoreo.network.config.hardware import no_value
+from qoreo.network.config.findings import no_value
 from qoreo.network.config.schema import RunKeys
 from qoreo.network.config.settings import refuse
 from qoreo.network.config.validation import validate
@@ -76,7 +76,7 @@ _TIMES = {
 
 
 class _Fibre(KeyGroup):
-    length: fields.Quantity | None = None  # km
+    length: fields.Kilometres | None = None
     speed_of_light: fields.Speed = 200_000  # km/s
 
     def crossing_time(self, default: float | None = None) -> float | None:
@@ -95,9 +95,9 @@ class _Depolarising(_Fibre):
 
 
 class _Heralded(_Fibre):
-    length: fields.Quantity
+    length: fields.Kilometres
     p_loss_init: fields.Probability = 0.0
-    p_loss_length: fields.Quantity = 0.25  # dB/km
+    p_loss_length: fields.Attenuation = 0.25
     detector_efficiency: fields.Probability = 1.0
     visibility: fields.Probability = 1.0
     dark_count_probability: fields.Probability = 0.0

@@ -94,4 +94,4 @@ def _sections(model: Any, name: str) -> Iterator[tuple[str, list[str]]]:
     yield name, list(model.model_fields)
     for key, field in model.model_fields.items():
         for inner in _models(field.annotation):
-            yield from _sections(inner, f"an item of `{key}`")
+            yield from _sections(inner, f"`{key}`" if field.annotation == inner | None else f"an item of `{key}`")

@@ -1,4 +1,4 @@
-"""Values as people type them on a command line or quote them in YAML: JSON, and `10_000`, `(1, 0)` or `sqrt(pi/3)`."""
+"""Values as people type them on a command line or in YAML: JSON, and `10_000`, `(1, 0)`, `sqrt(pi/3)` or `5 ms`."""
 
 import ast
 import json
@@ -16,6 +16,7 @@ from qoreo.syntax import core
 from qoreo.syntax.expressions import Definition
 from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
+from qoreo.units import TIME_UNITS, in_units
 
 _NAMES = {"true": True, "false": False, "pi": math.pi, "π": math.pi}
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
@@ -48,6 +49,8 @@ def parse_value(text: str) -> object:
         try:
             return json.loads(text)
         except json.JSONDecodeError:
+            if (time := in_units(text, TIME_UNITS)) is not None:
+                return time
             plain = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
             plain = _LEADING_ZEROS.sub("", plain)
             # `1,5` may be a pair or one and a half.

@@ -37,7 +37,7 @@ def test_each_is_named_at_its_line(tmp_path, network, lines):
     assert sorted(each.span.line for each in load(tmp_path, PROGRAM, network).warnings if each.code == "units") == lines
 
 
-def test_the_help_gives_the_nanoseconds(tmp_path):
+def test_the_help_gives_the_unit(tmp_path):
     (warning,) = load(tmp_path, PROGRAM, "links: {latency: 4e-4}").warnings
     assert "looks like seconds" in warning.message
-    assert warning.help == "for 0.0004 s, write 400000"
+    assert warning.help == "write `0.0004 s`, or `0.0004 ns` if you mean that"
