@@ -44,6 +44,7 @@ def sample(
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
+    given: Mapping[str, Data] = {},
 ) -> Counts:
     """All noise is drawn, the attempts at each pair included. `budget` is for each shot.
 

@@ -35,6 +35,7 @@ def simulate(
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
+    given: Mapping[str, Data] = {},
 ) -> Distribution:
     """Inputs go by their full names, such as `Alice.secret`. Without `physics` the network is ideal.
 
