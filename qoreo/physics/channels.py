@@ -54,8 +54,8 @@ class Memory:
     `damping` relaxes towards |0⟩, and without a `t2` takes T2 = 2·T1. `pauli` relaxes towards I/2, and without a `t2`
     misleads: ⟨X⟩ and ⟨Y⟩ shrink by (1 + exp(−t/T1))/2, and so never below a half. That deserves a warning.
 
-    No qubit has T2 > 2·T1, so whoever reads the settings must refuse or report it, for each of a device's
-    `every_memory`. `decay` does not: it drops the dephasing that would be negative. Up to 2·T1 it drops nothing.
+    No qubit has T2 > 2·T1, and `decay` then silently drops the dephasing that would be negative. So for each of a
+    device's `every_memory` it must be refused under `damping`, and warned of under `pauli`, where it has always run.
     """
 
     t1: float = 0.0

@@ -1,7 +1,7 @@
 """Where qubits sit on an NV node, how they move, and the native gates that each gate becomes.
 
 Position 0 is the electron, and the others are carbons. Only the electron is measured, holds a new pair, and acts on
-the others. `occupied` has bit k set while position k holds a qubit. An actor does the following, and so must a simulator:
+the others. `occupied` has bit k set while position k holds a qubit. Actors and simulators do as follows:
 
 - `new` is an `INIT` at the lowest free position.
 - A gate is its `sequence`. A part on one qubit is its `natives`, wherever that qubit is. A part on two qubits is
@@ -9,8 +9,8 @@ the others. `occupied` has bit k set while position k holds a qubit. An actor do
 - A measurement is `move_to_electron`, and then the electron's measurement, which frees it.
 - Asking for a pair is `move_before_pair`, and then the request. The half, or the |0⟩ of a failure, is on the electron.
 
-For each `Native` in turn, its qubits end their idle time, by the memory of their position; it acts; and the duration and
-the noise of `Device.native` follow. Other qubits idle meanwhile. A rotation is one native gate whatever its angle. The
+For each `Native` in turn, its qubits end their idle time, by the memory of their position; it acts; and the duration
+and noise of `Device.native` follow. Other qubits idle meanwhile. A rotation is one native gate whatever its angle. The
 builtin controller keeps angles to π/2^31, so a simulator need not round them; NV hardware rounds to π/16, and says so.
 """
 

@@ -6,10 +6,11 @@ from node_agent.backends.builtin import limits
 from node_agent.backends.builtin.limits import Fault, Refusal
 from node_agent.backends.builtin.state.unitaries import Unitary, X, Y, Z
 from node_agent.backends.builtin.state.world import Qubit, World
-from qoreo.physics.channels import Paulis
+from qoreo.physics.channels import Damping, Paulis
 from qoreo.physics.devices import Device
+from qoreo.physics.nv import ELECTRON
 
-COMMUNICATION_QUBIT = 0  # of an NV node, where a qubit's address is its position
+COMMUNICATION_QUBIT = ELECTRON  # of an NV node, where a qubit's address is its position
 
 
 class DeviceModel:
@@ -22,6 +23,9 @@ class DeviceModel:
         self.capacity = limits.QUBITS if device.qubits is None else min(device.qubits, limits.QUBITS)
         self.decays = device.decays
         self.init, self.one_qubit, self.two_qubit, self.measure = device.operations()
+        self.memories = device.every_memory
+        # Of an NV node: the electron's and then a carbon's, by the axis of a rotation.
+        self.natives = [{axis: device.operations(position, axis.upper()) for axis in "xyz"} for position in (0, 1)]
 
 
 class _Qubits(dict[int, Qubit]):
@@ -79,20 +83,22 @@ class SimulatedProcessor:
         if qubit.group:
             self._world.measure(qubit)
         qubit.bit = 0
-        self.clock += hardware.init.duration
-        if hardware.decays or hardware.init.noise:
-            self._finish(address, hardware.init.noise)
+        init = hardware.natives[address != ELECTRON]["x"].init if hardware.nv else hardware.init
+        self.clock += init.duration
+        if hardware.decays or init.noise:
+            self._finish(address, init.noise)
 
-    def apply(self, unitary: Unitary, address: int, gates: int = 1) -> None:
+    def apply(self, unitary: Unitary, address: int, gates: int = 1, axis: str = "x") -> None:
         """`unitary` stands for this many gates. Depolarising commutes with them, so all their noise can come last."""
         hardware = self.hardware
         if hardware.decays and gates:
             self._decay(address)
         self._world.apply(unitary, self.qubits[address])
-        self.clock += gates * hardware.one_qubit.duration
-        if hardware.decays or hardware.one_qubit.noise:
+        gate = hardware.natives[address != ELECTRON][axis].one_qubit if hardware.nv else hardware.one_qubit
+        self.clock += gates * gate.duration
+        if hardware.decays or gate.noise:
             for _ in range(gates):
-                self._finish(address, hardware.one_qubit.noise)
+                self._finish(address, gate.noise)
 
     def apply_to_two(self, unitary: Unitary | None, first: int, second: int, gates: int = 1) -> None:
         """None swaps the qubits."""
@@ -116,7 +122,7 @@ class SimulatedProcessor:
         if hardware.nv:
             self.check_communication_qubit(address, "can be measured")
         if hardware.decays:
-            self._decay(address)
+            self._decay(address, to_measure=True)
         outcome = self._world.measure(self.qubits[address])
         self.clock += hardware.measure.duration
         if hardware.decays:
@@ -138,11 +144,29 @@ class SimulatedProcessor:
         taken = set(self._positions.values())
         return next(position for position in count() if position not in taken)
 
-    def _decay(self, address: int) -> None:
+    def _decay(self, address: int, to_measure: bool = False) -> None:
         qubit, idle = self.qubits[address], self.clock - self._idle_since[address]
-        if idle > 0:
-            self._idle_since[address] = self.clock
-            self.apply_noise(self.hardware.device.memory_at(self._positions[address]).decay(idle), qubit)
+        if idle <= 0:
+            return
+        memories = self.hardware.memories
+        memory = memories[min(self._positions[address], len(memories) - 1)]
+        if isinstance(channel := memory.decay(idle), Paulis):
+            self.apply_noise(channel, qubit)
+        else:
+            # Just before a measurement only the populations count, and a reset gets those right at any T2.
+            self._damp(channel, qubit, memory.needs_amplitudes and not to_measure)
+        self._idle_since[address] = self.clock  # last, since a step that outgrows its share of memory is repeated
+
+    def _damp(self, damping: Damping, qubit: Qubit, on_amplitudes: bool) -> None:
+        world = self._world
+        if on_amplitudes and qubit.group:
+            world.damp(qubit, damping.gamma)
+            self.apply_noise(Paulis(z=damping.dephasing), qubit)
+        elif (draw := world.random()) < damping.gamma:
+            world.measure(qubit)
+            qubit.bit = 0
+        elif qubit.group and draw < damping.gamma + damping.z_beside_reset:
+            world.apply(Z, qubit)
 
     def _finish(self, address: int, noise: Paulis | None) -> None:
         if self.hardware.decays:

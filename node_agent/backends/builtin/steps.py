@@ -171,7 +171,7 @@ def _rotation(axis: str, qubit: int, *places: int) -> MicroOp:
 
     def step(node: NodeInShot) -> None:
         unitary, gates = _turn(unitaries.rotation, axis, terms(node.message))
-        node.processor.apply(unitary, node.registers[qubit], gates)
+        node.processor.apply(unitary, node.registers[qubit], gates, axis)
 
     return step
 

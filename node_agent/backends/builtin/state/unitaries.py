@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -69,3 +70,11 @@ def controlled_rotation(axis: str, angle: float) -> Unitary:
     turn = rotation(axis, angle)
     matrix = _by_control(turn.matrix, turn.matrix.conj().T)
     return Unitary(matrix, None if turn.stim is None else ("cz", *turn.stim, "cz"))
+
+
+@lru_cache(maxsize=1024)  # known states remember a gate by its identity
+def damping_operator(gamma: float, one: float, decayed: bool) -> Unitary:
+    """A Kraus operator, which is not unitary, but keeps the norm of a state whose qubit is 1 with the chance `one`."""
+    if decayed:
+        return Unitary(_matrix([0, 1 / math.sqrt(one)], [0, 0]), None)
+    return Unitary(_matrix([1, 0], [0, math.sqrt(1 - gamma)]) / math.sqrt(1 - gamma * one), None)

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from node_agent.backends.builtin.limits import SHOTS_IN_FLIGHT, Refusal
 from node_agent.backends.builtin.state.memo import SMALL, Known, Memo, Simulated, product
 from node_agent.backends.builtin.state.stabilizer import Stabilizer
-from node_agent.backends.builtin.state.unitaries import Unitary
+from node_agent.backends.builtin.state.unitaries import Unitary, X, damping_operator
 from node_agent.backends.builtin.state.vector import Vector
 
 # All shots in flight share an eighth of the memory limit. One shot at a time is large, and may have the rest.
@@ -93,6 +93,19 @@ class World:
             self._simulated.discard(group)
         qubit.group, qubit.bit = None, outcome
         return outcome
+
+    def damp(self, qubit: Qubit, gamma: float) -> None:
+        """Applies one Kraus operator of amplitude damping, drawn with its probability in this state."""
+        group = self._group(qubit)
+        one = group.state.chance_of_one(group.qubits.index(qubit))
+        if 0 < one < 1:
+            try:
+                self._leave_stim(qubit)  # before the draw, which a step that is repeated must not make twice
+            except Refusal as refusal:
+                raise Refusal(f"{refusal}; `relaxation: damping` stays on Stim only with a `t2` up to `t1`") from None
+            self.apply(damping_operator(gamma, one, decayed=self.random() < gamma * one), qubit)
+        elif one and self.random() < gamma:
+            self.apply(X, qubit)
 
     def _group(self, qubit: Qubit) -> Group:
         return qubit.group or Group(self._memo.bits[qubit.bit], [qubit])
