@@ -52,7 +52,7 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
                 f"{route.actors[0]} – {route.actors[-1]}",
             ],
             " – ".join(route.nodes),
-            f"{route.fidelity:.4f}",
+            "use a probe" if route.fidelity is None else f"{route.fidelity:.4f}",
         ]
         for i, route in enumerate(noise.routes)
     ]

@@ -12,20 +12,26 @@ from qoreo.network.model import Node
 from qoreo.physics.devices import Device
 from qoreo.physics.links import NOISE_TYPES, Link, pair
 from qoreo.physics.settings import LIFETIMES, noise_of
+from qoreo.syntax.core import Together
+from qoreo.syntax.traversal import walk
 from qoreo.text import duration, some_of
 
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """`fidelity` is the swapped pair's, with all noise but its decay at the two ends."""
+    """`fidelity` is the swapped pair's, as `route_fidelity` has it. `decays` if the program's timing can lower it."""
 
     actors: tuple[str, ...]
     nodes: tuple[str, ...]
-    fidelity: float
+    fidelity: float | None
+    decays: bool = False
 
     def __str__(self) -> str:
         via = ", ".join(self.nodes[1:-1])
-        return f"route {self.actors[0]} <~> {self.actors[-1]} via {via}: fidelity {_fraction(self.fidelity)}"
+        quality = "a `probe` gives its fidelity" if self.fidelity is None else f"fidelity {_fraction(self.fidelity)}"
+        if self.decays and self.fidelity is not None:
+            quality += ", without decay at its ends or waits for busy nodes"
+        return f"route {self.actors[0]} <~> {self.actors[-1]} via {via}: {quality}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,11 +67,14 @@ def describe_noise(deployment: Deployment) -> Noise:
     physics = deployment.physics
     node_of = {actor: node.name for actor, node in deployment.nodes.items()}
     used = {pair(node_of[one], node_of[other]) for one, other in physics.links}
+    blocks = (each for each in walk(deployment.choreography.body) if isinstance(each, Together))
+    at_once = {pair(each.left, each.right) for block in blocks for each in block.pairs}
     routes = (
         Route(
             actors,
             tuple(node_of[actor] for actor in actors),
-            route_fidelity([physics.link(*ends) for ends in pairwise(actors)], [physics.device(a) for a in actors]),
+            route_fidelity(physics, actors, at_once=all(pair(*ends) in at_once for ends in pairwise(actors))),
+            any(physics.device(actor).decays for actor in actors),
         )
         for actors in deployment.routes
     )

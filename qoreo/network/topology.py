@@ -1,10 +1,10 @@
-"""Paths through a network: of the best fidelity for pairs, and of the least latency for messages."""
+"""Paths through a network: of the best estimated fidelity for pairs, and of the least latency for messages."""
 
 import heapq
 from functools import cached_property
 from typing import Any
 
-from qoreo.network.fidelity import Correlations, after, swapping
+from qoreo.network.fidelity import Correlations, delivered, swapping
 from qoreo.network.model import Network
 from qoreo.physics.links import Link, pair
 
@@ -88,7 +88,7 @@ class Topology:
             for there, link in self._links[here].items():
                 if there in avoiding or there in path:
                     continue
-                reached = so_far.times(after(link.errors))
+                reached = so_far.times(delivered(link))
                 if hops:
                     reached = reached.times(swapping(self.nodes[here].device, link))
                 # Later errors shrink the correlations, and at best turn their signs.

@@ -12,6 +12,7 @@ from qoreo.network.topology import Topology
 from qoreo.physics.channels import Memory, Paulis
 from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
+from qoreo.physics.model import Physics
 from tests.network.support import chain, exact, load
 
 PAIR = "A.a <~> B.b; let A._ = Measure(a); let B._ = Measure(b);"
@@ -72,8 +73,10 @@ def test_no_path_beats_the_one_found(seed):
         if ends != ("a", "f") and (ends in pairwise(names) or chance.random() < 0.6)
     }
 
+    physics = Physics({x: node.device for x, node in nodes.items()}, {link.ends: link for link in links.values()})
+
     def fidelity(path):
-        return route_fidelity([links[frozenset(ends)] for ends in pairwise(path)], [nodes[x].device for x in path])
+        return route_fidelity(physics, path)
 
     paths = [("a", *inner, "f") for size in range(1, 5) for inner in permutations("bcde", size)]
     best = max(fidelity(path) for path in paths if all(frozenset(ends) in links for ends in pairwise(path)))
