@@ -7,6 +7,7 @@ from node_agent.actor.messages import Malformed, decoder
 from node_agent.actor.routines import FINISH, WAIT, Instruction, Slots
 from node_agent.actor.shot import MAX_AHEAD, Sending, Shot
 from node_agent.actor.values import first_non_finite, has_reals
+from node_agent.backends.terms import Terms
 from qoreo.errors import RunError
 from qoreo.spans import Span
 from qoreo.syntax.process import Output
@@ -57,6 +58,25 @@ def entangle(peer: str, peer_id: int, target: int, span: Span) -> Instruction:
     def run(shot: Shot, slots: Slots) -> None:
         slots[target] = shot.processor.entangle(peer, peer_id, span)
         shot.context.epr_pairs += 1
+
+    return run
+
+
+def ask(peer_id: int, terms: Terms | None, target: int, span: Span) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> None:
+        slots[target] = shot.processor.ask(peer_id, terms, span)
+
+    return run
+
+
+def await_pair(peer: str, peer_id: int, half: int, flag: int | None, span: Span) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> None:
+        shot.processor.await_pair(slots[half], peer, peer_id, span)
+        if flag is None:
+            shot.context.epr_pairs += 1
+        else:
+            slots[flag] = outcome = shot.processor.herald(slots[half], span)
+            shot.heralds.append(outcome)
 
     return run
 

@@ -1,6 +1,7 @@
 """What the shots of one actor share."""
 
 import math
+from collections.abc import Callable
 
 from node_agent.actor.interface import ActorHost, Assignment
 from node_agent.actor.messages import Encoder
@@ -13,9 +14,11 @@ from qoreo.spans import Span
 class ActorContext:
     """The counters count the program's own pairs, messages and choices."""
 
-    def __init__(self, assignment: Assignment, host: ActorHost) -> None:
+    def __init__(self, assignment: Assignment, host: ActorHost, set_alarm: Callable[[int, float], None]) -> None:
         abilities, device = assignment.abilities, assignment.device
         self.host = host
+        self.set_alarm = set_alarm  # wakes the shot of this number after so many seconds
+        self.simulated_clock = abilities.clock
         self.latencies = assignment.latencies if abilities.clock else {}
         self.traced_shot = assignment.traced_shot
         self.encoder = Encoder()

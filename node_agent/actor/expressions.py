@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias, assert_never
 
 from pyrsistent import pvector
 
+from node_agent.actor import clock
 from node_agent.actor import instructions as ins
 from node_agent.actor.routines import ARGUMENT, Assembler, Instruction, Routine, jump
 from node_agent.actor.values import Closure, Reusable, Suspension, Value, converter
@@ -244,6 +245,9 @@ class ExpressionCompiler(Assembler):
             return self._new(argument, span)
         if name == "Measure":
             return self._result(partial(ins.measure, self.value(argument), span=span), span)
+        if FUNCTIONS[name].clock:
+            given = self.value(argument)
+            return self._result(partial(clock.wait, given if name == "wait" else self.slot(0.0)), span)
         return self._function(name, self.evaluate(argument), span)
 
     def _function(self, name: str, operand: Operand, span: Span) -> int:

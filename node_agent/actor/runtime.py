@@ -29,7 +29,7 @@ class ActorRuntime:
         process = assignment.process
         self._assignment, self._host = assignment, host
         self._main = compile_process(assignment)
-        self._context = ActorContext(assignment, host)
+        self._context = ActorContext(assignment, host, self._set_alarm)
         target, partners = self._context.target, sorted(quantum_peers(process))
         self._setup = deque(
             setup_messages(target.node_id, [assignment.node_ids[peer] for peer in partners], target.qubits)
@@ -39,6 +39,7 @@ class ActorRuntime:
         self._shots: dict[int, Shot] = {}  # those that have started, oldest first
         self._ready: deque[Shot] = deque()
         self._inbox = Inbox(frozenset((*classical_peers(process), *partners)), self._shots)
+        self._alarms: dict[int, asyncio.TimerHandle] = {}  # by shot
         self._mail: deque[tuple[str, Sequence[Any]]] = deque()
         self._replies: deque[Reply] = deque()
         self._current: Shot | None = None  # the one to blame for a fault
@@ -90,6 +91,17 @@ class ActorRuntime:
         """Where the oldest unfinished shot stands."""
         span = next((shot.waits_at for shot in self._shots.values()), NOWHERE)
         return None if span is NOWHERE else span
+
+    def _set_alarm(self, number: int, seconds: float) -> None:
+        if number not in self._alarms:
+            self._alarms[number] = asyncio.get_running_loop().call_later(seconds, self._ring, number)
+
+    def _ring(self, number: int) -> None:
+        del self._alarms[number]
+        if shot := self._shots.get(number):  # a message may have woken it, just as its time was over
+            self._wake(shot)
+            if self._idle:
+                self._turn()
 
     def _turn(self) -> None:
         assert self._fault is not None
@@ -170,8 +182,7 @@ class ActorRuntime:
         processor.close()
         if shot.trace:
             self._host.traced(shot.trace.events)
-        clock = max(processor.last_flushed.clock or 0.0, processor.not_before)
-        self._host.finish(shot.number, tuple(shot.outputs), clock)
+        self._host.finish(shot.number, tuple(shot.outputs), processor.clock)
 
     def _located(self, error: RunError | Undefined) -> RunError:
         message, span = (error.message, error.span) if isinstance(error, RunError) else (str(error), None)

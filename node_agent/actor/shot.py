@@ -14,6 +14,7 @@ from node_agent.actor.tracing import Trace
 from node_agent.actor.values import Value
 from node_agent.backends.interface import Reply
 from node_agent.externs import Returned
+from node_agent.quantum.outcomes import PendingBit
 from node_agent.quantum.processor import Batch
 from qoreo.errors import RunError
 from qoreo.limits import MAX_CALL_DEPTH
@@ -51,6 +52,9 @@ class Shot:
         # Each with the batch that it follows, and the time of the last message received before it.
         self.outbox: list[tuple[Sending, Value, Batch, float]] = []
         self.outputs: list[Data] = []
+        self.heralds: list[PendingBit] = []  # of pairs with a deadline, which count only if they come
+        self.began = monotonic()
+        self.sleeps_until: float | None = None  # in a `wait` on the real clock
         self.in_extern = False
         self.returned: Returned | None = None  # what that extern gave, once it has
         self._routine, self._slots, self._line = main, main.template.copy(), 0
@@ -115,6 +119,9 @@ class Shot:
         batch = self.processor.answer(reply)
         if self.trace:
             self.trace.answered(batch)
+        while self.heralds and (came := self.heralds[0].bit) is not None:
+            self.context.epr_pairs += came
+            del self.heralds[0]
         if self.outbox:
             self.dispatch()
 

@@ -1,14 +1,16 @@
 """Compiles a process to the routine that each of its shots runs."""
 
+from collections.abc import Sequence
 from typing import assert_never
 
 from node_agent.actor import communication
 from node_agent.actor import instructions as ins
 from node_agent.actor.expressions import ExpressionCompiler, Library, Operand, Variable
 from node_agent.actor.interface import Assignment
-from node_agent.actor.routines import Routine, jump
+from node_agent.actor.routines import Instruction, Routine, jump
 from node_agent.actor.shot import Sending
 from node_agent.actor.values import converter
+from node_agent.backends import terms
 from qoreo.limits import room_to_recurse
 from qoreo.spans import NOWHERE, Span
 from qoreo.syntax import process as tree
@@ -29,6 +31,7 @@ class _ProcessCompiler(ExpressionCompiler):
         process = assignment.process
         super().__init__(Library(process.definitions), Routine())
         self._assignment = assignment
+        self._has_terms = assignment.abilities.pair_terms >= terms.VERSION
         self._outputs: list[tuple[int, tree.Output]] = []
         self._reusable = {
             binder.name
@@ -55,8 +58,15 @@ class _ProcessCompiler(ExpressionCompiler):
                 self.emit(communication.send(Sending("send", peer, span), self.value(value)), span)
             case tree.Receive(peer, pattern, type_):
                 self._assign(pattern, self._receive("receive", peer, type_, span))
-            case tree.Entangle(peer, half):
-                self._entangle(peer, self._variable(half.name), span)
+            case tree.Entangle(within=within) if within and self._has_terms:
+                self._ask_and_await([statement], terms.Terms())
+            case tree.Entangle():
+                self._entangle(statement)
+            case tree.Together(_, cutoff) if self._has_terms:
+                limit = cutoff and terms.Cutoff(cutoff.time, tuple((each.left, each.right) for each in cutoff.pairs))
+                self._ask_and_await(statement.pairs, terms.Terms(opens=len(statement.pairs), cutoff=limit))
+            case tree.Together(body):
+                self._block(body)
             case tree.If(choice, then, otherwise):
                 condition, fork = self._choose(choice, span), self.reserve(span)
                 self._block(then)
@@ -107,13 +117,36 @@ class _ProcessCompiler(ExpressionCompiler):
             self.emit(communication.send(Sending("tell", peer, span), condition), span)
         return condition
 
-    def _entangle(self, peer: str, target: int, span: Span) -> None:
-        instructions = [communication.entangle(peer, self._assignment.node_ids[peer], target, span)]
+    def _entangle(self, pair: tree.Entangle) -> None:
+        """In plain NetQASM, which has no deadline: such a pair always comes."""
+        peer, span = pair.peer, pair.span
+        instructions = [
+            communication.entangle(peer, self._assignment.node_ids[peer], self._variable(pair.half.name), span)
+        ]
+        if pair.within:
+            instructions.append(ins.move(self.slot(1), self._variable(pair.within.flag.name)))
         if self._assignment.abilities.rendezvous:
             meet = communication.announce_ready(peer, span), communication.await_ready(peer)
             instructions = [*meet, *instructions, communication.flush]
         for instruction in instructions:
             self.emit(instruction, span)
+
+    def _ask_and_await(self, pairs: Sequence[tree.Entangle], first: terms.Terms) -> None:
+        """Asks for all the pairs before it waits for any, unless the node's links must take turns."""
+        at_once = self._assignment.device.turn_time is None
+        awaits: list[tuple[Instruction, Span]] = []
+        for index, pair in enumerate(pairs):
+            within, span = pair.within, pair.span
+            peer_id, half = self._assignment.node_ids[pair.peer], self.temporary()
+            own = terms.Terms() if index else first
+            self.emit(communication.ask(peer_id, own._replace(within=within and within.time), half, span), span)
+            flag = within and self._variable(within.flag.name)
+            awaits.append((communication.await_pair(pair.peer, peer_id, half, flag, span), span))
+            awaits.append((ins.move(half, self._variable(pair.half.name)), span))
+            if not at_once or index == len(pairs) - 1:
+                for each in awaits:
+                    self.emit(*each)
+                awaits.clear()
 
     def _repeat(self, count: int, body: tree.Block, span: Span) -> None:
         if count > 0:

@@ -7,6 +7,9 @@ arrays and clock, and starts with the application and sockets of `SETUP`. Of two
 
 An angle is sent as a sum of n·π/2^d. Its first term has d ≤ `COARSE_ANGLE_BITS`; the others have a larger d, and only
 refine it, so a simulator gives them no noise and no time.
+
+A back end that declares `Abilities.pair_terms` also gets deadlines and blocks, as `terms.py` says. Any other gets plain
+NetQASM, which waits for each pair before it asks for the next.
 """
 
 from collections.abc import Callable, Iterable, Mapping

@@ -7,20 +7,34 @@ from itertools import chain
 from netqasm.backend.messages import MESSAGE_TYPE_BYTES, SubroutineMessage
 from netqasm.lang.encoding import COMMAND_BYTES, METADATA_BYTES, RegImmImmCommand
 from netqasm.lang.ir import GenericInstr, ICmd
-from netqasm.lang.operand import Address, Immediate, Template
+from netqasm.lang.operand import Address, ArrayEntry, ArraySlice, Immediate, Template
 from netqasm.lang.subroutine import Subroutine
-from netqasm.qlink_compat import BellState
+from netqasm.qlink_compat import BellState, LinkLayerOKTypeK
+from netqasm.sdk.futures import Future
 from netqasm.sdk.qubit import Qubit
 from netqasm.sdk.transpile import NVSubroutineTranspiler
 
+from node_agent.backends.terms import KEPT, preamble
 from node_agent.quantum.angles import angle_terms
-from node_agent.quantum.connection import OfflineConnection, epr_socket
-from node_agent.quantum.operations import CREATE_PAIR, FREE, MEASURE, NEW, OUTCOMES_ADDRESS, RECEIVE_PAIR, Operation
+from node_agent.quantum.connection import LASTING_ARRAYS, OfflineConnection, epr_socket
+from node_agent.quantum.operations import (
+    ASK,
+    AWAIT,
+    CREATE_PAIR,
+    FREE,
+    HERALD,
+    MEASURE,
+    NEW,
+    OUTCOMES_ADDRESS,
+    RECEIVE_PAIR,
+    Operation,
+)
 from qoreo.primitives.gates import GATES, Dialect
 from qoreo.wire.abilities import NV_ANGLE_BITS
 
 CACHED_SUBROUTINES = 4096
 
+_RESULT = LinkLayerOKTypeK._fields
 _CORRECTIONS = {BellState.PSI_PLUS: ("X",), BellState.PSI_MINUS: ("X", "Z"), BellState.PHI_MINUS: ("Z",)}
 
 
@@ -41,12 +55,14 @@ def warm_up() -> None:
 def _compile(dialect: Dialect, operations: tuple[Operation, ...]) -> tuple[bytes, ...]:
     """The SDK's message, cut where each term of an angle goes. Filling those in is what `instantiate` does."""
     subroutine = _Builder(dialect).build(operations)
-    gaps = []
+    requests = (each for each in operations if each[0] in (CREATE_PAIR, RECEIVE_PAIR, ASK))
+    before = preamble([each[-1] if each[0] == ASK else None for each in requests])
+    first, gaps = len(before) + MESSAGE_TYPE_BYTES + METADATA_BYTES, []
     for line, instruction in enumerate(subroutine.instructions):
         if isinstance(getattr(instruction, "imm0", None), Template):
             instruction.imm0 = Immediate(0)
-            gaps.append(MESSAGE_TYPE_BYTES + METADATA_BYTES + line * COMMAND_BYTES + RegImmImmCommand.imm0.offset)
-    message = bytes(SubroutineMessage(subroutine))
+            gaps.append(first + line * COMMAND_BYTES + RegImmImmCommand.imm0.offset)
+    message = before + bytes(SubroutineMessage(subroutine))
     starts = [0, *(gap + 2 for gap in gaps)]
     return tuple(message[start:end] for start, end in zip(starts, (*gaps, len(message)), strict=True))
 
@@ -61,26 +77,34 @@ class _Builder:
 
     def build(self, operations: tuple[Operation, ...]) -> Subroutine:
         connection, builder = self._connection, self._connection.builder
-        count = sum(operation[0] == MEASURE for operation in operations)
+        count = sum(operation[0] in (MEASURE, HERALD) for operation in operations)
         # Made first, so that it gets the first address.
-        outcomes = iter(connection.new_array(count).get_future_slice(slice(0, count)) if count else ())
+        if count:
+            connection.new_array(count)
+        outcomes = iter(range(count))
         for kind, position, *rest in operations:
             if kind == NEW:
                 self._qubits[position] = Qubit(connection, virtual_address=position)
             elif kind == MEASURE:
-                self._qubit(position).measure(future=next(outcomes))
+                self._qubit(position).measure(future=Future(connection, OUTCOMES_ADDRESS, next(outcomes)))
                 del self._qubits[position]
             elif kind == FREE:
                 self._qubit(position).free()
                 self._qubits.pop(position).active = False  # netqasm 2.0.0 leaves it active
             elif kind in (CREATE_PAIR, RECEIVE_PAIR):
                 self._pair(kind, position, *rest)
+            elif kind == ASK:
+                self._ask(position, *rest[:2])
+            elif kind == AWAIT:
+                self._await(position, *rest)
+            elif kind == HERALD:
+                self._herald(position, next(outcomes))
             elif GATES[kind].takes_angle:
                 self._rotate(kind, position, *rest)
             else:
                 self._gate(kind, position, *rest)
         if count:
-            builder.subrt_add_pending_command(ICmd(GenericInstr.RET_ARR, operands=[Address(OUTCOMES_ADDRESS)]))
+            self._emit(GenericInstr.RET_ARR, Address(OUTCOMES_ADDRESS))
         subroutine = builder.subrt_compile_subroutine(builder.subrt_pop_pending_subroutine())
         # Given to the connection instead, the transpiler would bring in the SDK's relocation, which loses qubits.
         return NVSubroutineTranspiler(subroutine).transpile() if self._dialect is Dialect.NV else subroutine
@@ -108,17 +132,49 @@ class _Builder:
             getattr(self._qubit(position), instruction.method)(Template("n"), NV_ANGLE_BITS)
 
     def _pair(self, kind: str, position: int, peer_id: int) -> None:
-        # The SDK puts a pair at the lowest position that it believes to be free.
-        for lower in range(position):
-            self._qubit(lower)
+        if (bell_state := self._request(position, peer_id, kind == CREATE_PAIR)) is not None:
+            self._correct(position, bell_state)
+
+    def _request(self, position: int, peer_id: int, creates: bool) -> Future | None:
+        """Asks for a pair, and waits for it. Gives a receiver the pair's Bell state."""
         socket = epr_socket(peer_id)
         socket.conn = self._connection
-        if kind == CREATE_PAIR:
+        self._connection.memory.next_qubit = position
+        if creates:
             (self._qubits[position],) = socket.create_keep()
-            return
+            return None
         # The SDK's own correction goes to position 0, whichever qubit holds the pair.
         (self._qubits[position],), (result,) = socket.recv_keep_with_info(expect_phi_plus=False)
+        return result.raw_bell_state
+
+    def _correct(self, position: int, bell_state: Future) -> None:
         for state, gates in _CORRECTIONS.items():
-            with result.raw_bell_state.if_eq(state.value):
+            with bell_state.if_eq(state.value):
                 for name in gates:
                     self._gate(name, position)
+
+    def _ask(self, position: int, peer_id: int, creates: bool) -> None:
+        """The SDK's request without its wait. The results have an array for each position, which outlasts a batch."""
+        builder = self._connection.builder
+        self._connection.memory.next_array = LASTING_ARRAYS + position
+        self._emit(GenericInstr.ARRAY, len(_RESULT), Address(LASTING_ARRAYS + position))
+        self._request(position, peer_id, creates)
+        *commands, wait = builder.subrt_pop_all_pending_commands()
+        assert wait.instruction is GenericInstr.WAIT_ALL
+        builder.subrt_add_pending_commands(commands)
+
+    def _await(self, position: int, created: bool) -> None:
+        self._emit(GenericInstr.WAIT_ALL, ArraySlice(Address(LASTING_ARRAYS + position), 0, len(_RESULT)))
+        if not created:
+            self._correct(position, self._result(position, "bell_state"))
+
+    def _herald(self, position: int, outcome: int) -> None:
+        self._emit(GenericInstr.STORE, 0, ArrayEntry(Address(OUTCOMES_ADDRESS), outcome))
+        with self._result(position, "type").if_eq(KEPT):
+            self._emit(GenericInstr.STORE, 1, ArrayEntry(Address(OUTCOMES_ADDRESS), outcome))
+
+    def _result(self, position: int, field: str) -> Future:
+        return Future(self._connection, LASTING_ARRAYS + position, _RESULT.index(field))
+
+    def _emit(self, instruction: GenericInstr, *operands: object) -> None:
+        self._connection.builder.subrt_add_pending_command(ICmd(instruction, operands=list(operands)))

@@ -6,6 +6,8 @@ from typing import Any
 from netqasm.sdk.build_types import GenericHardwareConfig
 from netqasm.sdk.connection import BaseNetQASMConnection, DebugNetworkInfo
 from netqasm.sdk.epr_socket import EPRSocket
+from netqasm.sdk.futures import Array
+from netqasm.sdk.memmgr import MemoryManager
 from netqasm.sdk.shared_memory import SharedMemory
 
 from qoreo.physics.netqasm import MOST_QUBITS
@@ -13,6 +15,26 @@ from qoreo.physics.netqasm import MOST_QUBITS
 APP_ID = 0
 # With one qubit the SDK emits no wait for a pair.
 _FEWEST_QUBITS = 2
+LASTING_ARRAYS = 2**16  # the first address of those that later subroutines read; a subroutine's own stay below it
+
+
+class _Memory(MemoryManager):  # type: ignore[misc]
+    """The SDK takes no address for a pair's qubit or results, and its search for a free qubit is quadratic."""
+
+    next_qubit = 0
+    next_array: int | None = None
+
+    def get_new_qubit_address(self) -> int:
+        return self.next_qubit
+
+    def get_new_array_address(self) -> int:
+        address, self.next_array = self.next_array, None
+        return address or int(super().get_new_array_address())
+
+    def add_array_to_return(self, array: Array) -> None:
+        """The SDK declares these at the start of the subroutine, when a lasting one may still be in use."""
+        if array.address < LASTING_ARRAYS:
+            super().add_array_to_return(array)
 
 
 class _NamedById(DebugNetworkInfo):  # type: ignore[misc]
@@ -28,6 +50,7 @@ class OfflineConnection(BaseNetQASMConnection):  # type: ignore[misc]
         self.messages: list[bytes] = []
         hardware = GenericHardwareConfig(_FEWEST_QUBITS)
         super().__init__("qoreo", hardware_config=hardware, return_arrays=False, _init_app=False)
+        self.memory = self.builder._mem_mgr = _Memory()
 
     @property
     def shared_memory(self) -> SharedMemory:

@@ -1,5 +1,6 @@
 """Makes the moves of `qoreo.physics.nv`, since the SDK's own relocation can lose a qubit or measure the wrong one."""
 
+from node_agent.backends.terms import Terms
 from node_agent.quantum.operations import FREE
 from node_agent.quantum.outcomes import PendingBit
 from node_agent.quantum.processor import Processor, ProcessorSpec, Qubit
@@ -32,6 +33,11 @@ class NvProcessor(Processor):
     def entangle(self, peer: str, peer_id: int, span: Span) -> Qubit:
         self.make_room_for_pair(span)
         self._on_electron = super().entangle(peer, peer_id, span)
+        return self._on_electron
+
+    def ask(self, peer_id: int, terms: Terms | None, span: Span) -> Qubit:
+        self.make_room_for_pair(span)
+        self._on_electron = super().ask(peer_id, terms, span)
         return self._on_electron
 
     def _move(self, move: Move | None, qubit: Qubit, span: Span) -> None:

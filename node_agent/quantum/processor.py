@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from node_agent.backends.interface import END_OF_SHOT, Reply, Request
+from node_agent.backends.terms import Terms
 from node_agent.quantum.angles import angle_terms, is_changed
 from node_agent.quantum.compiler import subroutine_message
-from node_agent.quantum.operations import CREATE_PAIR, MEASURE, NEW, RECEIVE_PAIR, Operation
+from node_agent.quantum.operations import ASK, AWAIT, CREATE_PAIR, HERALD, MEASURE, NEW, RECEIVE_PAIR, Operation
 from node_agent.quantum.outcomes import PendingBit, read_outcomes
 from qoreo.errors import RunError
 from qoreo.primitives.gates import Dialect
@@ -74,7 +75,12 @@ class Processor:
         self.batch = Batch()
         self.last_flushed = _BEFORE_ANY
         self.unanswered: list[Batch] = []  # a short queue, for which a deque costs more to make than it saves
-        self.not_before = 0.0  # when the last classical message arrived; flush before changing it
+        self.not_before = 0.0  # when the last message arrived, or `wait` ended; flush before changing it
+
+    @property
+    def clock(self) -> float:
+        """The simulated time, once every batch has been answered."""
+        return max(self.last_flushed.clock or 0.0, self.not_before)
 
     def new(self, span: Span) -> Qubit:
         qubit = Qubit(self._occupy())
@@ -109,6 +115,22 @@ class Processor:
         self.batch.pairs.append((peer, span))
         self._record((CREATE_PAIR if self._target.node_id < peer_id else RECEIVE_PAIR, qubit.position, peer_id), span)
         return qubit
+
+    def ask(self, peer_id: int, terms: Terms | None, span: Span) -> Qubit:
+        """Like `entangle`, but the qubit may be used only after `await_pair`."""
+        qubit = Qubit(self._occupy())
+        self._record((ASK, qubit.position, peer_id, self._target.node_id < peer_id, terms), span)
+        return qubit
+
+    def await_pair(self, qubit: Qubit, peer: str, peer_id: int, span: Span) -> None:
+        self.batch.pairs.append((peer, span))
+        self._record((AWAIT, qubit.position, self._target.node_id < peer_id), span)
+
+    def herald(self, qubit: Qubit, span: Span) -> PendingBit:
+        """Whether the pair that was just awaited came by its deadline."""
+        self.batch.outcomes.append(outcome := PendingBit())
+        self._record((HERALD, qubit.position), span)
+        return outcome
 
     def fork(self) -> None:
         """Notes that the operations to come depend on data."""

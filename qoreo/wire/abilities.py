@@ -21,6 +21,9 @@ class Abilities:
     native_s: bool = True  # otherwise vanilla S is sent as y, h, k, h and its inverse as x, h, k, h
     rendezvous: bool = False  # two actors ask for a pair only once both are idle, and have told each other so
     angle_bits: int | None = None  # None: `NV_ANGLE_BITS` on an NV node, and `FINEST_ANGLE_BITS` on others
+    # The version of `node_agent.backends.terms` that it reads: deadlines, pairs at once, and cutoffs. 0 for none.
+    pair_terms: int = 0
+    lossless: bool = False  # every attempt at a pair succeeds, so no deadline is missed and no pair is dropped
 
     def angle_bits_on(self, hardware: str) -> int:
         return self.angle_bits or (NV_ANGLE_BITS if hardware == "NV" else FINEST_ANGLE_BITS)

@@ -26,7 +26,7 @@ from qoreo.wire.keys import KEY_PATTERN
 from qoreo.wire.stream import Codec
 from qoreo.wire.trace import MAX_EVENTS, Event
 
-PROTOCOL = 2  # rises with any change to these messages, or to those between workers
+PROTOCOL = 3  # rises with any change to these messages, or to those between workers
 CONTROLLER = "<controller>"  # as a worker's name, which no actor can have
 MAX_GRANT = 2**16
 

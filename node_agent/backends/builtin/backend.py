@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, closing
 
+from node_agent.backends import terms
 from node_agent.backends.builtin import limits
 from node_agent.backends.interface import Controller, Reply, Setup
 from qoreo.primitives.gates import GATES
@@ -29,6 +30,7 @@ class BuiltinBackend:
             noise=True,
             clock=True,
             angle_bits=FINEST_ANGLE_BITS,
+            pair_terms=terms.VERSION,
         )
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:

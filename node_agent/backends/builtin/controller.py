@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterable
 
 from netqasm.backend import messages
 
+from node_agent.backends import terms
 from node_agent.backends.builtin import limits, pairs
 from node_agent.backends.builtin.compiler import Compiler
+from node_agent.backends.builtin.cutoffs import Cutoffs
 from node_agent.backends.builtin.decoding import Flavour
 from node_agent.backends.builtin.limits import Fault, Refusal
 from node_agent.backends.builtin.node import DONE, WAIT, NodeInShot, NodeState, SharedShot, Socket
@@ -32,6 +34,7 @@ class BuiltinController:
         self._bell_states = bell_states
         self._random = random.Random().random  # seeded by the system here, so after any fork
         self._memo = Memo()
+        self._cutoffs = Cutoffs(setup.physics, self._resume)
         self._compilers = {nv: Compiler(Flavour(nv)) for nv in (False, True)}
         self._node_states = {
             actor: NodeState(actor, DeviceModel(setup.nodes[actor], setup.physics.device(actor)))
@@ -64,10 +67,10 @@ class BuiltinController:
             elif len(node.inbox) > limits.MESSAGES_IN_FLIGHT and message != END_OF_SHOT and not node.failure:
                 node.failure = f"more than {limits.MESSAGES_IN_FLIGHT} messages of one shot are unanswered"
                 self._ready.append(node)
-        if not self._working:
-            self._work()
+        self._resume()
 
     def close(self) -> None:
+        self._cutoffs.close()
         if self._next_slice:
             self._next_slice.cancel()
         for shot in self._shots.values():
@@ -104,7 +107,7 @@ class BuiltinController:
         shot = self._shots.get(number)
         if shot is None:
             world = World(self._memo, self._random, self._setup.memory_limit)
-            shot = self._shots[number] = SharedShot(number, world, self._ready)
+            shot = self._shots[number] = SharedShot(number, world, self._ready, self._cutoffs.gather)
         shot.unfinished += 1
         node = shot.nodes[node_state.actor] = node_state.nodes[number] = NodeInShot(node_state, shot)
         return node
@@ -120,8 +123,8 @@ class BuiltinController:
                 self._reply(node_state.actor, (shot.number, b"", 0.0, "the shot has ended"))
         shot.unfinished -= 1
         if shot.unfinished:
-            for socket in node_state.sockets.values():
-                if peer := shot.nodes.get(socket.peer):
+            for name in shot.nodes if shot.gatherings else (socket.peer for socket in node_state.sockets.values()):
+                if peer := shot.nodes.get(name):
                     peer.wake()  # to find that it waits in vain
             return
         # An actor that comes later shares no pair with those that have left, so it can start the shot afresh.
@@ -132,6 +135,10 @@ class BuiltinController:
             self._large = None
             self._ready.extend(self._outgrown)
             self._outgrown.clear()
+
+    def _resume(self) -> None:
+        if not self._working:
+            self._work()
 
     def _work(self) -> None:
         self._working = True
@@ -157,12 +164,8 @@ class BuiltinController:
         except OutgrownShare:
             self._grow(node)
             return
-        except Refusal as refusal:
-            node.failure = str(refusal)
-        except MemoryError:
-            node.failure = "the controller's machine has run out of memory"
-        except Exception as bug:  # outside `submit` it would reach nobody, and the run would hang
-            node.failure = f"the builtin controller failed: {bug!r}"
+        except Exception as error:  # even a bug: outside `submit` it would reach nobody, and the run would hang
+            node.fail(error)
         del node.inbox[0]
         if node.inbox:
             self._ready.appendleft(node)
@@ -173,8 +176,9 @@ class BuiltinController:
         """Returns whether the subroutine has ended."""
         compiler, subroutine = self._compilers[node.node_state.hardware.nv], node.subroutine
         if subroutine is None:
+            node.terms = None
             if message[0] != _SUBROUTINE:
-                raise Refusal("within a shot, every message must be a subroutine")
+                node.terms, message = _with_terms(message)
             subroutine = node.subroutine = compiler.subroutine(message)
             node.message, node.returned, node.counter, node.steps_taken = message, bytearray(), 0, 0
             if start > node.processor.clock:
@@ -197,7 +201,7 @@ class BuiltinController:
                 else:
                     counter = target
         except Fault as fault:
-            raise Refusal(f"{compiler.flavour.describe(message, subroutine.origins[counter])}: {fault}") from None
+            raise Refusal(f"{compiler.flavour.describe(node.message, subroutine.origins[counter])}: {fault}") from None
         finally:
             node.counter = counter
             node.steps_taken += taken
@@ -212,3 +216,13 @@ class BuiltinController:
             self._ready.append(node)
         else:
             self._outgrown.append(node)
+
+
+def _with_terms(message: bytes) -> tuple[list[terms.Terms | None], bytes]:
+    try:
+        found, message = terms.split(message) if message[0] == terms.WITH_TERMS else ((), message)
+    except ValueError as error:
+        raise Refusal(f"the terms of the subroutine's pairs are malformed: {error}") from None
+    if not message or message[0] != _SUBROUTINE:
+        raise Refusal("within a shot, every message must be a subroutine")
+    return list(reversed(found)), message

@@ -6,7 +6,7 @@ MESSAGES_IN_FLIGHT = 64  # per shot, like all below
 SUBROUTINE_BYTES = 2**22
 STEPS = 2**21  # of one subroutine
 ARRAY_ENTRIES = 2**18  # held at once; also returned by one subroutine
-PAIR_REQUESTS = 256  # unfinished
+PAIR_REQUESTS = 256  # unfinished, with one peer and outside a block
 
 
 class Refusal(Exception):

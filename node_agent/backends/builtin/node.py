@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from node_agent.backends.builtin.limits import Refusal
 from node_agent.backends.builtin.processor import DeviceModel, SimulatedProcessor
-from node_agent.backends.builtin.state.world import World
+from node_agent.backends.builtin.state.world import Qubit, World
 from node_agent.backends.builtin.storage import Arrays, Entries, Registers
 from node_agent.backends.interface import Request
+from node_agent.backends.terms import Cutoff, Terms
 from qoreo.physics.links import Link
 
 # Does an instruction's work. Returns None to go on, the next step's index to jump, or one of the two below.
@@ -40,6 +42,34 @@ class PairRequest:
     results: Entries
     since: float  # on the node's clock
     delivered: int = 0
+    within: float | None = None
+
+
+Queue: TypeAlias = tuple[str, bool]  # the peer, and whether this end creates
+# Its request, its index there, the qubit, since when that is idle; its result's type, duration and Bell state.
+Half: TypeAlias = tuple[PairRequest, int, Qubit, float, tuple[int, int, int]]
+Births: TypeAlias = dict[tuple[str, str], deque[float]]  # on each link, in order
+
+
+@dataclass(slots=True, eq=False)
+class Gathering:
+    """The actors of a block with a cutoff, until its births are known."""
+
+    missing: set[str]
+    ready: dict[str, float] = field(default_factory=dict)  # when each of the others asked
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """One node's part in a `together`."""
+
+    unasked: int
+    unborn: int
+    end: float = 0.0  # when the node goes on, as far as is known
+    latest: dict[str, float] = field(default_factory=dict)  # birth, by peer
+    halves: list[Half] = field(default_factory=list)  # born, but not yet the node's
+    gathering: Gathering | None = None
+    births: Births | None = None  # under a cutoff; all its nodes share them
 
 
 @dataclass(slots=True, eq=False)
@@ -52,14 +82,18 @@ class NodeState:
 
 
 class SharedShot:
-    __slots__ = ("nodes", "number", "ready", "unfinished", "world")
+    __slots__ = ("gather", "gatherings", "nodes", "number", "ready", "unfinished", "world")
 
-    def __init__(self, number: int, world: World, ready: deque["NodeInShot"]) -> None:
+    def __init__(
+        self, number: int, world: World, ready: deque["NodeInShot"], gather: Callable[["NodeInShot", Cutoff], None]
+    ) -> None:
         self.number = number
         self.world = world
         self.ready = ready  # the controller's queue, for all shots
         self.nodes: dict[str, NodeInShot] = {}  # of the actors that have joined, ended or not
         self.unfinished = 0
+        self.gather = gather
+        self.gatherings: dict[Cutoff, Gathering] = {}
 
 
 class NodeInShot:
@@ -68,6 +102,7 @@ class NodeInShot:
     __slots__ = (
         "arrays",
         "asked",
+        "block",
         "counter",
         "ended",
         "failure",
@@ -80,6 +115,7 @@ class NodeInShot:
         "shot",
         "steps_taken",
         "subroutine",
+        "terms",
         "waiting",
     )
 
@@ -90,13 +126,23 @@ class NodeInShot:
         self.registers = Registers()
         self.arrays = Arrays()
         self.inbox: list[Request] = []
-        self.asked: list[PairRequest] = []
+        self.asked: dict[Queue, list[PairRequest]] = {}  # no list is empty
+        self.terms: list[Terms | None] | None = None  # of the subroutine's requests to come, the next one last
+        self.block: Block | None = None
         self.waiting = self.ended = False
         self.failure = ""
         self.subroutine: Subroutine | None = None
         self.message = b""
         self.returned = bytearray()
         self.counter = self.steps_taken = 0
+
+    def fail(self, error: Exception) -> None:
+        """This answers all its requests from now on."""
+        if isinstance(error, MemoryError):
+            self.failure = "the controller's machine has run out of memory"
+        else:
+            self.failure = str(error) if isinstance(error, Refusal) else f"the builtin controller failed: {error!r}"
+        self.wake()
 
     def wake(self) -> None:
         if self.waiting:
