@@ -1,8 +1,9 @@
-"""Deploying and sweeping from Python."""
+"""Deploying, sweeping and plotting from Python."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias, Unpack
 
@@ -11,9 +12,12 @@ from orchestrator.results.result import Result
 from orchestrator.run.recording import run_deployment
 from orchestrator.sweep.axes import axis_of
 from orchestrator.sweep.cluster import dask_cluster
-from orchestrator.sweep.points import plan, refuse_clashes
+from orchestrator.sweep.grid import plan, refuse_clashes
+from orchestrator.sweep.panels import Panel as Panel
+from orchestrator.sweep.panels import plot as plot
 from orchestrator.sweep.result import Sweep
-from orchestrator.sweep.sweeping import run_sweep
+from orchestrator.sweep.simulation import simulation_of
+from orchestrator.sweep.sweeping import run_sweep, simulate_sweep
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.files import load
 from qoreo.builder.options import (
@@ -94,6 +98,10 @@ def sweep(
     *,
     shots: int | None = None,
     backend: str | None = None,
+    given: Mapping[str, object] | None = None,
+    simulate: bool = False,
+    seed: int | None = None,
+    budget: int | None = None,
     out: _Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -103,6 +111,7 @@ def sweep(
 
     `vary` gives each key its values, as in `{"links.fidelity": [0.8, 0.9, 1], "rounds": range(1, 4)}`. The first key is
     the plot's horizontal axis. With `out`, that folder keeps each point, and the points that it holds do not run again.
+    With `simulate`, each point is simulated in this process: exactly, or as `shots` that `seed` fixes.
     """
     try:
         axes = [axis_of(key, values) for key, values in by_name("vary", vary).items()]
@@ -113,11 +122,16 @@ def sweep(
     jobs = None if jobs is None else count("jobs", jobs)
     place = partial(_placing(program, options), shots=shots, backend=backend)
     refuse_clashes(axes, options.get("params") or {}, options.get("inputs") or {}, shots, backend)
-    points = plan(axes, lambda overrides: place(overrides=overrides))
-    warn(warning for point in points for warning in point.deployment.warnings)
+    if not isinstance(seed, Integral | None):
+        raise misuse(f"`seed` must be an int, not {seed!r}")
+    seed, budget = None if seed is None else int(seed), None if budget is None else count("budget", budget)
+    simulation = simulation_of(simulate, axes, shots, seed, budget, backend=backend, jobs=jobs, scheduler=scheduler)
+    points = plan(axes, lambda overrides: place(overrides=overrides), by_name("given", given).items())
+    warn(warning for point in points if point.deployment for warning in point.deployment.warnings)
 
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: warn([Diagnostic("cluster", note)]))
-    result = run_sweep(points, None if out is None else Path(out), cluster, jobs)
+    folder = None if out is None else Path(out)
+    result = simulate_sweep(points, folder, simulation) if simulation else run_sweep(points, folder, cluster, jobs)
     warn(warning for point in points for warning in point.warnings)
     if result.interrupted:
         raise KeyboardInterrupt

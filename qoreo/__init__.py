@@ -18,7 +18,7 @@ _PUBLIC = {
     "errors": "QoreoError ProgramError UsageError RunError",
 }
 _HOMES = {name: home for home, names in _PUBLIC.items() for name in names.split()}
-_RUNNERS = ("deploy", "sweep")
+_RUNNERS = ("Panel", "deploy", "plot", "sweep")
 
 
 def __getattr__(name: str) -> object:

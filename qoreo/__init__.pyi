@@ -1,7 +1,7 @@
 # Written by `make docs`.
 from typing import Any
 
-from orchestrator.api import deploy, sweep
+from orchestrator.api import Panel, deploy, plot, sweep
 from qoreo.builder.actors import Actor
 from qoreo.builder.files import ProgramFile, load, std
 from qoreo.builder.local import choose, when
@@ -78,6 +78,7 @@ __all__ = [
     "Actor",
     "H",
     "Measure",
+    "Panel",
     "Program",
     "ProgramError",
     "ProgramFile",
@@ -95,6 +96,7 @@ __all__ = [
     "choose",
     "deploy",
     "load",
+    "plot",
     "proc",
     "std",
     "sweep",

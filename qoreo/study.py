@@ -14,11 +14,12 @@ from qoreo.network.deployment import Deployment
 from qoreo.network.load import require_inputs
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
+from qoreo.results.given import NO_CONDITION, Condition
 from qoreo.syntax.expressions import Extern
 from qoreo.verify.verdicts import Verification
 
 
-def distribution(deployment: Deployment, budget: int) -> Distribution:
+def distribution(deployment: Deployment, budget: int, given: Condition = NO_CONDITION) -> Distribution:
     from qoreo.simulator.simulate import simulate
 
     _require_input_values(deployment)
@@ -28,16 +29,18 @@ def distribution(deployment: Deployment, budget: int) -> Distribution:
         deployment.physics,
         budget,
         require(deployment.externs, deployment.extern_callers()),
+        given,
     )
 
 
-def samples(deployment: Deployment, shots: int, seed: int, budget: int) -> Counts:
+def samples(deployment: Deployment, shots: int, seed: int, budget: int, given: Condition = NO_CONDITION) -> Counts:
     from qoreo.simulator.hardware import left_out
     from qoreo.simulator.sample import sample
 
     _require_input_values(deployment)
     externs = require(deployment.externs, deployment.extern_callers())
-    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs)
+    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs, given)
+    counts.given, counts.unmatched = given, shots - counts.shots
     counts.left_out = left_out(deployment.physics, sampled=True)
     counts.externs = tuple(externs)
     return counts

@@ -6,13 +6,22 @@ from pathlib import Path
 import click
 
 from orchestrator.cli.failures import print_json
-from orchestrator.cli.options import COUNT, deployment_of, externs_option, input_option, json_option, program_options
+from orchestrator.cli.options import (
+    COUNT,
+    deployment_of,
+    externs_option,
+    given_option,
+    input_option,
+    json_option,
+    program_options,
+)
 from orchestrator.cli.terminal import output_aside
 from qoreo import study
 from qoreo.display.noise import describe_noise
 from qoreo.externs.supply import ExternFile
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
+from qoreo.results.given import condition
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.text import plural, printable
 
@@ -29,6 +38,7 @@ budget_option = click.option(
 @program_options
 @input_option
 @externs_option
+@given_option
 @click.option("--shots", type=COUNT, metavar="N", help="Draw this many shots, in place of exact probabilities.")
 @click.option("--seed", type=int, metavar="S", help="Fix the shots. Without it, a seed is drawn and shown.")
 @budget_option
@@ -40,6 +50,7 @@ def command(
     params: dict[str, object],
     inputs: dict[str, object],
     externs: ExternFile | None,
+    given: list[tuple[str, object]],
     shots: int | None,
     seed: int | None,
     budget: int,
@@ -54,6 +65,7 @@ def command(
     \b
     Example:
       qoreo simulate teleport.qor
+      qoreo simulate teleport.qor --given Bob.r=1
       qoreo simulate ghz.qor --param n=128 --shots 100 --seed 7
     """
     if seed is not None and shots is None:
@@ -61,24 +73,29 @@ def command(
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
     deployment = deployment_of(file, program, params, inputs, externs=externs)
+    chosen = condition(deployment, given)
     remarks = describe_noise(deployment).lines()
     result: Distribution | Counts
     if shots is None:
         with output_aside():
-            result = study.distribution(deployment, budget)
+            result = study.distribution(deployment, budget, chosen)
         fields = result.to_json()
     else:
         seed = secrets.randbelow(10**9) if seed is None else seed
         with output_aside():
-            result = study.samples(deployment, shots, seed, budget)
-        fields = {"shots": shots, "seed": seed, "counts": result.to_json(), "left_out": result.left_out}
-        fields["externs"] = result.externs
+            result = study.samples(deployment, shots, seed, budget, chosen)
+        fields = result.sample_json(seed)
         remarks.append(f"{plural(shots, 'shot')}, with --seed {seed}.")
     # Its text holds these already, but its CSV cannot.
-    remarks += result.caveats() if as_csv else []
+    remarks += _beside(result) if as_csv else []
     if as_json:
         print_json({"ok": True, **fields})
         return
     click.echo(result.to_csv() if as_csv else repr(result), nl=not as_csv)
     for line in remarks:
         click.echo(printable(line), err=as_csv)
+
+
+def _beside(result: Distribution | Counts) -> list[str]:
+    """What the text says beside its table."""
+    return result.remarks() if isinstance(result, Counts) else result._remarks(list(result.probabilities))

@@ -1,5 +1,6 @@
 """`qoreo sweep`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,12 +8,12 @@ import click
 
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, print_warnings
-from orchestrator.cli.terminal import progress_bar, show
+from orchestrator.cli.terminal import output_aside, progress_bar, show
 from orchestrator.sweep.axes import Axis, parse_axis
 from qoreo.errors import RunError
 from qoreo.externs.supply import ExternFile
-from qoreo.network.deployment import Deployment
-from qoreo.network.load import load_deployment
+from qoreo.network.load import open_program, place
+from qoreo.syntax.parser import parse
 from qoreo.text import plural, printable
 
 if TYPE_CHECKING:
@@ -43,6 +44,10 @@ def _axes(context: click.Context, option: click.Parameter, texts: tuple[str, ...
 @options.externs_option
 @options.shots_option
 @options.backend_option
+@options.given_option
+@click.option("--simulate", is_flag=True, help="Simulate each point in this process: exactly, or with --shots sampled.")
+@click.option("--seed", type=int, metavar="S", help="Fix the shots of --simulate.")
+@click.option("--budget", type=options.COUNT, metavar="STEPS", help="With --simulate, give up a point after so many.")
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -63,6 +68,10 @@ def command(
     externs: ExternFile | None,
     shots: int | None,
     backend: str | None,
+    given: list[tuple[str, object]],
+    simulate: bool,
+    seed: int | None,
+    budget: int | None,
     out: Path,
     jobs: int | None,
     scheduler: str | None,
@@ -71,38 +80,36 @@ def command(
     """Run a program over a grid of settings, and write a CSV and a plot with error bars.
 
     KEY is the name of a param, an input such as Alice.x, links.SETTING, links.NODE-NODE.SETTING, nodes.SETTING,
-    nodes.NODE.SETTING, shots or backend. VALUES is a list such as 1,2,5, or a range with both ends: START:STOP:STEP,
-    START:STOP:xFACTOR or START..STOP:COUNT. Points that the folder already holds are not run again.
+    nodes.NODE.SETTING, routing.SETTING, shots or backend. VALUES is a list such as 1,2,5, or a range with both ends:
+    START:STOP:STEP, START:STOP:xFACTOR, START..STOP:COUNT or START..STOP:logCOUNT. Times and lengths may carry units.
+    Points that the folder already holds are not run again.
 
     \b
     Example:
       qoreo sweep network.yaml --vary links.fidelity=0.7:1:0.05 --shots 5000
       qoreo sweep network.yaml --vary nodes.t2=1e6:1e9:x10 --vary rounds=1,10 --out decay
+      qoreo sweep network.yaml --vary nodes.t2=1ms..1s:log7 --simulate --out exact
     """
     from orchestrator.run.blocking import interrupt_on_termination
     from orchestrator.sweep.cluster import dask_cluster
-    from orchestrator.sweep.points import plan, refuse_clashes
-    from orchestrator.sweep.sweeping import run_sweep
-
-    def load(overrides: dict[str, object]) -> Deployment:
-        return load_deployment(
-            file,
-            program=program,
-            params=params,
-            inputs=inputs,
-            shots=shots,
-            backend=backend,
-            overrides=overrides,
-            externs=externs,
-        )
+    from orchestrator.sweep.grid import plan, refuse_clashes
+    from orchestrator.sweep.simulation import simulation_of
+    from orchestrator.sweep.sweeping import run_sweep, simulate_sweep
 
     refuse_clashes(axes, params, inputs, shots, backend)
+    simulation = simulation_of(simulate, axes, shots, seed, budget, backend=backend, jobs=jobs, scheduler=scheduler)
     interrupt_on_termination()
-    points = plan(axes, load)
-    print_warnings(dict.fromkeys(warning for point in points for warning in point.deployment.warnings))
+    source, network = open_program(file, program)
+    load = partial(place, parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend)
+    points = plan(axes, lambda overrides: load(overrides=overrides, externs=externs), given)
+    print_warnings(dict.fromkeys(each for point in points if point.deployment for each in point.deployment.warnings))
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: show(f"note: {note}", err=True))
     with progress_bar("points") as progress:
-        sweep = run_sweep(points, out, cluster, jobs, progress)
+        if simulation:
+            with output_aside():
+                sweep = simulate_sweep(points, out, simulation, progress)
+        else:
+            sweep = run_sweep(points, out, cluster, jobs, progress)
     print_warnings(dict.fromkeys(warning for point in points for warning in point.warnings))
     (_print_json if as_json else _show)(sweep)
     return _status(sweep)
@@ -128,7 +135,7 @@ def _show(sweep: "Sweep") -> None:
     status, problems = _status(sweep), sweep.problems()
     if sweep.finished:
         show(repr(sweep))
-        if all(point.deployment.shots == 1 for point in sweep.points):
+        if all(point.shots == 1 for point in sweep.finished):
             show("each point had a single shot; for more, repeat the command with --shots N")
     if sweep.files:
         show(printable(f"wrote {', '.join(map(str, sweep.files))}"))
@@ -137,4 +144,5 @@ def _show(sweep: "Sweep") -> None:
     if status is not Status.OK:
         ending = "interrupted" if status is Status.INTERRUPTED else "the sweep failed"
         show(f"{ending} with {len(sweep.finished):,} of {plural(len(sweep.points), 'point')} finished", err=True)
-        show("help: to run the other points, repeat the command", err=True)
+        if sweep.due:
+            show("help: to run the other points, repeat the command", err=True)

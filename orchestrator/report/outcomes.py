@@ -76,7 +76,9 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
     from qoreo.simulator.simulate import simulate
 
     try:
-        distribution = simulate(deployment.choreography, deployment.inputs, deployment.physics, _EXACT_BUDGET)
+        distribution = simulate(
+            deployment.choreography, deployment.inputs, deployment.physics, _EXACT_BUDGET, given=result.counts.given
+        )
     except QoreoError:
         return None, "Exact probabilities are not cheap to compute for this program."
     positions = [distribution.names.index(name) for name in result.counts.names]

@@ -16,7 +16,7 @@ from qoreo.display.noise import describe_noise
 from qoreo.errors import RunError
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts
-from qoreo.results.given import Condition
+from qoreo.results.given import NO_CONDITION, Condition
 from qoreo.results.timing import Moments
 from qoreo.syntax.core import Probe
 from qoreo.syntax.traversal import walk
@@ -29,7 +29,7 @@ def run_deployment(
     out: Path | None = None,
     resume: bool = False,
     progress: Progress | None = None,
-    given: Condition = {},
+    given: Condition = NO_CONDITION,
 ) -> Result:
     """Runs the shots and waits for them. A run that fails or is interrupted also returns, with the shots it finished.
 
@@ -50,7 +50,7 @@ def run_deployment(
 
 
 async def run(
-    deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None, given: Condition = {}
+    deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None, given: Condition = NO_CONDITION
 ) -> Result:
     """A run without a folder, for a caller with a loop of its own. Setting `stop` interrupts it."""
     result = _blank_result(deployment, given)
@@ -60,7 +60,7 @@ async def run(
 
 async def run_point(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any]:
     """The JSON of a run, with `times`: the mean and the squares of each row of `counts`, so any `given` can follow."""
-    result = _blank_result(deployment, {})
+    result = _blank_result(deployment)
     times = result.times = defaultdict(Moments)
     await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, None), stop)
     return {**result.to_json(), "times": [[times[each].mean, times[each].squares] for each, _ in result.items()]}
@@ -72,7 +72,7 @@ def _report(deployment: Deployment, result: Result) -> str:
     return report(deployment, result)
 
 
-def _blank_result(deployment: Deployment, given: Condition) -> Result:
+def _blank_result(deployment: Deployment, given: Condition = NO_CONDITION) -> Result:
     counts = Counts([output.name for output in deployment.reported_outputs()])
     counts.given = given
     result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))

@@ -10,19 +10,23 @@ from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
+from orchestrator.sweep.units import show_quantity, without_units
 from qoreo.network.config.values import parse_value
 from qoreo.text import shorten
+from qoreo.units import split_unit
 
 MAX_POINTS = 10_000
 
-_SECTIONS = ("params", "inputs", "links", "nodes")
+_SECTIONS = ("params", "inputs", "links", "nodes", "routing")
 _DASHED = re.compile(r"(-?[\d._]+(?:e[-+]?\d+)?) *[-–−] *([\d._]+(?:e[-+]?\d+)?)", re.IGNORECASE)
+_COUNT_WITH_UNITS = 11
 _SLACK = 1e-9  # in steps, so that 0:pi:pi/7 reaches pi
 
 
 class Axis(NamedTuple):
     key: str  # as the user wrote it
     values: tuple[object, ...]
+    unit: str = ""  # such as "ns" or "km", if the values were written with units; they are numbers of it
 
     @property
     def setting(self) -> str:
@@ -31,6 +35,11 @@ class Axis(NamedTuple):
         if self.key in ("shots", "backend") or (dot and section in _SECTIONS):
             return self.key
         return f"{'inputs' if dot else 'params'}.{self.key}"
+
+    def override(self, value: object) -> object:
+        """The network gets the unit too, and so can refuse a length where a time belongs."""
+        with_unit = self.unit and not isinstance(value, str) and not self.setting.startswith(("params.", "inputs."))
+        return f"{value} {self.unit}" if with_unit else value
 
 
 def parse_axis(text: str) -> Axis:
@@ -45,19 +54,24 @@ def axis_of(key: str, given: object) -> Axis:
     """`given` holds Python's values, or is their text. Raises `ValueError` with a text for the user."""
     try:
         if isinstance(given, str):
-            found = [value for item in _items(given) for value in _values(item.strip())]
+            items, unit = without_units([item.strip() for item in _items(given)])
+            found = [value for item in items for value in _values(item, unit)]
         elif isinstance(given, Iterable) and not isinstance(given, Mapping) and getattr(given, "ndim", None) != 0:
             found = list(map(_as_json, islice(given, MAX_POINTS + 1)))
             if not 0 < len(found) <= MAX_POINTS:
                 raise ValueError(f"it needs from 1 to {MAX_POINTS:,} values")
+            items, unit = without_units(list(map(str, found)))
+            found = [value for item in items for value in _values(item, unit)] if unit else found
         else:
             raise ValueError(f"the values must be in a list, a range or an array, not {reprlib.repr(given)}")
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
-    return Axis(key, tuple({json.dumps(value): value for value in found}.values()))
+    return Axis(key, tuple({json.dumps(value): value for value in found}.values()), unit)
 
 
-def show_setting(value: object) -> str:
+def show_setting(value: object, unit: str = "") -> str:
+    if unit and isinstance(value, int | float):
+        return show_quantity(value, unit)
     if isinstance(value, float):
         return f"{value:.6g}"
     return shorten(value if isinstance(value, str) else json.dumps(value), 32)
@@ -86,11 +100,11 @@ def _items(text: str) -> Iterator[str]:
     yield text[start:]
 
 
-def _values(item: str) -> list[object]:
+def _values(item: str, unit: str) -> list[object]:
     if not item:
         raise ValueError("a value is missing next to a comma")
     if ".." in item:
-        return _evenly(item)
+        return _evenly(f"{item}:{_COUNT_WITH_UNITS}" if unit and ":" not in item else item)
     if ":" in item:
         return _range(item)
     if dashed := _DASHED.fullmatch(item):  # which would pass for a subtraction
@@ -98,7 +112,7 @@ def _values(item: str) -> list[object]:
     try:
         value = parse_value(item)
     except ValueError:
-        if item.replace("-", "_").isidentifier():  # such as a back end, or a kind of noise
+        if item.replace("-", "_").isidentifier() or split_unit(item):  # for the setting to judge
             return [item]
         raise
     if isinstance(value, float) and not math.isfinite(value):
@@ -108,12 +122,18 @@ def _values(item: str) -> list[object]:
 
 def _evenly(item: str) -> list[object]:
     first, _, rest = item.partition("..")
-    last, _, count = rest.partition(":")
+    last, _, spacing = rest.partition(":")
+    count = spacing.strip().removeprefix("log")
     # A bare `1..5` has no count, and would read as the language's range, which leaves out its end.
     if not (count.strip().isdecimal() and 2 <= int(count) <= MAX_POINTS):
         raise ValueError(f"write `{item}` as START:STOP:STEP, or as START..STOP:COUNT with 2 to {MAX_POINTS:,} values")
     start, stop, steps = _number(first), _number(last), int(count) - 1
     low, high = Decimal(repr(start)), Decimal(repr(stop))
+    if "log" in spacing:
+        if min(low, high) <= 0:
+            raise ValueError(f"`{item}` is logarithmic, and so needs positive ends")
+        between = (low * (high / low) ** (Decimal(index) / steps) for index in range(1, steps))
+        return _typed([low, *(Decimal(f"{value:.6g}") for value in between), high], start, stop)
     return _typed([low + (high - low) * index / steps for index in range(steps + 1)], start, stop)
 
 

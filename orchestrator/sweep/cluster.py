@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from orchestrator.run.blocking import run_blocking, unless_stopped
-from orchestrator.run.recording import run
+from orchestrator.run.recording import run_point
 from orchestrator.sweep.sweeping import Runner
 from qoreo import __version__
 from qoreo.errors import Diagnostic, RunError, UsageError
@@ -56,7 +56,7 @@ def run_on_worker(payload: bytes) -> dict[str, Any]:
     def abandoned() -> bool:
         return bool(task.state == "cancelled" or worker.status.name.startswith("clos"))
 
-    return run_blocking(lambda stop: run(deployment, stop), abandoned).to_json()
+    return run_blocking(lambda stop: run_point(deployment, stop), abandoned)
 
 
 @asynccontextmanager

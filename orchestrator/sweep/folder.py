@@ -9,6 +9,7 @@ from typing import Any, Self
 from orchestrator.results.identity import difference
 from orchestrator.results.storage import FORMAT, Journal, damaged, refusal, versioned
 from orchestrator.sweep.points import Point, point_key
+from orchestrator.sweep.simulation import Simulation
 from qoreo.errors import RunError
 
 POINTS, TABLE, COUNTS, PLOT = "points.jsonl", "sweep.csv", "counts.csv", "sweep.svg"
@@ -19,8 +20,8 @@ _START_AFRESH = "choose another --out, or delete that folder"
 class SweepFolder:
     """Holds a folder for one sweep, and finishes those of `points` that it has. A refusal is a `UsageError`."""
 
-    def __init__(self, path: Path, points: Sequence[Point]) -> None:
-        self._path = path
+    def __init__(self, path: Path, points: Sequence[Point], simulation: Simulation | None = None) -> None:
+        self._path, self._simulation = path, simulation
         found = [name for name in (TABLE, COUNTS, PLOT) if os.path.lexists(path / name)]
         if found and not os.path.lexists(path / POINTS):
             raise refusal(f"{path} has a {found[0]}, which this sweep would overwrite", "choose another --out")
@@ -38,7 +39,11 @@ class SweepFolder:
         self._journal.close()
 
     def keep(self, point: Point, result: Mapping[str, Any]) -> None:
-        fields = {"format": FORMAT, "point": point.settings, "identity": point.identity, "result": result}
+        fields = {"format": FORMAT, "point": point.settings, "identity": point.identity}
+        if self._simulation:  # not under `result`, which an older Qoreo would take for a run's
+            fields |= {"simulation": self._simulation.request(point), "simulated": result}
+        else:
+            fields["result"] = result
         _, error = self._journal.append([json.dumps(fields) + "\n"])
         if error:
             raise RunError(f"cannot write to {self._journal.path}: {error.strerror}")
@@ -50,11 +55,20 @@ class SweepFolder:
             try:
                 if fields["point"].keys() != points[0].settings.keys():
                     raise refusal(f"{self._path} holds a sweep over {', '.join(fields['point'])}", _START_AFRESH)
-                if point := wanted.get(point_key(fields["point"])):
+                if (point := wanted.get(point_key(fields["point"]))) and point.deployment:
                     if change := difference(fields["identity"], point.identity):
                         raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)
-                    if fields["result"]["shots"] == point.deployment.shots:
+                    if "simulation" in fields:
+                        if self._simulation and fields["simulation"] == self._simulation.request(point):
+                            point.finish(fields["simulated"])
+                    elif not self._simulation and _serves(fields["result"], point.deployment.shots, point):
                         point.finish(fields["result"])
             except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
                 raise damaged(self._journal.path, "this line is not a finished point", line) from None
         self._journal.drop_unfinished_line()
+
+
+def _serves(result: Mapping[str, Any], shots: int, point: Point) -> bool:
+    """A run without the times of its outcomes cannot tell those of the matching shots, unless all are the same."""
+    time = result["simulated_ns"]
+    return result["shots"] == shots and (not point.given or "times" in result or not time or time["min"] == time["max"])

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.sweep.plot import plot
-from orchestrator.sweep.points import Point
-from orchestrator.sweep.tables import point_records, points_csv, points_text
+from orchestrator.sweep.points import Point, Quantity
+from orchestrator.sweep.tables import point_records, points_csv, points_notes, points_text, precision
 from qoreo.display.markup import Markup, element
 from qoreo.errors import RunError
+from qoreo.network.deployment import Deployment
+from qoreo.results.estimates import Estimate
 from qoreo.text import plural, printable
 
 
@@ -22,7 +24,11 @@ class Sweep:
 
     @property
     def finished(self) -> list[Point]:
-        return [point for point in self.points if point.counts is not None]
+        return [point for point in self.points if point.estimates is not None]
+
+    @property
+    def due(self) -> list[tuple[Point, Deployment]]:
+        return [(point, point.deployment) for point in self.points if point.deployment and point.estimates is None]
 
     @property
     def failed(self) -> list[Point]:
@@ -34,6 +40,21 @@ class Sweep:
 
     def problems(self) -> list[str]:
         return [*([str(self.error)] if self.error else []), *(f"at the point {p}: {p.error}" for p in self.failed)]
+
+    def series(self, x: Quantity, y: Quantity) -> list[tuple[Estimate, Estimate]]:
+        """For `qoreo.plot`: two of `Point.estimate`, at each finished point that has both.
+
+        Raises `KeyError` if none has.
+        """
+        pairs, lacking = [], None
+        for point in self.finished:
+            try:
+                pairs.append((point.estimate(x), point.estimate(y)))
+            except KeyError as error:
+                lacking = error
+        if lacking and not pairs:
+            raise lacking
+        return pairs
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per finished point, with the columns of sweep.csv, for `pandas.DataFrame`."""
@@ -54,8 +75,8 @@ class Sweep:
         if not self.finished:
             return f"none of {plural(len(self.points), 'point')} finished"
         earlier = f", {self.reused:,} from an earlier sweep" if self.reused else ""
-        summary = f"{plural(len(self.finished), 'point')}{earlier}; intervals are at 95% confidence"
-        return f"{printable(points_text(self.points))}\n\n{summary}"
+        summary = f"{plural(len(self.finished), 'point')}{earlier}; {precision(self.finished)}"
+        return printable("\n".join([points_text(self.points), "", summary, *points_notes(self.finished)]))
 
     def _repr_html_(self) -> str:
         return element("div", Markup(self.to_svg()), style="overflow: auto")

@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 
 from orchestrator.results.storage import replace_file
 from orchestrator.run.blocking import run_blocking, unless_stopped
-from orchestrator.run.recording import Progress, run
+from orchestrator.run.recording import Progress, run_point
 from orchestrator.sweep.folder import COUNTS, PLOT, TABLE, SweepFolder
 from orchestrator.sweep.plot import plot
 from orchestrator.sweep.points import Point
 from orchestrator.sweep.result import Sweep
+from orchestrator.sweep.simulation import Simulation
 from orchestrator.sweep.tables import counts_csv, points_csv
 from qoreo.errors import DiagnosedError, RunError
 from qoreo.network.deployment import Deployment
@@ -41,7 +42,7 @@ def run_sweep(
             try:
                 async with AsyncExitStack() as stack:
                     runner: Runner | None = _run_here
-                    if cluster and sweep.reused < len(points):
+                    if cluster and sweep.due:
                         runner = await unless_stopped(stop, stack.enter_async_context(cluster))
                     if runner:
                         width = jobs or _default_jobs(points, cluster is not None)
@@ -55,13 +56,41 @@ def run_sweep(
     return run_blocking(work)
 
 
+def simulate_sweep(
+    points: Sequence[Point], out: Path | None, simulation: Simulation, progress: Progress | None = None
+) -> Sweep:
+    """As `run_sweep`, but each point is simulated in this process, one after another."""
+    sweep = Sweep(points)
+    with SweepFolder(out, points, simulation) if out else nullcontext() as folder:
+        sweep.reused, due = len(sweep.finished), sweep.due
+        try:
+            for done, (point, deployment) in enumerate(due, len(points) - len(due)):
+                if progress:
+                    progress(done, len(points))
+                try:
+                    point.finish(result := simulation.run(point, deployment))
+                except RunError as error:
+                    point.error = str(error)
+                else:
+                    if folder:
+                        folder.keep(point, result)
+        except RunError as error:
+            sweep.error = error
+        except KeyboardInterrupt:
+            pass  # the unfinished points say so
+        if out:
+            _write_summaries(sweep, out)
+    return sweep
+
+
 async def _run_here(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any] | None:
-    result = await run(deployment, stop)
-    return None if result.interrupted else result.to_json()
+    result = await run_point(deployment, stop)
+    return None if result.get("interrupted") else result
 
 
 def _default_jobs(points: Sequence[Point], on_cluster: bool) -> int:
-    if any(node.agent or node.controller for point in points for node in point.deployment.nodes.values()):
+    nodes = (node for point in points if point.deployment for node in point.deployment.nodes.values())
+    if any(node.agent or node.controller for node in nodes):
         return 1  # the points would compete for the same machines
     if on_cluster:
         return len(points)
@@ -71,14 +100,14 @@ def _default_jobs(points: Sequence[Point], on_cluster: bool) -> int:
 async def _run_points(
     sweep: Sweep, folder: SweepFolder | None, runner: Runner, jobs: int, stop: asyncio.Event, progress: Progress
 ) -> None:
-    due = [point for point in sweep.points if point.counts is None]
-    queue, done = iter(due), sweep.reused
+    due = sweep.due
+    queue, done = iter(due), len(sweep.points) - len(due)
 
     async def serve() -> None:
         nonlocal done
-        for point in queue:
+        for point, deployment in queue:
             try:
-                if stop.is_set() or (result := await runner(point.deployment, stop)) is None:
+                if stop.is_set() or (result := await runner(deployment, stop)) is None:
                     return
                 if result["ok"]:
                     point.finish(result)
@@ -87,7 +116,7 @@ async def _run_points(
                 else:
                     point.error = result["error"]["message"]
             except DiagnosedError as refusal:  # by the agents, which alone know what their back ends can run
-                point.error = "; ".join(str(each.to_json()["message"]) for each in refusal.diagnostics)
+                point.refuse(refusal)
             except RunError as error:
                 sweep.error = sweep.error or error
                 stop.set()

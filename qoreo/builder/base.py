@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from qoreo import study
-from qoreo.builder.options import Options, count, misuse, placing, takes_options, warn
+from qoreo.builder.options import Options, by_name, count, misuse, placing, takes_options, warn
 from qoreo.costs.analysis import costs
 from qoreo.display.markup import element
 from qoreo.display.mermaid import as_mermaid
@@ -16,6 +16,7 @@ from qoreo.display.outline import DEPTH, STEPS
 from qoreo.display.svg import as_svg
 from qoreo.display.terminal import as_text
 from qoreo.errors import DiagnosedError
+from qoreo.results.given import condition
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.syntax.printer import print_module
 from qoreo.syntax.surface import Module
@@ -35,6 +36,8 @@ class BaseProgram(ABC):
 
     `externs` has the functions behind `extern def`: a dict by their names, or the path of a Python file.
 
+    `given`, such as `{"Bob.ok": 1}`, keeps only the outcomes with these values.
+
     `network` is the path of a `network.yaml`, or a dict with its keys. Without it the network is the one that the
     program was loaded from, or else ideal.
     """
@@ -51,16 +54,30 @@ class BaseProgram(ABC):
         return costs(self._deployment(options).choreography)
 
     @takes_options
-    def simulate(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Distribution:
+    def simulate(
+        self, *, given: Mapping[str, object] | None = None, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]
+    ) -> Distribution:
         """The exact probability of each outcome, with the network's noise."""
-        return study.distribution(self._deployment(options), count("budget", budget))
+        deployment = self._deployment(options)
+        chosen = condition(deployment, by_name("given", given).items())
+        return study.distribution(deployment, count("budget", budget), chosen)
 
     @takes_options
-    def sample(self, shots: int, *, seed: int, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Counts:
+    def sample(
+        self,
+        shots: int,
+        *,
+        seed: int,
+        given: Mapping[str, object] | None = None,
+        budget: int = DEFAULT_BUDGET,
+        **options: Unpack[Options],
+    ) -> Counts:
         """Shots sampled in this process, also of a program too large to be exact. One seed gives one result."""
         if not isinstance(seed, Integral):
             raise misuse(f"`seed` must be an int, not {seed!r}")
-        return study.samples(self._deployment(options), count("shots", shots), int(seed), count("budget", budget))
+        deployment = self._deployment(options)
+        chosen = condition(deployment, by_name("given", given).items())
+        return study.samples(deployment, count("shots", shots), int(seed), count("budget", budget), chosen)
 
     @takes_options
     def verify(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Verification:

@@ -14,6 +14,7 @@ from qoreo.display.histogram import MAX_ROWS, Probabilities, histogram_html, his
 from qoreo.display.markup import Markup, element, join
 from qoreo.results.estimates import RATE, SHARE, TIME, Estimate, finite, proportion
 from qoreo.results.given import Condition
+from qoreo.results.probes import ProbedState, probe_lines, probes_json
 from qoreo.results.summary import summary_lines
 from qoreo.results.timing import Timing
 from qoreo.syntax.json_data import as_json
@@ -36,7 +37,7 @@ class Counts:
         self.given: Condition = {}
         self.unmatched = 0  # the shots that `given` left out
         self.timing: Timing | None = None  # None without a simulated clock
-        self.probes: dict[str, Any] = {}  # by name, over these shots; only a simulation has them
+        self.probes: dict[str, ProbedState] = {}  # by name, over these shots; only a simulation has them
 
     @property
     def shots(self) -> int:
@@ -104,6 +105,11 @@ class Counts:
             "rate_hz_high": finite(found[RATE].high) if RATE in found else None,
         }
 
+    def sample_json(self, seed: int) -> dict[str, Any]:
+        """What `qoreo simulate --shots --json` prints."""
+        fields = {"shots": self.all_shots, "seed": seed, "counts": self.to_json(), **self.summary_json()}
+        return {**fields, "probes": probes_json(self.probes), "left_out": self.left_out, "externs": self.externs}
+
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""
         shots = self.shots
@@ -121,7 +127,7 @@ class Counts:
 
     def remarks(self) -> list[str]:
         """All that is shown beside the histogram."""
-        return [*summary_lines(self), *self.caveats()]
+        return [*summary_lines(self), *probe_lines(self.probes), *self.caveats()]
 
     def histogram(self, exact: Probabilities | None = None, rows: int = MAX_ROWS) -> Markup:
         return histogram_html(self.names, self.tally, proportion, exact, rows)

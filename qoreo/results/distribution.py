@@ -117,7 +117,9 @@ class Distribution:
         remarks = []
         if others := self.probabilities.keys() - shown:
             rest = sum(self.probabilities[outcome] for outcome in others)
-            remarks.append(f"… and {plural(len(others), 'more outcome')}, with probability {rest:.{3 if self.draws else 6}g}")
+            remarks.append(
+                f"… and {plural(len(others), 'more outcome')}, with probability {rest:.{3 if self.draws else 6}g}"
+            )
         if self.given:
             condition = ", ".join(f"{name} = {as_json(value)}" for name, value in self.given.items())
             chance = with_error(self.given_probability, self.given_error)

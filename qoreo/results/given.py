@@ -13,6 +13,8 @@ from qoreo.syntax.types import BIT, DIGIT, Data
 
 Condition: TypeAlias = Mapping[str, Data]  # by the outputs' full names; if it is empty, every shot matches
 
+NO_CONDITION: Condition = {}
+
 
 def condition(deployment: Deployment, given: Iterable[tuple[str, object]]) -> Condition:
     """Checks names and JSON values, as a user gave them, against the program's outputs. Raises `UsageError`."""

@@ -128,6 +128,8 @@ def test_a_second_pair_is_attempted_one_turn_after_the_first():
 def test_electron_and_carbon_have_their_own_noise(noise, wrong):
     device = Device(2, "NV", init_time=0, one_qubit_time=0, two_qubit_time=0, measure_time=1e9, **noise)
     program = "let A.(e, c) = (new(0), new(0)); let A.m = (Measure(e), Measure(c)); output A.m;"
-    for bits, chance in zip(zip(*run(program, 1000, Physics({"A": device})).values("A.m"), strict=True), wrong, strict=True):
+    for bits, chance in zip(
+        zip(*run(program, 1000, Physics({"A": device})).values("A.m"), strict=True), wrong, strict=True
+    ):
         if chance is not None:
             assert_frequency(sum(bits), 1000, chance)
