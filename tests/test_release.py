@@ -155,3 +155,26 @@ def test_the_released_deployments_still_check(release, new):
     assert len(networks) >= 14
     for network in networks:
         assert new("check", network)["ok"], network
+
+
+@pytest.mark.parametrize(
+    ("coherence", "delay", "why"), [(0, 0, None), (1e6, 0, "waits for its herald"), (0, 10, "classical round trip")]
+)
+def test_a_run_in_squidasms_format_takes_more_shots_unless_its_physics_was_corrected(
+    old, tmp_path, coherence, delay, why
+):
+    ends = {"stack1": "left", "stack2": "right"}
+    fibre = {"length": 7, "p_loss_init": 0.3, "detector_efficiency": 0.9, "visibility": 0.93}
+    network = {key: value for key, value in NETWORK.items() if key != "nodes"} | {
+        "stacks": [
+            {"name": x, "qdevice_typ": "generic", "qdevice_cfg": {"T1": 0, "T2": coherence}} for x in ends.values()
+        ],
+        "links": [{**ends, "typ": "heralded", "cfg": fibre}],
+        "clinks": [{**ends, "typ": "default", "cfg": {"delay": delay}}],
+    }
+    (tmp_path / "network.yaml").write_text(json.dumps(network))
+    old("deploy", "network.yaml", "--shots", 10, "--out", "run")
+    command = [*QOREO, "deploy", "network.yaml", "--shots", "20", "--out", "run", "--resume"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, len(lines(tmp_path / "run/shots.jsonl"))) == ((2, 10) if why else (0, 20))
+    assert (why or "") in done.stderr

@@ -26,7 +26,7 @@ class CostReport:
             self._actors(),
             _titled("choices:", _cut(self._choices(), "choices")),
             _titled("externs to supply:", _cut(self._externs(), "actors")),
-            _titled("noise in force:", noise) or _titled("routes:", _cut(list(map(str, self._noise.routes)), "routes")),
+            _titled("noise in force:", noise) or _titled("routes:", _cut(self._noise.route_lines(), "routes")),
         ]
         return printable("\n\n".join("\n".join(map(str.rstrip, lines)) for lines in sections if lines))
 

@@ -37,8 +37,9 @@ class Deployment:
     simulator: str | None = None  # the node whose agent hosts a simulated controller; None for the first in use
     on_network: bool = False  # whether the user gave a network
     folder: Path = Path()  # the data folder of a local agent
-    warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect
+    warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect, and defaults that mislead
     externs: Supply | None = None  # for simulation and for local nodes
+    has_stacks: bool = False  # whether the network's format was SquidASM's
 
     def extern_callers(self, only_local: bool = False) -> dict[Extern, str]:
         """The externs that may be called, each with an actor that does so, in words."""

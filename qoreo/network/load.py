@@ -20,6 +20,7 @@ from qoreo.network.config.settings import Given, NetworkSettings, find_name, ref
 from qoreo.network.deployment import Deployment
 from qoreo.network.layout import lay_out
 from qoreo.network.model import Network
+from qoreo.network.pitfalls import pitfalls
 from qoreo.spans import Source, Span
 from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.parser import parse
@@ -128,7 +129,7 @@ def place(
     else:
         backend = backend_name(Given(backend), network.nodes)
     name = str(settings.path or module.span.source.name)
-    return Deployment(
+    deployment = Deployment(
         name=name,
         written=written,
         choreography=routed,
@@ -149,7 +150,9 @@ def place(
         folder=Path() if document and not document.path else Path(name).parent,
         warnings=(*settings.warnings, *warnings, *ports.warnings),
         externs=externs,
+        has_stacks=settings.has_stacks,
     )
+    return replace(deployment, warnings=(*deployment.warnings, *pitfalls(deployment, settings)))
 
 
 def load_network(path: _Path) -> NetworkSettings:

@@ -58,6 +58,11 @@ class Link(Spanned):
         same, _, _, also_same = self.basis_states
         return 1 - self.errors.total - sum(self.basis_states) + (same + also_same) / 2
 
+    @property
+    def mean_time(self) -> float:
+        """From the request for a pair until its herald."""
+        return self.request_time + self.attempt_time / self.success_probability
+
     def reversed(self) -> "Link":
         """The same link, with its ends in the other order."""
         zeros, zero_one, one_zero, ones = self.basis_states

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from qoreo.physics.channels import Paulis
 from qoreo.physics.links import NOISE_TYPES
 from qoreo.physics.model import Physics
 from qoreo.physics.settings import DURATIONS, GATE_FIDELITIES, LIFETIMES, settings_of
@@ -45,17 +46,24 @@ def to_netqasm(
                 lose(setting, where, f"all operations have one `gate_fidelity`, of {device.one_qubit_fidelity:g}")
             elif setting == "hardware":
                 lose(setting, where, f"the node is generic, not {device.hardware}")
+            elif setting == "relaxation":
+                lose(setting, where, "qubits relax towards I/2, by Pauli errors")
             elif setting not in _CARRIED:
                 lose(setting, where)
 
     for one, other in pairs:
         link, where = physics.link(one, other), _between(nodes[one], nodes[other])
         written = link.noise_type if link.noise_type and NOISE_TYPES[link.noise_type].in_netqasm else "Depolarise"
-        fidelity = NOISE_TYPES[written].fidelity_for(link.errors)
-        if written != link.noise_type:
+        exact = written == link.noise_type and not any(link.basis_states)
+        written = written if exact else "Depolarise"
+        fidelity = NOISE_TYPES[written].fidelity_for(
+            Paulis(z=1 - link.fidelity) if any(link.basis_states) else link.errors
+        )
+        if not exact:
             true = 1 - NOISE_TYPES[written].errors(fidelity).total
             instead = f"the nearest is `{written}` with `fidelity: {fidelity:g}`, whose true fidelity is {true:g}"
-            lose(f"noise_type: {link.noise_type}" if link.noise_type else "fidelity", where, instead)
+            given = f"noise_type: {link.noise_type}" if link.noise_type else "fidelity"
+            lose(f"model: {link.fibre.model}" if link.fibre else given, where, instead)
         ends = {"name": f"link_{len(network['links'])}", "node_name1": nodes[one], "node_name2": nodes[other]}
         network["links"].append({**ends, "noise_type": written, "fidelity": fidelity})
         for setting in settings_of(link):

@@ -48,6 +48,8 @@ def _as_given(keys: ChannelKeys, item: Item, link: Link, found: Findings) -> Lin
     if {"length", "latency"} <= given:
         message = "`length` has no effect: without a `model` it sets only `latency`, which is given"
         found.no_effect(message, item.at("length"), "for the fibre's loss, add a `model`")
+    if "attempt_time" not in given:
+        found.untimed_links[item.span] = item.at("latency" if "latency" in given else "length").span
     fidelity = 1.0 if keys.fidelity is None else keys.fidelity
     if keys.noise_type == "NoNoise" and fidelity < 1:
         found.no_effect("`fidelity` has no effect with `noise_type: NoNoise`", item.at("fidelity"))

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from qoreo.errors import Diagnostic
 from qoreo.network.config.document import Item
 from qoreo.network.config.fields import KeyGroup
-from qoreo.physics.settings import DURATIONS, LIFETIMES
+from qoreo.network.config.settings import NodePitfall
+from qoreo.physics.settings import CARBON_LIFETIMES, DURATIONS, LIFETIMES
+from qoreo.spans import Span
 from qoreo.units import split_unit
 
 # Below these, in ns, a time without a unit is far likelier to be meant in seconds.
-_SHORTEST = dict.fromkeys((*DURATIONS, "cutoff"), 1.0) | dict.fromkeys(LIFETIMES, 100.0)
+_SHORTEST = dict.fromkeys((*DURATIONS, "cutoff"), 1.0) | dict.fromkeys((*LIFETIMES, *CARBON_LIFETIMES), 100.0)
 
 
 def no_value(key: str, item: Item) -> Diagnostic:
@@ -21,6 +23,8 @@ def no_value(key: str, item: Item) -> Diagnostic:
 class Findings:
     mistakes: list[Diagnostic] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
+    node_pitfalls: list[NodePitfall] = field(default_factory=list)
+    untimed_links: dict[Span, Span] = field(default_factory=dict)
 
     def refuse(self, code: str, message: str, item: Item, advice: str = "") -> None:
         self.mistakes.append(Diagnostic(code, message, item.span, help=advice))

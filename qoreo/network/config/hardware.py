@@ -9,14 +9,17 @@ from qoreo.network.config.channels import MESSAGE_KEYS, read_channel
 from qoreo.network.config.document import Item
 from qoreo.network.config.fields import KeyGroup
 from qoreo.network.config.findings import Findings
-from qoreo.network.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NodeKeys, QubitKeys, RoutingKeys
-from qoreo.network.config.settings import find_name, unknown_node
+from qoreo.network.config.schema import ChannelKeys, DeviceKeys, LinkKeys, NodeKeys, RoutingKeys
+from qoreo.network.config.settings import NodePitfall, find_name, unknown_node
 from qoreo.network.model import Node, Routing
 from qoreo.physics.channels import Memory
-from qoreo.physics.devices import Device
+from qoreo.physics.devices import NV_SETTINGS, Device
 from qoreo.physics.links import Link, pair
-from qoreo.physics.settings import GATE_FIDELITIES
+from qoreo.physics.settings import GATE_FIDELITIES, LIFETIMES
 from qoreo.spans import Span
+from qoreo.units import duration
+
+_GATE_TIMES = ("one_qubit_time", "two_qubit_time", "carbon_one_qubit_time")
 
 
 def ends_of(link: Item) -> list[Item]:
@@ -59,35 +62,74 @@ class HardwareReader(Findings):
         if keys.hardware == "TrappedIon":
             message, advice = "cannot honour `hardware: TrappedIon`", "the hardware can be `generic` or `NV`"
             self.mistakes.append(Diagnostic("unsupported", message, item.at("hardware").span, help=advice))
-        memories = self._memories(keys.qubits, keys, item.at("qubits")) if isinstance(keys.qubits, list) else ()
+        nv = {key: getattr(keys, key) if keys.hardware == "NV" else None for key in NV_SETTINGS}
+        if keys.hardware != "NV":
+            for key in sorted(keys.model_fields_set.intersection(NV_SETTINGS)):
+                self.no_effect(f"`{key}` has no effect on a generic node", item.at(key), "add `hardware: NV`")
+        elif keys.model_fields_set.isdisjoint(_GATE_TIMES):
+            message = (
+                "this NV node has the gate times of a generic one, where an electron and a carbon are equally fast"
+            )
+            advice = (
+                "give its own; SquidASM's are `init_time: 2 us`, `one_qubit_time: 5 ns`, `two_qubit_time: 500 us`, "
+                "`measure_time: 3.7 us`, `carbon_init_time: 310 us` and `carbon_one_qubit_time: 500 us`"
+            )
+            self._pitfall(keys, 0, Diagnostic("misleading", message, item.at("hardware").span, help=advice))
+        memories = self._memories(keys, item)
         zero, one = keys.readout_error if isinstance(keys.readout_error, list) else [keys.readout_error] * 2
         derived: dict[str, Any] = {
             "qubits": len(keys.qubits) if isinstance(keys.qubits, list) else keys.qubits,
-            "memory": self._memory(keys.t1, keys.t2, item),
+            "memory": Memory(keys.t1, keys.t2, keys.relaxation),
             "memories": memories,
             "readout_error": (zero, one),
             **{name: _or(getattr(keys, name), keys.gate_fidelity) for name in GATE_FIDELITIES},
         }
-        return Device(**_same_named(Device, keys) | derived)
+        device = Device(**_same_named(Device, keys) | nv | derived)
+        if keys.relaxation == "damping" and not any(memory.t1 for memory in device.every_memory):
+            self.no_effect("`relaxation` has no effect without a `t1`", item.at("relaxation"))
+        return device
 
-    def _memories(self, qubits: list[QubitKeys], node: DeviceKeys, items: Item) -> tuple[Memory, ...]:
-        memories, ids = [], set()
-        for position, (keys, item) in enumerate(zip(qubits, items.items, strict=True)):
-            self.check_values(keys, item)
+    def _memories(self, node: DeviceKeys, item: Item) -> tuple[Memory, ...]:
+        """Those of the qubits that are listed. Without a list, it checks an electron's and a carbon's."""
+        if not isinstance(node.qubits, list):
+            for position in range(min(node.qubits or 2, 2)):
+                self._memory(node, item, position)
+            return ()
+        ids, items = set(), item.at("qubits").items
+        for position, (keys, own) in enumerate(zip(node.qubits, items, strict=True)):
+            self.check_values(keys, own)
             if keys.id in ids:
-                self.mistakes.append(Diagnostic("duplicate", f"two qubits have `id: {keys.id}`", item.at("id").span))
+                self.refuse("duplicate", f"two qubits have `id: {keys.id}`", own.at("id"))
             elif keys.id is not None:
                 ids.add(keys.id)
                 if keys.id != position:
-                    self.no_effect(f"qubits count in the order of the list, so this is qubit {position}", item.at("id"))
-            memories.append(self._memory(_or(keys.t1, node.t1), _or(keys.t2, node.t2), item))
-        return tuple(memories)
+                    self.no_effect(f"qubits count in the order of the list, so this is qubit {position}", own.at("id"))
+        return tuple(self._memory(node, item, position) for position in range(len(items)))
 
-    def _memory(self, t1: float, t2: float, item: Item) -> Memory:
+    def _memory(self, node: DeviceKeys, item: Item, position: int) -> Memory:
+        def lifetime(key: str) -> tuple[float, Item]:
+            if isinstance(node.qubits, list) and (own := getattr(node.qubits[position], key)) is not None:
+                return own, item.at("qubits", position, key)
+            if position and node.hardware == "NV" and getattr(node, f"carbon_{key}") is not None:
+                key = f"carbon_{key}"
+            return getattr(node, key), item.at(key)
+
+        (t1, t1_item), (t2, t2_item) = map(lifetime, LIFETIMES)
         if t1 and t2 > 2 * t1:
-            message = "no qubit has a `t2` above twice its `t1`; this one dephases as fast as its `t1` makes it"
-            self.no_effect(message, item.at("t2"))
-        return Memory(t1, t2)
+            message = "no qubit has a `t2` above twice its `t1`"
+            advice = f"with a T1 of {duration(t1)}, T2 is at most {duration(2 * t1)}"
+            if node.relaxation == "damping":
+                self.refuse("bad-value", message, t2_item, advice)
+            else:
+                self.no_effect(f"{message}; this one dephases as fast as its `t1` makes it", t2_item, advice)
+        if t1 and not t2 and "relaxation" not in node.model_fields_set:
+            message = "with a T1 and no T2, a qubit relaxes towards I/2, not |0⟩, and keeps half its coherence for ever"
+            advice = "write `relaxation: damping` for relaxation towards |0⟩ with T2 = 2·T1, or give a T2 as well"
+            self._pitfall(node, position, Diagnostic("misleading", message, t1_item.span, help=advice))
+        return Memory(t1, t2, node.relaxation)
+
+    def _pitfall(self, node: DeviceKeys, position: int, warning: Diagnostic) -> None:
+        self.node_pitfalls.append(NodePitfall(node.name if isinstance(node, NodeKeys) else None, position, warning))
 
     def links(
         self, listed: list[LinkKeys], items: Item, nodes: tuple[Node, ...] | None

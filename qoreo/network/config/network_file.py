@@ -7,14 +7,14 @@ from typing import TypeVar
 
 from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.network.config import fields
-from qoreo.network.config.channels import read_channel
+from qoreo.network.config.channels import FIBRE_KEYS, read_channel
 from qoreo.network.config.dicts import document_of
 from qoreo.network.config.document import Item, read_document
 from qoreo.network.config.hardware import HardwareReader, misnamed_nodes
 from qoreo.network.config.overrides import overridden
 from qoreo.network.config.schema import ChannelKeys, DeviceKeys, NetworkKeys
 from qoreo.network.config.settings import Given, NetworkSettings, refuse
-from qoreo.network.config.stacks import from_stacks
+from qoreo.network.config.stacks import from_stacks, with_round_trips
 from qoreo.network.config.validation import validate
 from qoreo.syntax.sources import read_source
 
@@ -26,8 +26,8 @@ class NetworkDocument:
 
     def __init__(self, source: Path | Mapping[str, object]) -> None:
         self.path = source if isinstance(source, Path) else None
-        written = read_document(read_source(source)) if isinstance(source, Path) else document_of(source)
-        self._document, self._warnings = _with_our_keys(written)
+        self._written = read_document(read_source(source)) if isinstance(source, Path) else document_of(source)
+        self._document, self._warnings = _with_our_keys(self._written)
         self._unchanged: NetworkSettings | None = None
 
     def settings(
@@ -38,18 +38,28 @@ class NetworkDocument:
         The hardware of a `draft` may be incomplete, such as a `model` whose `length` an override has yet to give.
         """
         if overrides:
-            return settings_of(overridden(self._document, overrides, nodes), self.path, self._warnings, draft)
+            by_model = any(key.startswith("links.") and key.rpartition(".")[2] in FIBRE_KEYS for key in overrides)
+            document = _with_our_keys(self._written, by_model)[0] if by_model else self._document
+            return self._read(overridden(document, overrides, nodes), draft)
         if self._unchanged is None:
             try:
-                self._unchanged = settings_of(self._document, self.path, self._warnings, draft=False)
+                self._unchanged = self._read(self._document, draft=False)
             except UsageError:
                 if not draft:
                     raise
-                return settings_of(self._document, self.path, self._warnings, draft)
+                return self._read(self._document, draft)
         return self._unchanged
 
+    def _read(self, document: Item, draft: bool) -> NetworkSettings:
+        settings = settings_of(document, self.path, self._warnings, draft)
+        return with_round_trips(settings) if _has_stacks(self._written) else settings
 
-def _with_our_keys(document: Item) -> tuple[Item, list[Diagnostic]]:
+
+def _has_stacks(document: Item) -> bool:
+    return "stacks" in document.entries or any("stack1" in link.entries for link in document.at("links").items)
+
+
+def _with_our_keys(document: Item, by_model: bool = False) -> tuple[Item, list[Diagnostic]]:
     """A document of either format, with the keys of `NetworkKeys`; and its warnings."""
     known = [*NetworkKeys.model_fields, "stacks", "clinks"]
     # A key that only holds an anchor, such as `link_cfg: &link_cfg`, takes effect through its aliases.
@@ -60,12 +70,12 @@ def _with_our_keys(document: Item) -> tuple[Item, list[Diagnostic]]:
         if item.anchor and not item.anchor.used
     ]
     document = document.without(*holders)
-    if "stacks" in document.entries or any("stack1" in link.entries for link in document.at("links").items):
-        document = from_stacks(document, warnings)
+    if _has_stacks(document):
+        document = from_stacks(document, warnings, by_model)
     return document, warnings
 
 
-def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic], draft: bool) -> NetworkSettings:
+def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic], draft: bool = False) -> NetworkSettings:
     keys = validate(NetworkKeys, replace(document, mistakes=(*document.mistakes, *misnamed_nodes(document))))
     folder = path.parent if path else Path()
     hardware = HardwareReader()
@@ -99,7 +109,12 @@ def settings_of(document: Item, path: Path | None, warnings: list[Diagnostic], d
         settings = replace(settings, routing=hardware.routing(keys.routing, document.at("routing")))
     if not draft:
         refuse(hardware.mistakes)
-    return replace(settings, warnings=tuple(dict.fromkeys(warnings + hardware.warnings)))
+    return replace(
+        settings,
+        warnings=tuple(dict.fromkeys(warnings + hardware.warnings)),
+        node_pitfalls=tuple(hardware.node_pitfalls),
+        untimed_links=hardware.untimed_links,
+    )
 
 
 def read_inputs(path: Path, actor: str, names: Collection[str]) -> tuple[dict[str, Given[object]], list[Diagnostic]]:

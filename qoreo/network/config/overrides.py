@@ -8,12 +8,13 @@ from qoreo.errors import Diagnostic, UsageError
 from qoreo.network.config.channels import MESSAGE_KEYS
 from qoreo.network.config.document import Item
 from qoreo.network.config.hardware import ends_of
-from qoreo.network.config.settings import suggest
+from qoreo.network.config.settings import OVERRIDE, suggest
 from qoreo.physics.fibre import MODELS, foreign_keys
+from qoreo.physics.settings import CARBON_LIFETIMES, GATE_FIDELITIES
 from qoreo.spans import Source, Span
 
 # The keys that would hide a key's new value, and so make way for it.
-_FINER = {"gate_fidelity": ("init_fidelity", "one_qubit_fidelity", "two_qubit_fidelity")}
+_FINER = {"gate_fidelity": (*GATE_FIDELITIES, "carbon_init_fidelity", "carbon_one_qubit_fidelity")}
 
 
 def overridden(document: Item, overrides: Mapping[str, object], nodes: Sequence[str] = ()) -> Item:
@@ -21,7 +22,7 @@ def overridden(document: Item, overrides: Mapping[str, object], nodes: Sequence[
     # A change to all nodes or links comes first, so that a change to one of them survives it. So does a new model.
     for key in sorted(overrides, key=lambda key: (key.count("."), not key.endswith(".model"))):
         text = f"{key}={overrides[key]}"
-        span = Span(Source("<override>", text), 1, 1, 1, len(text) + 1)
+        span = Span(Source(OVERRIDE, text), 1, 1, 1, len(text) + 1)
         value = Item.of(overrides[key], span)
         section, _, rest = key.partition(".")
         if section in ("nodes", "links") and rest:
@@ -75,6 +76,9 @@ def _change(item: Item, setting: str, value: Item) -> Item:
     qubits = item.at("qubits").items
     if qubits and setting in ("t1", "t2"):
         item = _with(item, "qubits", Item([qubit.without(setting) for qubit in qubits], value.span))
+    elif qubits and setting in CARBON_LIFETIMES:
+        carbons = [qubit.without(setting.removeprefix("carbon_")) for qubit in qubits[1:]]
+        item = _with(item, "qubits", Item([qubits[0], *carbons], value.span))
     elif qubits and setting == "qubits" and str(value.value).isdecimal() and (count := int(str(value.value))) < 2**16:
         # The listed qubits keep their coherence times, and further ones are like the last.
         value = replace(value, value=(qubits + [qubits[-1].without("id")] * count)[:count])

@@ -1,6 +1,6 @@
 """The keys of `network.yaml`. The JSON Schema and the reference page are generated from these models."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
@@ -8,7 +8,7 @@ from qoreo.network.config import fields
 from qoreo.network.config.fields import KeyGroup, one_of
 from qoreo.network.config.settings import NetworkSettings
 from qoreo.network.model import Routing
-from qoreo.physics.devices import Device
+from qoreo.physics.devices import NV_SETTINGS, Device
 from qoreo.physics.fibre import MODELS, Fibre
 from qoreo.physics.links import NOISE_TYPES, WERNER, Link
 
@@ -22,6 +22,10 @@ _BY_FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)
 
 def _key(description: str, default: object = None, **limits: Any) -> Any:
     return Field(default, description=description, **limits)
+
+
+def _of_nv(key: str, what: str) -> Any:
+    return _key(f"On an NV node, in place of `{NV_SETTINGS[key]}` for {what}.")
 
 
 class QubitKeys(KeyGroup):
@@ -46,6 +50,11 @@ class DeviceKeys(KeyGroup):
     )
     t1: fields.Lifetime = _key("Relaxation time of every qubit; 0 for none.", _DEVICE.memory.t1)
     t2: fields.Lifetime = _key("Coherence time of every qubit; 0 for none.", _DEVICE.memory.t2)
+    relaxation: Annotated[Literal["pauli", "damping"], *one_of("pauli", "damping", amplitude_damping="damping")] = _key(
+        "`pauli` relaxes towards I/2. `damping` relaxes towards 0, and its `t2` is at most twice `t1`, and that if "
+        "it is absent.",
+        _DEVICE.memory.relaxation,
+    )
     gate_fidelity: fields.Probability = _key(
         "g: after its initialisation and after each gate, a qubit goes from ρ to gρ + (1−g)·I/2.", 1.0
     )
@@ -64,6 +73,16 @@ class DeviceKeys(KeyGroup):
     one_qubit_time: fields.Nanoseconds = _key("How long a gate on one qubit takes.", _DEVICE.one_qubit_time)
     two_qubit_time: fields.Nanoseconds = _key("How long a gate on two qubits takes.", _DEVICE.two_qubit_time)
     measure_time: fields.Nanoseconds = _key("How long a measurement takes.", _DEVICE.measure_time)
+    carbon_t1: fields.Lifetime | None = _of_nv("carbon_t1", "the carbons")
+    carbon_t2: fields.Lifetime | None = _of_nv("carbon_t2", "the carbons")
+    carbon_init_fidelity: fields.Probability | None = _of_nv("carbon_init_fidelity", "the carbons")
+    carbon_one_qubit_fidelity: fields.Probability | None = _of_nv("carbon_one_qubit_fidelity", "the carbons")
+    carbon_init_time: fields.Nanoseconds | None = _of_nv("carbon_init_time", "the carbons")
+    carbon_one_qubit_time: fields.Nanoseconds | None = _of_nv("carbon_one_qubit_time", "the carbons")
+    rot_y_time: fields.Nanoseconds | None = _of_nv("rot_y_time", "rotations about Y")
+    rot_z_time: fields.Nanoseconds | None = _of_nv("rot_z_time", "rotations about Z")
+    carbon_rot_y_time: fields.Nanoseconds | None = _of_nv("carbon_rot_y_time", "rotations about Y")
+    carbon_rot_z_time: fields.Nanoseconds | None = _of_nv("carbon_rot_z_time", "rotations about Z")
 
 
 class NodeKeys(DeviceKeys):

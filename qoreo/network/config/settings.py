@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from qoreo.errors import Diagnostic, UsageError, did_you_mean
 from qoreo.limits import MAX_DIAGNOSTICS
@@ -17,6 +17,8 @@ from qoreo.spans import Span
 
 _Value = TypeVar("_Value", covariant=True)
 
+OVERRIDE = "<override>"  # the name of the source of a setting that no file gives
+
 
 @dataclass(frozen=True, slots=True)
 class Given(Generic[_Value]):
@@ -25,6 +27,14 @@ class Given(Generic[_Value]):
     value: _Value
     span: Span | None = field(default=None, compare=False)
     key_span: Span | None = field(default=None, compare=False)
+
+
+class NodePitfall(NamedTuple):
+    """A warning for a program that uses this position of this node, or of any node if that is None."""
+
+    node: str | None
+    position: int
+    warning: Diagnostic
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +59,11 @@ class NetworkSettings:
     every_link: Link | None = None
     classical_links: tuple[Link, ...] = ()
     routing: Routing = field(default=Routing())
+    has_stacks: bool = False  # whether the format was SquidASM's
     warnings: tuple[Diagnostic, ...] = ()
+    node_pitfalls: tuple[NodePitfall, ...] = ()
+    # By the place of each link that has no `attempt_time`, that of its latency.
+    untimed_links: Mapping[Span, Span] = field(default_factory=dict, compare=False)
 
 
 def find_name(name: str, names: Collection[str]) -> str | None:

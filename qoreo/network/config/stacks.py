@@ -1,7 +1,8 @@
 """SquidASM's `stacks` format, rewritten with our own keys. Each new value keeps the place of what it came from."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, TypeVar
 
 from pydantic import Field
@@ -10,15 +11,15 @@ from qoreo.errors import Diagnostic, UsageError
 from qoreo.network.config import fields
 from qoreo.network.config.document import Item
 from qoreo.network.config.fields import KeyGroup, one_of
-from qoreo.network.config.findings import no_value
+from qoreo.network.config.heralded import heralded_keys
+from qoreo.network.config.nv import NvDevice, nv_keys
 from qoreo.network.config.schema import RunKeys
-from qoreo.network.config.settings import refuse
+from qoreo.network.config.settings import NetworkSettings, refuse
+from qoreo.network.config.stack_keys import cannot_honour, carried, read_config, without_strays
 from qoreo.network.config.validation import validate
+from qoreo.physics.links import Link, pair
 
-_Config = TypeVar("_Config", bound=KeyGroup)
 _Element = TypeVar("_Element", bound=KeyGroup)
-
-_MEASURE_IT = "use `typ: depolarise`, with the `fidelity`, `prob_success` and `t_cycle` that this link reaches"
 
 
 class _Stack(KeyGroup):
@@ -94,34 +95,20 @@ class _Depolarising(_Fibre):
     random_bell_state: fields.Flag = False
 
 
-class _Heralded(_Fibre):
-    length: fields.Kilometres
-    p_loss_init: fields.Probability = 0.0
-    p_loss_length: fields.Attenuation = 0.25
-    detector_efficiency: fields.Probability = 1.0
-    visibility: fields.Probability = 1.0
-    dark_count_probability: fields.Probability = 0.0
-    num_resolving: fields.Flag = False  # it makes a difference only with dark counts
-
-
 class _Delayed(_Fibre):
     delay: fields.Nanoseconds | None = None
 
 
-# What SquidASM's heralded link takes beyond the model here.
-_UNMODELLED = {
-    *(f"{key}_{side}" for key in ("length", "p_loss_init", "p_loss_length", "speed_of_light") for side in "AB"),
-    *(f"emission_{key}{side}" for key in ("fidelity", "duration") for side in ("", "_A", "_B")),
-    *(f"collection_efficiency{side}" for side in ("", "_A", "_B")),
-    "coin_prob_ph_ph",
-    "coin_prob_ph_dc",
-    "coin_prob_dc_dc",
-    "num_multiplexing_modes",
-}
+def from_stacks(document: Item, warnings: list[Diagnostic], by_model: bool) -> Item:
+    """Raises `UsageError` for each mistake, and each setting that cannot be honoured. Adds to `warnings`.
 
-
-def from_stacks(document: Item, warnings: list[Diagnostic]) -> Item:
-    """Raises `UsageError` for each mistake, and each setting that cannot be honoured. Adds to `warnings`."""
+    With `by_model`, each heralded link has a `model`, whose settings can then be overridden.
+    """
+    document = without_strays(_StacksFile, document, "a file with `stacks`", warnings)
+    for name, model in (("stacks", _Stack), ("links", _QuantumLink), ("clinks", _ClassicalLink)):
+        if listed := document.at(name).items:
+            known = [without_strays(model, item, f"an item of `{name}`", warnings) for item in listed]
+            document = replace(document, value=document.entries | {name: replace(document.at(name), value=known)})
     keys = validate(_StacksFile, document)
     mistakes: list[Diagnostic] = []
 
@@ -137,7 +124,7 @@ def from_stacks(document: Item, warnings: list[Diagnostic]) -> Item:
         return rewritten
 
     nodes = each("stacks", keys.stacks, _node)
-    links = each("links", keys.links, _quantum_link)
+    links = each("links", keys.links, partial(_quantum_link, by_model=by_model))
     clinks = each("clinks", keys.clinks, _classical_link)
     refuse(mistakes)
     own = {key: item for key, item in document.entries.items() if key in RunKeys.model_fields}
@@ -145,11 +132,21 @@ def from_stacks(document: Item, warnings: list[Diagnostic]) -> Item:
     return replace(document, value=own | lists)
 
 
+def with_round_trips(settings: NetworkSettings) -> NetworkSettings:
+    """SquidASM's stacks agree on each request for a pair by a message there and one back."""
+    latencies = {pair(*link.ends): link.latency for link in settings.classical_links}
+
+    def requested(link: Link) -> Link:
+        return replace(link, request_time=2 * latencies.get(pair(*link.ends), link.latency))
+
+    return replace(settings, links=settings.links and tuple(map(requested, settings.links)), has_stacks=True)
+
+
 def _node(stack: _Stack, item: Item, warnings: list[Diagnostic]) -> Item:
     if stack.qdevice_typ == "nv":
-        advice = "its electron and carbon qubits have noise of their own; describe the node with `hardware: NV` instead"
-        raise UsageError(_cannot_honour("qdevice_typ: nv", item.at("qdevice_typ"), advice))
-    device, place = _config(_GenericDevice, item, "qdevice_cfg")
+        nv, place = read_config(NvDevice, item, "qdevice_cfg", warnings)
+        return _rewritten(item, name=item.at("name"), **nv_keys(nv, place, warnings))
+    device, place = read_config(_GenericDevice, item, "qdevice_cfg", warnings)
     if (device.num_comm_qubits or device.num_qubits) < device.num_qubits:
         message = "`num_comm_qubits` has no effect, here or in SquidASM: any qubit can hold half of a pair"
         warnings.append(Diagnostic("no-effect", message, place.at("num_comm_qubits").span))
@@ -157,21 +154,21 @@ def _node(stack: _Stack, item: Item, warnings: list[Diagnostic]) -> Item:
         item,
         name=item.at("name"),
         qubits=device.num_qubits,
-        **{ours: Item.of(getattr(device, theirs), place.at(theirs).span) for ours, theirs in _TIMES.items()},
+        **{ours: carried(device, theirs, place) for ours, theirs in _TIMES.items()},
         one_qubit_fidelity=1 - device.single_qubit_gate_depolar_prob,
         two_qubit_fidelity=1 - device.two_qubit_gate_depolar_prob,
     )
 
 
-def _quantum_link(link: _QuantumLink, item: Item, warnings: list[Diagnostic]) -> Item:
+def _quantum_link(link: _QuantumLink, item: Item, warnings: list[Diagnostic], by_model: bool) -> Item:
     ends = {"node_name1": item.at("stack1"), "node_name2": item.at("stack2")}
     match link.typ:
         case "perfect":
-            perfect, place = _config(_Perfect, item, "cfg")
+            perfect, place = read_config(_Perfect, item, "cfg", warnings)
             delay = _duration(perfect, "state_delay", perfect.state_delay, place, default=1e3)
             return _rewritten(item, **ends, attempt_time=delay)
         case "depolarise":
-            noisy, place = _config(_Depolarising, item, "cfg")
+            noisy, place = read_config(_Depolarising, item, "cfg", warnings)
             if noisy.random_bell_state:
                 message = "`random_bell_state` has no effect: each pair is turned into Φ+ before the program sees it"
                 warnings.append(Diagnostic("no-effect", message, place.at("random_bell_state").span))
@@ -180,33 +177,15 @@ def _quantum_link(link: _QuantumLink, item: Item, warnings: list[Diagnostic]) ->
                 item, **ends, fidelity=noisy.fidelity, success_probability=noisy.prob_success, attempt_time=cycle
             )
         case "heralded":
-            return _rewritten(item, **ends, **_double_click(item))
-    raise UsageError(_cannot_honour(f"typ: {link.typ}", item.at("typ"), _MEASURE_IT))
-
-
-def _double_click(item: Item) -> dict[str, object]:
-    """A photon from each end meets the other halfway, where linear optics tells half of the Bell states apart.
-
-    As far as the photons differ, the pair loses its phase. An attempt lasts until the herald is back.
-    """
-    link, place = _config(_Heralded, item, "cfg", unmodelled=_UNMODELLED)
-    if link.dark_count_probability:
-        raise UsageError(_cannot_honour("dark_count_probability", place.at("dark_count_probability"), _MEASURE_IT))
-    detected = (1 - link.p_loss_init) * 10 ** (-link.p_loss_length * link.length / 2 / 10) * link.detector_efficiency
-    if not detected**2 / 2:
-        raise UsageError(Diagnostic("bad-value", "with these losses the link never makes a pair", place.span))
-    return {
-        "noise_type": "Phaseflip",
-        "fidelity": (1 + link.visibility) / 2,
-        "success_probability": detected**2 / 2,
-        "attempt_time": link.crossing_time(),
-    }
+            return _rewritten(item, **ends, **heralded_keys(item, by_model, warnings))
+    advice = "this format lacks its bright-state parameter; in Qoreo's own, write `model: single_click`"
+    raise UsageError(cannot_honour(f"typ: {link.typ}", item.at("typ"), advice))
 
 
 def _classical_link(link: _ClassicalLink, item: Item, warnings: list[Diagnostic]) -> Item:
     latency = Item.of(0.0, item.span)
     if link.typ == "default":
-        delayed, place = _config(_Delayed, item, "cfg")
+        delayed, place = read_config(_Delayed, item, "cfg", warnings)
         latency = _duration(delayed, "delay", delayed.delay, place)
     elif any(entry.value is not None for entry in item.entries.get("cfg", Item(None, item.span)).entries.values()):
         warnings.append(Diagnostic("no-effect", "`cfg` has no effect with `typ: instant`", item.at("cfg").key))
@@ -214,27 +193,12 @@ def _classical_link(link: _ClassicalLink, item: Item, warnings: list[Diagnostic]
     return _rewritten(item, **ends, classical_only=True, latency=latency)
 
 
-def _config(model: type[_Config], owner: Item, key: str, unmodelled: Collection[str] = ()) -> tuple[_Config, Item]:
-    item = owner.entries.get(key, Item(None, owner.span))
-    if item.entries:
-        refuse(
-            _cannot_honour(name, entry, _MEASURE_IT)
-            for name, entry in item.entries.items()
-            if name in unmodelled and entry.value is not None
-        )
-        defaults = {name: field.default for name, field in model.model_fields.items()}
-        refuse(no_value(name, x) for name, x in item.entries.items() if x.blank and defaults.get(name) is not None)
-        # SquidASM's examples write `dummy: null` where they want the defaults.
-        item = replace(item, value={name: entry for name, entry in item.entries.items() if entry.value is not None})
-    return validate(model, item, f"`{key}`"), item
-
-
 def _duration(fibre: _Fibre, key: str, given: float | None, place: Item, default: float | None = None) -> Item:
     if given is not None and fibre.length is not None:
         raise UsageError(Diagnostic("bad-value", f"give `{key}` or `length`, not both", place.at("length").span))
     if (duration := fibre.crossing_time(default) if given is None else given) is None:
         raise UsageError(Diagnostic("missing-key", f"`{key}` or `length` is missing here", place.span))
-    return Item.of(duration, place.at(key).span)
+    return place.entries.get(key) or Item.of(f"{duration} ns", place.span)
 
 
 def _rewritten(original: Item, /, **values: object) -> Item:
@@ -242,7 +206,3 @@ def _rewritten(original: Item, /, **values: object) -> Item:
         key: value if isinstance(value, Item) else Item.of(value, original.span) for key, value in values.items()
     }
     return Item(entries, original.span)
-
-
-def _cannot_honour(setting: str, item: Item, advice: str) -> Diagnostic:
-    return Diagnostic("unsupported", f"cannot honour `{setting}`", item.span, help=advice)

@@ -131,6 +131,57 @@ def test_kinds_of_link(tmp_path, link, phase_flips, success, time):
     )
 
 
+def heralded(folder, cfg, **options):
+    found = load(folder, PROGRAM, STACKS.replace(DEPOLARISING, f"heralded\n    cfg: {{{cfg}}}"), **options)
+    assert not found.warnings
+    return found.physics.link("Source", "Sink")
+
+
+@pytest.mark.parametrize(
+    ("cfg", "success", "fidelity"),
+    [
+        ("p_loss_init: 0.889, dark_count_probability: 1.4e-5, visibility: 0.89", 5.82127e-3, 0.944332),
+        ("p_loss_init: 0.99949, dark_count_probability: 1.5e-7, visibility: 0.9", 1.23072e-7, 0.948309),
+    ],
+)
+def test_the_links_of_trapped_ions_and_of_colour_centres(tmp_path, cfg, success, fidelity):
+    link = heralded(tmp_path, f"length: 1 km, speed_of_light: 214_000, {cfg}")
+    assert (link.success_probability, link.fidelity) == pytest.approx((success, fidelity), rel=5e-6)
+    assert (link.herald_time, link.latency) == pytest.approx((1e9 / 214_000, 0))
+
+
+def test_equal_arms_and_perfect_emission_change_nothing(tmp_path):
+    arms = "length_A: 5, length_B: 5000 m, p_loss_length_A: 0.2, p_loss_length_B: 0.2, emission_fidelity: 1"
+    link = heralded(tmp_path, f"{arms}, num_multiplexing_modes: 1, emission_duration_A: 0, num_resolving: true")
+    assert link == heralded(tmp_path, "length: 10, p_loss_length: 0.2") and link.herald_time == 50_000
+
+
+def test_a_heralded_link_takes_overrides_of_its_fibre_and_of_its_state(tmp_path):
+    assert heralded(tmp_path, "length: 1", overrides={"links.length": 80}).success_probability == pytest.approx(0.005)
+    assert heralded(tmp_path, "length: 1", overrides={"links.fidelity": 0.8}).fidelity == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(("overrides", "time"), [({}, 140), ({"links.latency": 100}, 860)])
+def test_each_request_costs_a_round_trip(tmp_path, overrides, time):
+    program = "for i in 0..4 { Source.a <~> Sink.b; let Source._ = Measure(a); let Sink._ = Measure(b); }"
+    network = {
+        "stacks": [
+            {"name": x, "qdevice_typ": "generic", "qdevice_cfg": {"measure_time": 0}} for x in ("Source", "Sink")
+        ],
+        "links": [{"stack1": "Source", "stack2": "Sink", "typ": "perfect", "cfg": {"state_delay": 15}}],
+        "clinks": [{"stack1": "sink", "stack2": "source", "typ": "default", "cfg": {"delay": 10}}],
+    }
+    assert 4 * load(tmp_path, program, network, overrides=overrides).physics.link("Source", "Sink").mean_time == time
+
+
+def test_an_nv_device_ignores_the_keys_of_a_generic_one(tmp_path):
+    text = STACKS.replace("generic, qdevice_cfg: {dummy: null}", "nv, qdevice_cfg: {T1: 1e3, T2: 1e3, carbon_T2: 2 s}")
+    found = load(tmp_path, PROGRAM, text)
+    assert found.physics.device("Sink").every_memory == (Memory(1e9, 3e8), Memory(1.5e11, 2e9))
+    (warning,) = found.warnings
+    assert "have no effect, here or in SquidASM" in warning.message and warning.span.line == 14
+
+
 @pytest.mark.parametrize(
     ("clink", "latency"), [("instant", 0), ("default, cfg: {delay: 5e3}", 5e3), ("default, cfg: {length: 10}", 5e4)]
 )
@@ -142,16 +193,23 @@ def test_classical_links(tmp_path, clink, latency):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("generic, qdevice_cfg: {dummy: null}", "nv", 14, "cannot honour `qdevice_typ: nv`"),
         (DEPOLARISING, "heralded-single-click", 18, "cannot honour `typ: heralded-single-click`"),
-        (DEPOLARISING, "heralded\n    cfg: {length: 1, dark_count_probability: 0.1}", 19, "honour `dark_count_prob"),
+        (DEPOLARISING, "heralded\n    cfg: {length_A: 1, length_B: 2}", 19, "honour `length_B`"),
+        (DEPOLARISING, "heralded\n    cfg: {length: 1, p_loss_init_A: 0.1}", 19, "honour `p_loss_init_A`"),
+        (
+            DEPOLARISING,
+            "heralded\n    cfg: {length: 1, dark_count_probability: 0.1, num_resolving: yes}",
+            19,
+            "`num_res",
+        ),
+        (DEPOLARISING, "heralded\n    cfg: {visibility: 1}", 19, "`length` is missing"),
         (DEPOLARISING, "heralded\n    cfg: {length: 1, emission_fidelity: 0.9}", 19, "honour `emission_fidelity`"),
         (DEPOLARISING, "heralded\n    cfg: {length: 1e9}", 19, "never makes a pair"),
         ("fidelity: 0.85", "fidelity: 2", 19, "from 0 to 1"),
         (", t_cycle: 10.", "", 19, "`t_cycle` or `length` is missing"),
         ("t_cycle: 10.", "t_cycle: 10, length: 1", 19, "not both"),
         ("T2: 5_000", "T2:", 5, "`T2` has no value"),
-        ("num_qubits", "num_qbits", 3, "did you mean `num_qubits`?"),
+        ("fidelity: 0.85", "fidelty: 0.85", 19, "did you mean `fidelity`?"),
         ("stack2: Sink", "stack2: Snik", 17, "did you mean `Sink`?"),
         ("stacks:", "staks:", 12, "did you mean `stacks`?"),
     ],
@@ -164,7 +222,8 @@ def test_what_is_wrong_or_cannot_be_honoured_is_named(tmp_path, old, new, line, 
 
 
 @pytest.mark.parametrize(
-    ("old", "key"), [("num_qubits: 3", "num_comm_qubits"), ("fidelity: 0.85", "random_bell_state")]
+    ("old", "key"),
+    [("num_qubits: 3", "num_comm_qubits"), ("num_qubits: 3", "host_latency"), ("fidelity: 0.85", "random_bell_state")],
 )
 def test_a_setting_without_effect_is_named(tmp_path, old, key):
     added = f"{old}\n  {key}: 1" if "qubits" in key else f"{old}, {key}: True"

@@ -1,4 +1,4 @@
-"""Times that were probably meant in seconds."""
+"""Units, and times without one that were probably meant in seconds."""
 
 import pytest
 
@@ -35,6 +35,21 @@ links:
 )
 def test_each_is_named_at_its_line(tmp_path, network, lines):
     assert sorted(each.span.line for each in load(tmp_path, PROGRAM, network).warnings if each.code == "units") == lines
+
+
+def test_units_count_wherever_a_time_or_a_length_stands(tmp_path):
+    network = """
+        timeout: 2500 ms
+        params: {delay: 0.07ms}
+        routing: {swapping: parallel, cutoff: 1.5e2 ms}
+        nodes: {qubits: [{t2: 50 ns}, {t2: 85\N{NO-BREAK SPACE}ms}], init_time: 2µs, measure_time: 500 ps}
+        links: {model: direct, length: 1, attenuation: 0.3 dB/km}
+    """
+    found = load(tmp_path, f"param delay: real = 0.0; {PROGRAM}", network, overrides={"links.length": "1_500 m"})
+    device, fibre = found.physics.device("A"), found.physics.link("A", "B").fibre
+    assert (found.timeout, found.params, found.network.routing.cutoff) == (2.5, {"delay": 70_000}, 1.5e8)
+    assert [*(memory.t2 for memory in device.memories), device.init_time, device.measure_time] == [50, 85e6, 2000, 0.5]
+    assert (fibre.length, fibre.attenuation, found.warnings) == (1.5, 0.3, ())
 
 
 def test_the_help_gives_the_unit(tmp_path):
