@@ -9,7 +9,7 @@ from qoreo.costs.places import placed
 from qoreo.errors import Diagnostic, Note
 from qoreo.network.config.settings import OVERRIDE, NetworkSettings
 from qoreo.network.deployment import Deployment
-from qoreo.physics.links import pair
+from qoreo.physics.links import Link, pair
 from qoreo.syntax.core import Entangle, Together
 from qoreo.text import plural
 
@@ -43,7 +43,7 @@ def _of_links(deployment: Deployment, settings: NetworkSettings) -> Iterator[Dia
     classical = {pair(*link.ends): link.latency for link in deployment.network.classical_links}
     for actors, link in deployment.physics.links.items():
         latency = classical.get(pair(*(deployment.nodes[actor].name for actor in actors)), link.latency)
-        if link.span in settings.untimed_links and latency > link.attempt_time:
+        if link.span in settings.untimed_links and latency > link.attempt_time == Link(actors).attempt_time:
             yield Diagnostic(
                 "misleading",
                 "an attempt at a pair takes the default 1 µs, which is less than this link's latency",

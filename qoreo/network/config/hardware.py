@@ -62,7 +62,7 @@ class HardwareReader(Findings):
         if keys.hardware == "TrappedIon":
             message, advice = "cannot honour `hardware: TrappedIon`", "the hardware can be `generic` or `NV`"
             self.mistakes.append(Diagnostic("unsupported", message, item.at("hardware").span, help=advice))
-        nv = {key: getattr(keys, key) if keys.hardware == "NV" else None for key in NV_SETTINGS}
+        nv: dict[str, Any] = {key: getattr(keys, key) if keys.hardware == "NV" else None for key in NV_SETTINGS}
         if keys.hardware != "NV":
             for key in sorted(keys.model_fields_set.intersection(NV_SETTINGS)):
                 self.no_effect(f"`{key}` has no effect on a generic node", item.at(key), "add `hardware: NV`")

@@ -21,7 +21,7 @@ nodes:
   - name: "utrecht"
     gate_fidelity: 1.0
     qubits:
-      - {id: 0, t1: 4.e+10, t2: 0}
+      - {id: 0, t1: 4.e+10, t2: 1.e+9}
       - {id: 1, t1: 0, t2: 2.5e+9}
   - name: "gouda"
     hardware: Generic
@@ -64,7 +64,7 @@ def application(tmp_path):
 def test_a_netqasm_application_folder(application):
     found = load(application, PROGRAM, NETQASM)
     device = found.physics.device("Source")
-    assert (device.qubits, device.memories, found.warnings) == (2, (Memory(4e10, 0), Memory(0, 2.5e9)), ())
+    assert (device.qubits, device.memories, found.warnings) == (2, (Memory(4e10, 1e9), Memory(0, 2.5e9)), ())
     assert found.physics.device("Sink").two_qubit_fidelity == 0.97
     # The mixed part, of weight 0.2, gives different bits half of the time; the input then flips that.
     assert exact(found).probability({"Sink.differ": 0}) == pytest.approx(0.1)
@@ -226,6 +226,6 @@ def test_what_is_wrong_or_cannot_be_honoured_is_named(tmp_path, old, new, line, 
     [("num_qubits: 3", "num_comm_qubits"), ("num_qubits: 3", "host_latency"), ("fidelity: 0.85", "random_bell_state")],
 )
 def test_a_setting_without_effect_is_named(tmp_path, old, key):
-    added = f"{old}\n  {key}: 1" if "qubits" in key else f"{old}, {key}: True"
+    added = f"{old}\n  {key}: 1" if "qubits" in old else f"{old}, {key}: True"
     (warning,) = load(tmp_path, PROGRAM, STACKS.replace(old, added)).warnings
     assert f"`{key}` has no effect" in warning.message

@@ -71,7 +71,8 @@ def test_every_key_arrives(tmp_path, program):
     found = load_deployment(folder)
     assert (found.shots, found.backend, found.timeout, found.simulator) == (1000, "simulaqron", 30, "leiden")
     assert (found.params, found.inputs) == ({"n": 10_000, "angle": math.pi / 4}, {"Alice.secret": 1})
-    assert (found.keys, found.output_files, found.warnings) == (folder / "keys", {"Bob.done": "done.json"}, ())
+    assert (found.keys, found.output_files) == (folder / "keys", {"Bob.done": "done.json"})
+    assert [warning.code for warning in found.warnings] == ["misleading"]  # the NV node has no gate times
     node = found.nodes["Alice"]
     assert (node.name, node.agent, node.public_key, node.controller) == (
         "delft",
