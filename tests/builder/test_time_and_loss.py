@@ -11,9 +11,10 @@ LOSSY = {"links": {"success_probability": 0.5, "attempt_time": 10, "fidelity": 0
 
 def test_pairs_at_once_outlive_their_block_and_can_be_probed():
     program, alice, bob = two_actors()
+    patience = program.param("patience", 10.0)
     with program.together():
         a, b = alice.entangle(bob)
-        (c, sent), (d, came) = alice.entangle(bob, within=program.param("patience", 10.0) * 2)
+        (c, sent), (d, came) = alice.entangle(bob, within=patience * 2)
     program.probe(pair=(a, b))
     for qubit in a, b, c, d:
         Measure(qubit)
@@ -41,5 +42,5 @@ def test_a_block_of_pairs_does_not_carry_values_out_of_a_loop():
 
 def test_a_cutoff_is_a_constant():
     program, alice, _ = two_actors()
-    with refused("syntax", "only Alice knows"):
+    with refused("python", "only Alice knows"):
         program.together(cutoff=qoreo.now(alice))  # here
