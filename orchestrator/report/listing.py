@@ -44,6 +44,9 @@ class Listing:
         known = 0 < line <= len(lines) and not self.is_withheld(file, line)
         return shorten(lines[line - 1].expandtabs(4), _MAX_WIDTH) if known else ""
 
+    def cite(self, file: str, line: int) -> str:
+        return f"{file}:{line}  {self.text(file, line).strip()}"
+
     def link(self, file: str, line: int, stopped: bool = False) -> str | None:
         """The address of a line, which the listing will then hold; None if its text is not known."""
         if not self.text(file, line):

@@ -1,17 +1,19 @@
 """The network in a report: a drawing of its nodes, links and routes, and tables of their fidelities."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from orchestrator.report.colours import FAINT, INK, PALETTE
+from orchestrator.report.colours import FAINT, INK, PALETTE, swatch
 from qoreo.display.markup import Content, element, svg, table
 from qoreo.display.noise import Noise
 from qoreo.network.deployment import Deployment
+from qoreo.network.model import Routing
 from qoreo.physics.links import Link
 from qoreo.syntax.core import Entangle
 from qoreo.syntax.traversal import walk
-from qoreo.text import duration, plural, shorten
+from qoreo.text import plural, shorten
+from qoreo.units import duration
 
 _Places = Mapping[str, tuple[float, float]]
 
@@ -21,6 +23,15 @@ _MAX_NODES = 200
 _MAX_LABELLED_LINKS = 24
 _MAX_ROWS = 500
 _UNUSED = "#cbd2d9"
+_LINK_COLUMNS: dict[str, Callable[[Link], str]] = {
+    "link": lambda link: " – ".join(link.ends),
+    "model": lambda link: link.fibre.model if link.fibre else "",
+    "length": lambda link: f"{link.fibre.length:g} km" if link.fibre else "",
+    "true fidelity": lambda link: f"{link.fidelity:.4f}",
+    "success per attempt": lambda link: f"{link.success_probability:g}",
+    "attempt time": lambda link: duration(link.attempt_time),
+    "latency": lambda link: duration(link.latency),
+}
 
 
 def network_section(deployment: Deployment, noise: Noise) -> Content:
@@ -41,16 +52,9 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
     if len(nodes) > len(actors) or len(links) > len(used):
         notes.append("What is grey takes no part in this program.")
     drawing = _drawing(nodes, links, noise, actors, used) if 0 < len(nodes) <= _MAX_NODES else None
-    link_rows: list[list[Content]] = [
-        [" – ".join(link.ends), f"{link.fidelity:.4f}", f"{link.success_probability:g}", duration(link.latency)]
-        for link in links
-    ]
     route_rows: list[list[Content]] = [
         [
-            [
-                element("span", class_="key", style=f"background:{_colour(i)}"),
-                f"{route.actors[0]} – {route.actors[-1]}",
-            ],
+            [swatch(_colour(i)), f"{route.actors[0]} – {route.actors[-1]}"],
             " – ".join(route.nodes),
             "use a probe" if route.fidelity is None else f"{route.fidelity:.4f}",
         ]
@@ -59,10 +63,23 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
     return [
         drawing,
         element("p", " ".join(notes), class_="note"),
+        element("p", _routing_text(deployment.network.routing)) if noise.routes else None,
         _table("route", ["route", "over the nodes", "fidelity"], route_rows),
-        _table("link", ["link", "true fidelity", "success per attempt", "latency"], link_rows),
+        _link_table(links),
         _table("line", ["noise in force"], [[line] for line in noise.lines()]),
     ]
+
+
+def _routing_text(routing: Routing) -> str:
+    if routing.swapping == "sequential":
+        return "Swapping is sequential: a route makes its pairs one after another."
+    cutoff = "no cutoff" if routing.cutoff is None else f"a cutoff of {duration(routing.cutoff)}"
+    return f"Swapping is parallel: a route attempts its links at once, with {cutoff}."
+
+
+def _link_table(links: Sequence[Link]) -> Content:
+    columns = {name: cell for name, cell in _LINK_COLUMNS.items() if any(map(cell, links))}
+    return _table("link", list(columns), [[cell(link) for cell in columns.values()] for link in links])
 
 
 def _table(noun: str, header: list[str], rows: Sequence[Sequence[Content]]) -> Content:
@@ -135,7 +152,7 @@ def _ring(order: Sequence[str]) -> tuple[_Places, float]:
 
 def _link(link: Link, places: _Places, is_used: bool, labelled: bool) -> Content:
     (x1, y1), (x2, y2) = (places[end] for end in link.ends)
-    tip = element("title", f"{' – '.join(link.ends)}: fidelity {link.fidelity:.4f}")
+    tip = element("title", "\n".join(f"{name}: {text}" for name, cell in _LINK_COLUMNS.items() if (text := cell(link))))
     width = 1.6 if labelled else 0.6
     return element("line", tip, x1=x1, y1=y1, x2=x2, y2=y2, stroke=INK if is_used else _UNUSED, stroke_width=width)
 
@@ -144,12 +161,19 @@ def _label(link: Link, places: _Places, is_used: bool, is_chain: bool) -> Iterat
     (x1, y1), (x2, y2) = (places[end] for end in link.ends)
     share = 0.5 if is_chain else 0.42  # the diagonals of a ring cross at their middles
     x, y, text = x1 + (x2 - x1) * share, y1 + (y2 - y1) * share, f"F = {link.fidelity:.4g}"
+    fibre = f"{link.fibre.length:.4g} km, {link.fibre.model}" if link.fibre else ""
+    colour = INK if is_used else FAINT
     if is_chain:  # above a link, or beside one that leads to the next row
-        x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(36, x - _WIDTH / 2), y + 6)
+        x, y = (x, y - 17) if y1 == y2 else (x + math.copysign(40, x - _WIDTH / 2), y + 6)
+        if fibre:
+            roomy = abs(x2 - x1) > 6 * len(fibre)
+            words = fibre if roomy else fibre.partition(",")[0]
+            yield element("text", words, x=x, y=y - 11, text_anchor="middle", fill=colour, font_size=11)
     else:  # on the link, since beside it there may be another
+        text = f"{fibre.partition(',')[0]}, {text}" if fibre else text
         width = 7 * len(text) + 4
         yield element("rect", x=x - width / 2, y=y - 9, width=width, height=18, rx=9, fill="white", stroke=_UNUSED)
-    yield element("text", text, x=x, y=y + 4, text_anchor="middle", fill=INK if is_used else FAINT)
+    yield element("text", text, x=x, y=y + 4, text_anchor="middle", fill=colour)
 
 
 def _node(name: str, actor: str | None, places: _Places, centre: tuple[float, float] | None) -> Iterator[Content]:

@@ -27,12 +27,11 @@ _HEAD = Markup(
 @room_to_recurse()
 def report(deployment: Deployment, result: Result) -> str:
     listing = Listing(deployment)
-    trace = {actor: result.trace[actor] for actor in deployment.choreography.actors if actor in result.trace}
     sections: dict[str, Content] = {
         "Where it stopped": stops_section(deployment, result, listing),
         "Outcomes": outcomes_section(deployment, result),
         "Network": network_section(deployment, result.noise),
-        "Timeline": timeline_section(trace, listing),
+        "Timeline": timeline_section(deployment, result, listing),
         "Costs": costs_section(deployment, result),
         "Source": listing.section(),  # last, since it holds the lines that the others link to
     }
