@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from orchestrator.report.colours import FAINT, INK, PALETTE, swatch
 from qoreo.display.markup import Content, element, svg, table
-from qoreo.display.noise import Noise
+from qoreo.display.noise import Noise, Route
 from qoreo.network.deployment import Deployment
 from qoreo.network.model import Routing
 from qoreo.physics.links import Link
@@ -56,7 +56,7 @@ def network_section(deployment: Deployment, noise: Noise) -> Content:
         [
             [swatch(_colour(i)), f"{route.actors[0]} – {route.actors[-1]}"],
             " – ".join(route.nodes),
-            "use a probe" if route.fidelity is None else f"{route.fidelity:.4f}",
+            _route_fidelity(route),
         ]
         for i, route in enumerate(noise.routes)
     ]
@@ -75,6 +75,12 @@ def _routing_text(routing: Routing) -> str:
         return "Swapping is sequential: a route makes its pairs one after another."
     cutoff = "no cutoff" if routing.cutoff is None else f"a cutoff of {duration(routing.cutoff)}"
     return f"Swapping is parallel: a route attempts its links at once, with {cutoff}."
+
+
+def _route_fidelity(route: Route) -> str:
+    if route.fidelity is None:
+        return "a probe gives it"
+    return f"{route.fidelity:.4f}" + ", without decay at its ends or waits for busy nodes" * route.decays
 
 
 def _link_table(links: Sequence[Link]) -> Content:

@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
-from orchestrator.report.colours import FAINT, INK
+from orchestrator.report.colours import FAINT, INK, swatch
 from orchestrator.report.figures import drawn
 from orchestrator.results.result import Result
 from qoreo.display.histogram import BAR_COLOUR, EXACT_COLOUR, MAX_ROWS, Probabilities, summaries
@@ -16,12 +17,14 @@ from qoreo.errors import QoreoError
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.estimates import proportion
+from qoreo.results.given import matching
 from qoreo.text import plural
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EXACT_BUDGET = 1_000_000  # steps of the exact semantics: about a second
+_NEGLIGIBLE = 1e-5  # a probability that four decimals do not show
 _MAX_LISTED = 1024
 _MAX_COLUMNS = 256
 _WIDTH, _HEIGHT = 1000, 260
@@ -35,15 +38,12 @@ def outcomes_section(deployment: Deployment, result: Result) -> Content:
     exact, remark = _exact(deployment, result)
     distinct = len({**(exact or {}), **counts.tally})
     legend = [
-        element(
-            "span",
-            element("span", class_="key", style=f"background:{BAR_COLOUR}"),
-            "frequency, with its 95% Wilson interval",
-        ),
+        element("span", swatch(BAR_COLOUR), "frequency, with its 95% Wilson interval"),
         element("span", element("span", "◆ ", style=f"color:{EXACT_COLOUR}"), "exact probability") if exact else None,
     ]
+    shots = plural(counts.shots, "matching shot" if counts.given else "shot")
     parts: list[Content] = [
-        element("p", f"{plural(len(counts.tally), 'distinct outcome')} in {plural(counts.shots, 'shot')}. {remark}"),
+        element("p", f"{plural(len(counts.tally), 'distinct outcome')} in {shots}. {remark}"),
         element("p", legend, class_="legend note"),
     ]
     if distinct <= MAX_ROWS:
@@ -81,10 +81,17 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
         )
     except QoreoError:
         return None, "Exact probabilities are not cheap to compute for this program."
+    if distribution.draws:
+        return None, "There are no exact probabilities, since the waits for pairs matter; `qoreo simulate` averages them."
+    probabilities, given = distribution.probabilities, result.counts.given
+    kept = list(compress(probabilities, matching(given, distribution.names, probabilities)))
+    share = math.fsum(probabilities[outcome] for outcome in kept) if given else 1.0
+    if given and share * _NEGLIGIBLE <= distribution.cut_off:
+        return None, "Exact probabilities are not cheap to compute for such a rare condition."
     positions = [distribution.names.index(name) for name in result.counts.names]
     exact: defaultdict[Outcome, float] = defaultdict(float)
-    for outcome, probability in distribution.probabilities.items():
-        exact[tuple(outcome[position] for position in positions)] += probability
+    for outcome in kept:
+        exact[tuple(outcome[position] for position in positions)] += probabilities[outcome] / share
     return dict(exact), " ".join(replace(distribution, cut_off=0.0).caveats())
 
 
