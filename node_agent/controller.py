@@ -16,7 +16,15 @@ def open_backend(
 ) -> AbstractAsyncContextManager[Controller]:
     memory = worker.settings.memory // 2
     setup = Setup(
-        quantum.nodes, quantum.node_ids, served, quantum.physics, quantum.gates, quantum.addresses, memory, timeout
+        quantum.nodes,
+        quantum.node_ids,
+        served,
+        quantum.physics,
+        quantum.gates,
+        quantum.addresses,
+        memory,
+        timeout,
+        quantum.traced_shot,
     )
     return find_backend(quantum.backend, worker.settings.plugins).open(setup, reply)
 

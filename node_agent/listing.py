@@ -32,7 +32,7 @@ from qoreo.syntax import process as tree
 from qoreo.syntax.expressions import Extern, Literal
 from qoreo.syntax.traversal import map_blocks
 from qoreo.syntax.types import BIT, REAL, BangType, Data, ListType, TupleType, Type, is_data
-from qoreo.wire.trace import Event
+from qoreo.wire.trace import Event, SimulatedTrace
 
 TRIALS = 32
 SECONDS = 5.0  # for all of them
@@ -143,7 +143,7 @@ class _Trials:
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         """A trial's results mean nothing."""
 
-    def traced(self, events: Sequence[Event]) -> None:
+    def traced(self, events: Sequence[Event], simulated: SimulatedTrace | None) -> None:
         """No trial is traced."""
 
     def warn(self, code: str, message: str, span: Span) -> None:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 
 from node_agent.actor.routines import WAIT, Instruction, Slots
 from qoreo.errors import RunError
+from qoreo.spans import Span
 
 if TYPE_CHECKING:
     from node_agent.actor.shot import Shot
 
 
-def wait(duration: int, target: int) -> Instruction:
+def wait(duration: int, target: int, span: Span) -> Instruction:
     """`now()` is `wait(0)`."""
 
     def run(shot: Shot, slots: Slots) -> int | None:
@@ -32,6 +33,8 @@ def wait(duration: int, target: int) -> Instruction:
         elif (reading := _real_reading(shot, time)) < 0:
             return WAIT
         slots[target] = reading
+        if shot.trace and time:
+            shot.trace.waited(time, span)
         return None
 
     return run

@@ -20,7 +20,7 @@ class ActorContext:
         self.set_alarm = set_alarm  # wakes the shot of this number after so many seconds
         self.simulated_clock = abilities.clock
         self.latencies = assignment.latencies if abilities.clock else {}
-        self.traced_shot = assignment.traced_shot
+        self.traced_shot, self.node_ids = assignment.traced_shot, assignment.node_ids
         self.encoder = Encoder()
         vanilla = Dialect.VANILLA if abilities.native_s else Dialect.WITHOUT_S
         self.target = ProcessorSpec(

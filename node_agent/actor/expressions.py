@@ -247,7 +247,7 @@ class ExpressionCompiler(Assembler):
             return self._result(partial(ins.measure, self.value(argument), span=span), span)
         if FUNCTIONS[name].clock:
             given = self.value(argument)
-            return self._result(partial(clock.wait, given if name == "wait" else self.slot(0.0)), span)
+            return self._result(partial(clock.wait, given if name == "wait" else self.slot(0.0), span=span), span)
         return self._function(name, self.evaluate(argument), span)
 
     def _function(self, name: str, operand: Operand, span: Span) -> int:

@@ -11,7 +11,7 @@ from qoreo.syntax.expressions import Extern
 from qoreo.syntax.process import Process
 from qoreo.syntax.types import Data
 from qoreo.wire.abilities import Abilities
-from qoreo.wire.trace import Event
+from qoreo.wire.trace import Event, SimulatedTrace
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ class ActorHost(Protocol):
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         """Reports a finished shot: the values of the process's `Output`s in their order, and its simulated time."""
 
-    def traced(self, events: Sequence[Event]) -> None:
+    def traced(self, events: Sequence[Event], simulated: SimulatedTrace | None) -> None:
         """Reports the events of the traced shot, just before it finishes."""
 
     def warn(self, code: str, message: str, span: Span) -> None:

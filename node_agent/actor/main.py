@@ -23,7 +23,7 @@ from qoreo.syntax.process import classical_peers, quantum_peers
 from qoreo.syntax.types import Data
 from qoreo.wire.batch import Batcher
 from qoreo.wire.messages import CONTROLLER, Counters, Finished, StartActor, Stopped, Traced, Warned, WireSpan
-from qoreo.wire.trace import Event
+from qoreo.wire.trace import Event, SimulatedTrace
 from qoreo.wire.trees import unpack_process
 
 _GATHER_SECONDS = 0.002  # each report wakes the agent and the orchestrator, which share the cores with the actors
@@ -56,8 +56,8 @@ class _ProcessHost:
     def finish(self, shot: int, outputs: tuple[Data, ...], clock: float) -> None:
         self._finished.add((shot, outputs, clock))
 
-    def traced(self, events: Sequence[Event]) -> None:
-        self._worker.report(Traced(self._name, tuple(events)))
+    def traced(self, events: Sequence[Event], simulated: SimulatedTrace | None) -> None:
+        self._worker.report(Traced(self._name, tuple(events), simulated))
 
     def warn(self, code: str, message: str, span: Span) -> None:
         self._worker.report(Warned(self._name, code, message, WireSpan.of(span)))

@@ -180,8 +180,8 @@ class ActorRuntime:
         del self._shots[shot.number]
         processor = shot.processor
         processor.close()
-        if shot.trace:
-            self._host.traced(shot.trace.events)
+        if trace := shot.trace:
+            self._host.traced(trace.events, trace.simulated.finish() if trace.simulated else None)
         self._host.finish(shot.number, tuple(shot.outputs), processor.clock)
 
     def _located(self, error: RunError | Undefined) -> RunError:

@@ -45,8 +45,9 @@ class Sending(NamedTuple):
 class Shot:
     def __init__(self, number: int, main: Routine, context: ActorContext) -> None:
         self.number, self.context = number, context
-        self.processor = context.processor_class(context.target, number)
-        self.trace = Trace() if number == context.traced_shot else None
+        self.trace = trace = Trace(context, number) if number == context.traced_shot else None
+        recorder = trace.simulated if trace else None
+        self.processor = recorder.processor if recorder else context.processor_class(context.target, number)
         self.state = READY
         self.conversations: defaultdict[str, Conversation] = defaultdict(Conversation)
         # Each with the batch that it follows, and the time of the last message received before it.
@@ -118,7 +119,7 @@ class Shot:
     def answer(self, reply: Reply) -> None:
         batch = self.processor.answer(reply)
         if self.trace:
-            self.trace.answered(batch)
+            self.trace.answered(batch, reply[1])
         while self.heralds and (came := self.heralds[0].bit) is not None:
             self.context.epr_pairs += came
             del self.heralds[0]
@@ -143,4 +144,4 @@ class Shot:
             arrival = float(max(batch.clock, not_before) + context.latencies.get(peer, 0.0))
             context.host.send(peer, (self.number, MESSAGE, arrival, payload))
             if self.trace:
-                self.trace.record(kind, peer, span)
+                self.trace.sent(kind, peer, span, max(batch.clock, not_before), arrival)

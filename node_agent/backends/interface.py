@@ -44,6 +44,7 @@ class Setup:
     addresses: Mapping[str, str]  # HOST:PORT of each actor's `controller`, where `network.yaml` gives one
     memory_limit: int  # bytes of quantum state, over all shots in flight
     timeout: float = 10.0  # seconds within which a fault ends the run
+    traced_shot: int | None = None  # whose replies may carry the times of `marks.py`
 
 
 class Controller(Protocol):

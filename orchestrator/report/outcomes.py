@@ -82,7 +82,10 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
     except QoreoError:
         return None, "Exact probabilities are not cheap to compute for this program."
     if distribution.draws:
-        return None, "There are no exact probabilities, since the waits for pairs matter; `qoreo simulate` averages them."
+        return (
+            None,
+            "There are no exact probabilities, since the waits for pairs matter; `qoreo simulate` averages them.",
+        )
     probabilities, given = distribution.probabilities, result.counts.given
     kept = list(compress(probabilities, matching(given, distribution.names, probabilities)))
     share = math.fsum(probabilities[outcome] for outcome in kept) if given else 1.0

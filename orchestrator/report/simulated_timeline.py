@@ -43,12 +43,12 @@ def simulated_timeline(traces: Mapping[str, SimulatedTrace], listing: Listing) -
         chart.add_actor(actor, trace, margin)
     labels = svg(margin, chart.height, chart.labels)
     drawing = svg(chart.width, chart.height, chart.axis(), chart.bars, chart.pair_lines(), chart.arrows(traces))
+    shown = "One shot" if whole else f"The first {duration(end)} of one shot"
     note = (
-        f"{'One shot' if whole else f'The first {duration(end)} of one shot'} in simulated time, to scale. Each actor's "
-        "first row is its clock, and below it each qubit has a bar up to the end of its measurement. Dashed lines join "
-        "the halves of a pair at its herald, and arrows are messages, from departure to arrival. Each bar links to its "
-        "source line." + f" Only {_MAX_ROWS} rows of an actor's qubits are drawn." * chart.crowded
-    )
+        f"{shown} in simulated time, to scale. An actor's first row is what it did, and below that each qubit has a "
+        "bar up to its measurement. Dashed lines join the halves of a pair at its herald, and arrows are messages, "
+        "from departure to arrival. Each bar links to its source line."
+    ) + f" Only {_MAX_ROWS} rows of an actor's qubits are drawn." * chart.crowded
     return [
         legend(words_and_colour for kind, words_and_colour in _KINDS.items() if kind in chart.kinds),
         element("div", labels, drawing, class_="timeline"),
@@ -59,7 +59,8 @@ def simulated_timeline(traces: Mapping[str, SimulatedTrace], listing: Listing) -
 
 def _horizon(traces: Mapping[str, SimulatedTrace]) -> tuple[float, bool]:
     """The time up to which to draw, and whether that is the whole shot."""
-    parts: list[Interval | Storage] = [each for trace in traces.values() for each in (*trace.intervals, *trace.qubits)]
+    parts: list[Interval | Storage] = [each for trace in traces.values() for each in trace.intervals]
+    parts += (each for trace in traces.values() for each in trace.qubits)
     starts = sorted(each.start for each in parts)
     cuts = [trace.cut for trace in traces.values() if trace.cut is not None] + starts[_MAX_ITEMS : _MAX_ITEMS + 1]
     return (min(cuts), False) if cuts else (max((each.end for each in parts), default=0.0), True)
@@ -189,7 +190,9 @@ def _storage_table(traces: Mapping[str, SimulatedTrace], listing: Listing) -> Co
         for actor, q in longest
     ]
     header = ["actor", "qubit", "stored for", "from", "made on line", "measured on line", "after"]
-    title = f"{plural(len(rows), 'qubit')}{f' of {len(qubits):,}' * (len(qubits) > len(rows))}, the longest stored first"
+    title = (
+        f"{plural(len(rows), 'qubit')}{f' of {len(qubits):,}' * (len(qubits) > len(rows))}, the longest stored first"
+    )
     return element("details", element("summary", title), table(header, rows, "storage")) if rows else None
 
 
@@ -206,9 +209,9 @@ def _stored(qubit: Storage) -> str:
 def _attempts_text(qubit: Storage) -> str:
     if (attempts := qubit.attempts) is None:
         return ""
-    if not 0 < attempts.count < math.inf:
-        return "attempts, and any dropped pairs"
-    return plural(round(attempts.count), "attempt" if attempts.succeeded else "failed attempt")
+    if not 0 < attempts.number < math.inf:
+        return "attempts" + " and any dropped pairs" * attempts.under_cutoff
+    return plural(round(attempts.number), "attempt" if attempts.succeeded else "failed attempt")
 
 
 def _times(start: float, end: float) -> str:

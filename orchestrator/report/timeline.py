@@ -11,9 +11,13 @@ from qoreo.network.deployment import Deployment
 def timeline_section(deployment: Deployment, result: Result, listing: Listing) -> Content:
     actors = deployment.choreography.actors
     wall = wall_timeline({actor: result.trace[actor] for actor in actors if actor in result.trace}, listing)
+    if wall and (deployment.input_files or deployment.output_files):
+        note = "Simulated times are not shown, since they could give away values that stay on their nodes."
+        return [wall, element("p", note, class_="note")]
     traces = {actor: result.simulated_trace[actor] for actor in actors if actor in result.simulated_trace}
-    if not (wall and (simulated := simulated_timeline(traces, listing))):
-        return wall
+    simulated = simulated_timeline(traces, listing) if len(traces) == len(actors) else None
+    if not (wall and simulated):
+        return wall or simulated
     return [
         _choice("in-simulated-time", "Simulated time", checked="checked"),
         _choice("in-wall-time", "Wall-clock time"),

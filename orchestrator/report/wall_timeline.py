@@ -19,6 +19,7 @@ _KINDS = {
     "receive": ("receive", "#d6e7f7", "from"),
     "tell": ("tell a choice", "#7fd1b0", "to"),
     "learn": ("learn a choice", "#d2efe2", "from"),
+    "wait": ("wait(t)", "#f3e9a8", ""),
     "output": ("output", "#cbd2d9", ""),
 }
 _MAX_STEPS = 1500

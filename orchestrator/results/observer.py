@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from qoreo.errors import Diagnostic, RunError
 from qoreo.spans import Span
 from qoreo.syntax.types import Data
-from qoreo.wire.trace import Event
+from qoreo.wire.trace import Event, SimulatedTrace
 
 
 @dataclass(slots=True)
@@ -37,6 +37,7 @@ class Ending:
     interrupted: bool = False
     waiting: dict[str, Span] = field(default_factory=dict)  # after a fault: where each actor stopped, if known
     trace: dict[str, tuple[Event, ...]] = field(default_factory=dict)  # of the first shot
+    simulated_trace: dict[str, SimulatedTrace] = field(default_factory=dict)  # likewise
     warnings: list[Diagnostic] = field(default_factory=list)
 
 

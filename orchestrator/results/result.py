@@ -17,7 +17,7 @@ from qoreo.results.estimates import Estimate, finite
 from qoreo.results.given import matching
 from qoreo.results.timing import Moments, Timing
 from qoreo.spans import Span
-from qoreo.wire.trace import Event
+from qoreo.wire.trace import Event, SimulatedTrace
 
 
 class SimulatedTime(NamedTuple):
@@ -55,6 +55,7 @@ class Result:
     warnings: list[Diagnostic] = field(default_factory=list)
     skipped_probes: tuple[str, ...] = ()  # only a simulation can look at a state
     times: defaultdict[Outcome, Moments] | None = None  # of each outcome, for a caller that chooses among them later
+    simulated_trace: dict[str, SimulatedTrace] = field(default_factory=dict)  # of the same shot as `trace`
     _timing: Timing = field(default_factory=lambda: Timing(Moments(), Moments()), init=False)
     _shortest: float = field(default=math.inf, init=False)
     _longest: float = field(default=0.0, init=False)

@@ -48,8 +48,12 @@ class RunPlan:
         )
         return tuple(dict.fromkeys((each.name, len(each.parameters)) for each in called))
 
-    def start_controller(self, listens: bool, node_ids: Mapping[str, int]) -> StartController:
-        return StartController(self.deployment.timeout, listens, self._backend(node_ids))
+    def start_controller(
+        self, listens: bool, node_ids: Mapping[str, int], traced: int | None = None
+    ) -> StartController:
+        # Exact times would show which gates ran, and so the values that are to stay on their nodes.
+        private = self.deployment.input_files or self.deployment.output_files
+        return StartController(self.deployment.timeout, listens, self._backend(node_ids, None if private else traced))
 
     def start_actor(
         self, actor: str, run: str, listens: bool, abilities: Abilities, node_ids: Mapping[str, int], traced: int | None
@@ -86,7 +90,7 @@ class RunPlan:
     def _talks_to(self, actor: str, abilities: Abilities) -> set[str]:
         return self._classical[actor] | (self._quantum[actor] if abilities.rendezvous else set())
 
-    def _backend(self, node_ids: Mapping[str, int]) -> BackendSetup:
+    def _backend(self, node_ids: Mapping[str, int], traced: int | None = None) -> BackendSetup:
         deployment, physics = self.deployment, self.deployment.physics
         # A link's span would carry the whole text of network.yaml, with every actor's inputs.
         links = {ends: replace(link, span=NOWHERE) for ends, link in physics.links.items()}
@@ -97,6 +101,7 @@ class RunPlan:
             physics=Physics(dict(physics.devices), links, dict(physics.latencies)),
             gates=frozenset(gate for actor in self.costs.actors.values() for gate in actor.gates),
             addresses={actor: node.controller for actor, node in deployment.nodes.items() if node.controller},
+            traced_shot=traced,
         )
 
 

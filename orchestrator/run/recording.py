@@ -115,6 +115,7 @@ async def _run_shots(deployment: Deployment, shots: Sequence[int], recorder: _Re
     begin, result = time.monotonic(), recorder.result
     ending = await execute(deployment, shots, recorder, stop)
     result.actors, result.waiting, result.trace = ending.actors, ending.waiting, ending.trace
+    result.simulated_trace = ending.simulated_trace
     result.error, result.interrupted = ending.error, ending.interrupted
     result.warnings += ending.warnings
     result.startup_seconds = (recorder.start or time.monotonic()) - begin

@@ -109,9 +109,9 @@ class Run:
 
         peers = plan.peers(by_node[self._simulator].backends[deployment.backend])
         wiring = Wiring(peers, {worker: self._agent(worker).site for worker in peers}, offers)
-        if m.CONTROLLER in peers:
-            self._agent(m.CONTROLLER).send(plan.start_controller(wiring.listens(m.CONTROLLER), node_ids))
         traced = self._shots[0] if self._left else None
+        if m.CONTROLLER in peers:
+            self._agent(m.CONTROLLER).send(plan.start_controller(wiring.listens(m.CONTROLLER), node_ids, traced))
         for actor, own in abilities.items():
             self._agent(actor).send(plan.start_actor(actor, self._id, wiring.listens(actor), own, node_ids, traced))
         ready = await self._gather(m.Ready, peers)
@@ -161,6 +161,8 @@ class Run:
             return
         if isinstance(report, m.Traced):
             self.ending.trace[report.worker] = report.events
+            if report.simulated:
+                self.ending.simulated_trace[report.worker] = report.simulated
             return
         if isinstance(report, m.Warned):
             message = f"actor {report.worker} on node {state.node}: {report.message}"

@@ -24,7 +24,7 @@ from qoreo.wire.abilities import Abilities
 from qoreo.wire.addresses import HOST_PATTERN
 from qoreo.wire.keys import KEY_PATTERN
 from qoreo.wire.stream import Codec
-from qoreo.wire.trace import MAX_EVENTS, Event
+from qoreo.wire.trace import MAX_EVENTS, Event, SimulatedTrace
 
 PROTOCOL = 3  # rises with any change to these messages, or to those between workers
 CONTROLLER = "<controller>"  # as a worker's name, which no actor can have
@@ -109,6 +109,7 @@ class BackendSetup(Message, frozen=True):
     physics: Physics
     gates: frozenset[str]
     addresses: dict[str, str]
+    traced_shot: int | None = None
 
 
 class StartController(Message, frozen=True):
@@ -190,6 +191,7 @@ class Finished(Message, frozen=True):
 class Traced(Message, frozen=True):
     worker: str
     events: Annotated[tuple[Event, ...], Meta(max_length=MAX_EVENTS)]
+    simulated: SimulatedTrace | None = None
 
 
 class Warned(Message, frozen=True):

@@ -29,6 +29,7 @@ class Run:
     requests: dict = field(default_factory=lambda: defaultdict(list))
     items: dict = field(default_factory=lambda: defaultdict(list))  # those that it sent
     traces: dict = field(default_factory=dict)  # of shot 0
+    simulated: dict = field(default_factory=dict)  # likewise
 
     @property
     def counts(self):
@@ -79,7 +80,8 @@ class _Surroundings:
         self._network.run.clocks[shot][self._name] = clock
         self._network.finished(shot)
 
-    def traced(self, events):
+    def traced(self, events, simulated):
+        self._network.run.simulated[self._name] = simulated
         self._network.run.traces[self._name] = events
 
 
@@ -117,7 +119,7 @@ async def run_async(program, shots=1, physics=None, inputs=None, backend=None, g
         role = Assignment(process, own, node_ids, physics.device(name), latencies, abilities, traced_shot=0)
         actors[name] = ActorRuntime(role, _Surroundings(network, process))
 
-    setup = Setup(nodes, node_ids, tuple(nodes), physics, frozenset(gates), {}, memory_limit=2**30)
+    setup = Setup(nodes, node_ids, tuple(nodes), physics, frozenset(gates), {}, memory_limit=2**30, traced_shot=0)
     async with backend.open(setup, lambda name, reply: actors[name].answer([reply])) as network.controller:
         tasks = [asyncio.create_task(actor.run()) for actor in actors.values()]
         for _ in range(min(64, abilities.shots_in_flight)):

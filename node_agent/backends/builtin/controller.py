@@ -109,7 +109,8 @@ class BuiltinController:
             world = World(self._memo, self._random, self._setup.memory_limit)
             shot = self._shots[number] = SharedShot(number, world, self._ready, self._cutoffs.gather)
         shot.unfinished += 1
-        node = shot.nodes[node_state.actor] = node_state.nodes[number] = NodeInShot(node_state, shot)
+        node = NodeInShot(node_state, shot, traced=number == self._setup.traced_shot)
+        shot.nodes[node_state.actor] = node_state.nodes[number] = node
         return node
 
     def _leave(self, node: NodeInShot) -> None:
@@ -170,6 +171,8 @@ class BuiltinController:
         if node.inbox:
             self._ready.appendleft(node)
         returned = b"" if node.failure else bytes(node.returned)
+        if node.traced:
+            returned = node.traced.take_marks() + returned
         self._reply(node.node_state.actor, (number, returned, node.processor.clock, node.failure))
 
     def _run(self, node: NodeInShot, message: bytes, start: float) -> bool:

@@ -9,6 +9,7 @@ from node_agent.backends.builtin.limits import Refusal
 from node_agent.backends.builtin.processor import DeviceModel, SimulatedProcessor
 from node_agent.backends.builtin.state.world import Qubit, World
 from node_agent.backends.builtin.storage import Arrays, Entries, Registers
+from node_agent.backends.builtin.tracing import TracedProcessor
 from node_agent.backends.interface import Request
 from node_agent.backends.terms import Cutoff, Terms
 from qoreo.physics.links import Link
@@ -116,13 +117,15 @@ class NodeInShot:
         "steps_taken",
         "subroutine",
         "terms",
+        "traced",
         "waiting",
     )
 
-    def __init__(self, node_state: NodeState, shot: SharedShot) -> None:
+    def __init__(self, node_state: NodeState, shot: SharedShot, traced: bool = False) -> None:
         self.node_state = node_state
         self.shot = shot
-        self.processor = SimulatedProcessor(node_state.hardware, shot.world)
+        self.traced = TracedProcessor(node_state.hardware, shot.world) if traced else None
+        self.processor = self.traced or SimulatedProcessor(node_state.hardware, shot.world)
         self.registers = Registers()
         self.arrays = Arrays()
         self.inbox: list[Request] = []

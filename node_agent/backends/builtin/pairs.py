@@ -8,6 +8,8 @@ from node_agent.backends.builtin.node import Block, Half, NodeInShot, PairReques
 from node_agent.backends.builtin.state.unitaries import X, Y, Z
 from node_agent.backends.builtin.state.world import Qubit, World
 from node_agent.backends.builtin.storage import UNDEFINED, Entries, value_of
+from node_agent.backends.builtin.tracing import TracedProcessor
+from node_agent.backends.marks import Kind
 from node_agent.backends.terms import KEPT, MISSED, Terms
 from qoreo.physics.links import Link, pair
 from qoreo.physics.waiting import wait_for_pair
@@ -119,6 +121,8 @@ def _make_pair(node: NodeInShot, request: PairRequest, peer: NodeInShot, answer:
     kind, microseconds = KEPT if succeeded else MISSED, int(min((birth - start) / 1000, 2**31 - 1))
     for end, asked, qubit in ((node, request, own), (peer, answer, other)):
         half = asked, asked.delivered, qubit, idle_since, (kind, microseconds, bell_state)
+        if end.traced:
+            _trace(end, end.traced, half, start, birth)
         asked.since = birth
         asked.delivered += 1
         if asked.delivered == len(asked.addresses):
@@ -149,6 +153,15 @@ def _birth(
         start = max(start, block.latest.get(name, 0.0))
     duration, succeeded = wait_for_pair(link, node.shot.world.random, request.within)
     return start + duration, succeeded
+
+
+def _trace(node: NodeInShot, processor: TracedProcessor, half: Half, start: float, birth: float) -> None:
+    request, index, _, idle_since, (result, _, _) = half
+    kind = Kind.PAIR if result == KEPT else Kind.NO_PAIR
+    if block := node.block:
+        start = max(start, block.latest.get(request.socket.peer, 0.0))
+        kind = Kind.PAIR_UNDER_CUTOFF if block.births else kind
+    processor.attempted(kind, request.addresses[index], request.socket.link, start, birth, idle_since)
 
 
 def _prepare(world: World, link: Link, first: Qubit, second: Qubit) -> None:
@@ -183,6 +196,8 @@ def _deliver_in_block(node: NodeInShot, block: Block, half: Half, birth: float) 
 def _hand_over(node: NodeInShot, half: Half, time: float) -> None:
     request, index, qubit, idle_since, (kind, microseconds, bell_state) = half
     processor, address, socket = node.processor, request.addresses[index], request.socket
+    if node.traced:
+        node.traced.mark(Kind.WAITED, address, processor.clock, max(processor.clock, time))
     processor.clock = request.since = max(processor.clock, time)
     processor.allocate(address, idle_since)
     processor.qubits[address] = qubit
