@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qoreo.simulator.budget import Budget
+from qoreo.simulator.clocks import END, later
 from qoreo.simulator.plans import CLOCK, Variable
 from qoreo.simulator.terms import bind
 from qoreo.simulator.values import Qubit, Value, rename_qubits
@@ -71,7 +72,9 @@ class Branch:
     def drop(self, variables: Iterable[Variable]) -> None:
         for variable in variables:
             if variable[1] == CLOCK:
-                self.world.clocks.pop(variable[0], None)
+                clocks = self.world.clocks
+                if (time := clocks.pop(variable[0], None)) and END in clocks:
+                    clocks[END] = later(clocks[END], time)
             else:
                 self.store.drop(variable)
 

@@ -1,158 +1,209 @@
-"""What each quantum operation and message does to a world, by the rules of `qoreo.physics`."""
+"""What each local operation and message does to a world, by the rules of `qoreo.physics`."""
 
 import functools
 import itertools
 import math
 from collections.abc import Sequence
 from random import Random
-from typing import TypeVar
 
-from qoreo.physics.channels import Paulis
+from qoreo.physics import nv
+from qoreo.physics.channels import Damping, Memory, Paulis
 from qoreo.physics.devices import Device, Operation
-from qoreo.physics.links import Link
 from qoreo.physics.model import Physics
 from qoreo.primitives.gates import GATES, Gate
+from qoreo.reference.arithmetic import Undefined
+from qoreo.simulator.clocks import LONGEST, ORIGIN, TICKS_PER_NS, NeedsDraws, Time, later, ticks
+from qoreo.simulator.noise import Noise
 from qoreo.simulator.values import Qubit
-from qoreo.simulator.worlds import TICKS_PER_NS, Storage, World, ticks
+from qoreo.simulator.worlds import Storage, World
 
-_Option = TypeVar("_Option")
+_MOVING = Qubit("moving")
+
+
+class _Node:
+    """A device, with what every operation would otherwise work out again."""
+
+    def __init__(self, device: Device, timed: bool) -> None:
+        self.device, self.operations, self.decays = device, device.operations(), device.decays
+        noisy = any(operation.noise for position in (0, 1) for operation in device.operations(position))
+        self.nv = device.hardware == "NV" and (timed or noisy)  # otherwise its moves change nothing
+        self.memory_at = functools.cache(device.memory_at)
+        self.native = functools.lru_cache(1024)(lambda gate: (gate.ideal, device.native(gate)))
 
 
 class SimulatedHardware:
-    """Without `rng` it follows every outcome, and noise is a channel. With it, it draws one outcome or error."""
+    """With `rng` it draws outcomes and errors. Only if `timed` do worlds have clocks."""
 
-    def __init__(self, physics: Physics, rng: Random | None = None) -> None:
-        self.physics, self.rng = physics, rng
-        self.timed = physics.decays
-        self._device = functools.cache(physics.device)
-        self._operations = functools.cache(lambda actor: physics.device(actor).operations())
-        self._link = functools.cache(physics.link)
+    def __init__(self, physics: Physics, timed: bool, rng: Random | None = None) -> None:
+        self.physics, self.timed, self.rng, self.noise = physics, timed, rng, Noise(rng)
+        self._node = functools.cache(lambda actor: _Node(physics.device(actor), timed))
+        self._latency = functools.cache(physics.latency)
 
     def new(self, world: World, actor: str, bit: int) -> Qubit:
-        qubit = next(world.unused_names())
+        qubit, node = next(world.unused_names()), self._node(actor)
         world.qubits.add(qubit)
-        self._admit(world, actor, qubit)
-        self._finish(world, actor, (qubit,), self._operations(actor).init)
+        self.admit(world, actor, qubit)
+        if node.nv:
+            position = world.storage[qubit].position
+            self._natives(world, actor, [nv.Native(nv.INIT, (position,))], {position: qubit})
+        else:
+            self._finish(world, actor, (qubit,), node.operations.init)
         if bit:
             self.apply(world, actor, GATES["X"], 0.0, (qubit,))
         return qubit
 
     def apply(self, world: World, actor: str, gate: Gate, angle: float, qubits: Sequence[Qubit]) -> None:
+        node = self._node(actor)
         if gate.parts:
             for name, indices, share in gate.parts:
                 self.apply(world, actor, GATES[name], share * angle, [qubits[index] for index in indices])
-            return
-        self.decay(world, qubits)
-        world.qubits.apply(gate.name, angle, qubits)
-        operations = self._operations(actor)
-        self._finish(world, actor, qubits, operations.one_qubit if len(qubits) == 1 else operations.two_qubit)
+        elif node.nv:
+            if len(qubits) == 2:
+                first, second = (world.storage[qubit].position for qubit in qubits)
+                self._move(world, actor, nv.move_before_gate(first, second, _occupied(world, actor)))
+            held = {world.storage[qubit].position: qubit for qubit in qubits}
+            self._natives(world, actor, _natives_of(gate.name, tuple(held), angle), held)
+        else:
+            self.decay(world, qubits)
+            world.qubits.apply(gate.name, angle, qubits)
+            operations = node.operations
+            self._finish(world, actor, qubits, operations.one_qubit if len(qubits) == 1 else operations.two_qubit)
 
     def measure(self, world: World, actor: str, qubit: Qubit) -> list[tuple[int, World]]:
         """Each bit that may be read, in a world of its own. The last is the world that was given."""
-        device = self._device(actor)
+        node = self._node(actor)
+        if node.nv:
+            self._move(world, actor, nv.move_to_electron(world.storage[qubit].position, _occupied(world, actor)))
         self.decay(world, (qubit,))
         world.storage.pop(qubit, None)
-        self._finish(world, actor, (), self._operations(actor).measure)
-        cases = self._follow(
-            [
-                (p * q, (bit, bit ^ misread))
-                for bit, p in enumerate(world.qubits.probabilities(qubit))
-                for misread, q in enumerate((1 - device.readout_error[bit], device.readout_error[bit]))
-            ]
+        self._finish(world, actor, (), node.operations.measure)
+        (zero, one), (up, down) = world.qubits.probabilities(qubit), node.device.readout_error
+        cases = self.noise.follow(
+            [(zero * (1 - up), (0, 0)), (zero * up, (0, 1)), (one * (1 - down), (1, 1)), (one * down, (1, 0))]
         )
-        worlds = [*(world.copy(world.probability) for _ in cases[1:]), world]
         results = []
-        for (p, (bit, read)), each in zip(cases, worlds, strict=True):
+        for p, (bit, read) in cases:
+            each = world if len(results) == len(cases) - 1 else world.copy(world.probability)
             each.probability *= p
             each.qubits.collapse(qubit, bit)
             results.append((read, each))
         return results
 
-    def entangle(self, world: World, left: str, right: str) -> tuple[Qubit, Qubit]:
-        link = self._link(left, right)
-        one, other = itertools.islice(world.unused_names(), 2)
-        world.qubits.add_pair(one, other)
-        self._apply_noise(world, other, link.errors)
-        if self.timed:
-            asked = max(world.clocks[left], world.clocks[right])
-            world.clocks[left] = world.clocks[right] = asked + ticks(self._attempts(link) * link.attempt_time)
-            self._admit(world, left, one)
-            self._admit(world, right, other)
-        return one, other
+    def wait(self, world: World, actor: str, time: float) -> float:
+        """Gives the clock's new reading, which means nothing unless the world has an `ORIGIN`."""
+        if not 0 <= time < math.inf:
+            raise Undefined(f"the time to `wait` is {time:g}, and must be a finite number that is not negative")
+        if time > LONGEST:
+            raise Undefined(f"a `wait` of {time:g} is too long to simulate")
+        if not self.timed:
+            return 0.0
+        earliest, delay = world.clocks[actor]
+        if delay and ORIGIN in world.clocks:
+            raise NeedsDraws
+        clock = world.clocks[actor] = Time(earliest + ticks(time, 17), delay)
+        return clock.ticks / TICKS_PER_NS
 
     def deliver(self, world: World, sender: str, receiver: str) -> None:
         """A message or a choice."""
         if self.timed:
-            arrival = world.clocks[sender] + ticks(self.physics.latency(sender, receiver))
-            world.clocks[receiver] = max(world.clocks[receiver], arrival)
+            self.wait_until(world, receiver, world.clocks[sender].after(self._latency(sender, receiver)))
+
+    def wait_until(self, world: World, actor: str, time: Time) -> None:
+        before = world.clocks[actor]
+        after = world.clocks[actor] = later(before, time)
+        if after.delay is not before.delay and any(
+            stored.actor == actor and stored.since is not None for stored in world.storage.values()
+        ):
+            raise NeedsDraws
+
+    def make_room_for_pair(self, world: World, actor: str) -> bool:
+        """Says whether the actor's links take turns."""
+        if takes_turns := self._node(actor).nv:
+            self._move(world, actor, nv.move_before_pair(_occupied(world, actor)))
+        return takes_turns
 
     def add_input(self, world: World, actor: str) -> tuple[Qubit, Qubit]:
         """A qubit for an actor, and a reference that is perfectly entangled with it and that nothing disturbs."""
         qubit, reference = itertools.islice(world.unused_names(), 2)
         world.qubits.add_pair(qubit, reference)
-        self._admit(world, actor, qubit)
+        self.admit(world, actor, qubit)
         return qubit, reference
+
+    def admit(self, world: World, actor: str, qubit: Qubit, since: Time | None = None) -> None:
+        """Puts a new qubit at the lowest free position, where it has been idle `since` then, or else from now."""
+        node = self._node(actor)
+        if not (node.decays or node.nv):
+            return
+        position = nv.lowest_free(_occupied(world, actor)) if node.nv or node.device.memories else 0
+        if not node.nv:  # positions that are all alike are not told apart, so that more branches merge
+            position = min(position, len(node.device.memories))
+        idle_since = None
+        if node.memory_at(position).decays:
+            idle_since, delay = since or world.clocks[actor]
+            if delay is not world.clocks[actor].delay:
+                raise NeedsDraws
+        world.storage[qubit] = Storage(actor, position, idle_since)
 
     def decay(self, world: World, qubits: Sequence[Qubit]) -> None:
         """Ends the idle time of these qubits."""
         for qubit in qubits:
-            if stored := world.storage.get(qubit):
-                idle = (world.clocks[stored.actor] - stored.since) / TICKS_PER_NS
-                self._apply_noise(world, qubit, self._device(stored.actor).memory_at(stored.position).decay(idle))
+            stored = world.storage.get(qubit)
+            if stored and (channel := self.decay_until(world, qubit, world.clocks.get(stored.actor))):
+                self.noise.apply(world, qubit, channel)
+
+    def decay_until(self, world: World, qubit: Qubit, time: Time | None) -> Paulis | Damping | None:
+        """What a qubit will have suffered if it stays idle."""
+        if time is None or (stored := world.storage.get(qubit)) is None or stored.since is None:
+            return None
+        if time.delay is not world.clocks[stored.actor].delay:
+            raise NeedsDraws
+        if time.ticks == stored.since:
+            return None
+        memory: Memory = self._node(stored.actor).memory_at(stored.position)
+        return memory.decay((time.ticks - stored.since) / TICKS_PER_NS)
 
     def _finish(self, world: World, actor: str, qubits: Sequence[Qubit], operation: Operation) -> None:
         """The end of an operation on these qubits."""
         if operation.noise:
             for qubit in qubits:
-                self._apply_noise(world, qubit, operation.noise)
+                self.noise.apply(world, qubit, operation.noise)
         if self.timed:
-            world.clocks[actor] += ticks(operation.duration)
+            clock = world.clocks[actor] = world.clocks[actor].after(operation.duration)
             for qubit in qubits:
-                if stored := world.storage.get(qubit):
-                    world.storage[qubit] = Storage(actor, stored.position, world.clocks[actor])
+                if (stored := world.storage.get(qubit)) and stored.since is not None:
+                    world.storage[qubit] = Storage(actor, stored.position, clock.ticks)
 
-    def _admit(self, world: World, actor: str, qubit: Qubit) -> None:
-        if self.timed and (device := self._device(actor)).decays:
-            # Positions that are all alike are not told apart, so that more branches merge.
-            taken = {stored.position for stored in world.storage.values() if stored.actor == actor}
-            last = len(device.memories)
-            position = next((position for position in range(last) if position not in taken), last)
-            world.storage[qubit] = Storage(actor, position, world.clocks[actor])
+    def _natives(self, world: World, actor: str, gates: Sequence[nv.Native], held: dict[int, Qubit]) -> None:
+        for gate in gates:
+            qubits = [held[position] for position in gate.positions]
+            self.decay(world, qubits)
+            ideal, operation = self._node(actor).native(gate)
+            for name, angle, positions in ideal:
+                world.qubits.apply(name, angle, [held[position] for position in positions])
+            self._finish(world, actor, qubits, operation)
 
-    def _apply_noise(self, world: World, qubit: Qubit, errors: Paulis) -> None:
-        if not errors.total:
+    def _move(self, world: World, actor: str, move: nv.Move | None) -> None:
+        """The gates carry a state from one position to the other, and its name then follows it."""
+        if move is None:
             return
-        if self.rng is None:
-            world.product_state.apply_noise(qubit, errors)
-        elif pauli := self._follow([(1 - errors.total, ""), *zip(errors, "XYZ", strict=True)])[0][1]:
-            world.qubits.apply(pauli, 0.0, (qubit,))
-
-    def _attempts(self, link: Link) -> float:
-        if self.rng is None or link.success_probability == 1:
-            return 1 / link.success_probability
-        return 1 + math.floor(math.log1p(-self.rng.random()) / math.log1p(-link.success_probability))
-
-    def _follow(self, options: list[tuple[float, _Option]]) -> list[tuple[float, _Option]]:
-        """All options that can happen, or else one that is drawn and is then certain."""
-        possible = [option for option in options if option[0] > 0]
-        if self.rng is None:
-            return possible
-        draw = self.rng.random()
-        for probability, option in possible[:-1]:
-            if (draw := draw - probability) < 0:
-                return [(1.0, option)]
-        return [(1.0, possible[-1][1])]
+        if not move.swap:
+            world.qubits.add(_MOVING)
+            self.admit(world, actor, _MOVING)
+        held = {stored.position: qubit for qubit, stored in world.storage.items() if stored.actor == actor}
+        self._natives(world, actor, _natives_of_move(move), held)
+        world.rename({held[move.source]: held[move.target], held[move.target]: held[move.source]})
+        if not move.swap:
+            del world.storage[_MOVING]
+            self.noise.discard(world, _MOVING)
 
 
-def left_out(physics: Physics, sampled: bool) -> tuple[str, ...]:
-    """The kinds of noise in force that `SimulatedHardware` does not reproduce."""
-    kinds, devices = [], physics.devices.values()
-    if not sampled and physics.decays and any(link.success_probability < 1 for link in physics.links.values()):
-        kinds.append("the spread in the number of attempts at a pair, so qubits decay for the mean waiting time")
-    if any(device.hardware == "NV" and _has_noisy_operations(device) for device in devices):
-        kinds.append("the noise and the time of the moves and the extra gates that NV hardware needs")
-    return tuple(kinds)
+_natives_of = functools.lru_cache(1024)(nv.natives)
 
 
-def _has_noisy_operations(device: Device) -> bool:
-    return device.decays or any(operation.noise for operation in device.operations())
+@functools.lru_cache(1024)
+def _natives_of_move(move: nv.Move) -> tuple[nv.Native, ...]:
+    return move.natives
+
+
+def _occupied(world: World, actor: str) -> int:
+    return sum({1 << stored.position for stored in world.storage.values() if stored.actor == actor})

@@ -13,22 +13,28 @@ from qoreo.reference.arithmetic import not_finite
 from qoreo.reference.data import ListValue, size_of
 from qoreo.simulator.branches import Branch, Store, merge_branches
 from qoreo.simulator.budget import MAX_BRANCHES, MAX_GROWING_BRANCHES, Budget
+from qoreo.simulator.clocks import ORIGIN, Time
 from qoreo.simulator.evaluation import Evaluator
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.pairs import PairMaker
 from qoreo.simulator.plans import Plan, PlannedStatement
 from qoreo.simulator.powers import Power
+from qoreo.simulator.probes import Sighting, look
 from qoreo.simulator.product_state import ProductState, Qubits
+from qoreo.simulator.retries import starts_afresh, thinned
 from qoreo.simulator.rounds import Chain, Round, Rounds
 from qoreo.simulator.states import States
 from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CLOSE, HARMLESS_DRIFT, CycleDetector, Loss, Truncation
 from qoreo.simulator.values import Environment, Value, is_data
+from qoreo.simulator.waits import Replay, Waits
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
 
 # The list of the values that have been output, as a variable that no program can name.
-OUTPUTS = "", "outputs"
+OUTPUTS = "", "the outputs"
+PROBES = "", "the probes"  # likewise, the tuple of what the probes have seen
 
 _WORTH_SHARING = 8  # branches
 
@@ -43,29 +49,43 @@ class _Results(NamedTuple):
 
 
 class Interpreter:
-    """With `rng` it follows one branch, drawn at random. Without, it follows all but a probability of `tolerance`."""
+    """With `rng` it follows one branch, drawn at random. Without, it follows all.
+
+    With `mix_probes`, a probe records the mixture of all branches, which does not keep them apart.
+    """
 
     def __init__(
         self,
         functions: Callees,
         physics: Physics,
         budget: Budget,
-        tolerance: float = 0.0,
+        timed: bool,
         rng: Random | None = None,
         close: float = CLOSE,
+        mix_probes: bool = False,
+        skip_probes: bool = False,
     ) -> None:
-        self.hardware, self.budget = SimulatedHardware(physics, rng), budget
-        self.truncation = Truncation(tolerance, close)
+        self.hardware, self.budget = SimulatedHardware(physics, timed, rng), budget
+        self.truncation = Truncation(0.0, close)
         self._states = States(budget, self.truncation)
         self.machine = Machine(functions, self.hardware, budget)
         self._evaluator = Evaluator(self.machine, self.hardware, budget, self.truncation, self._empty_world)
+        self._pairs = PairMaker(self.hardware, budget)
+        self.probe_noise, self._mix_probes, self._skip_probes = self.hardware.noise, mix_probes, skip_probes
+        self._thinning = Random(0)
+        self._starts_afresh: dict[Hashable, bool] = {}
 
-    def start(self, actors: tuple[str, ...], qubits: Qubits | None = None) -> Branch:
+    def restart(self, tolerance: float, waits: Waits | None) -> None:
+        """The next run may cut off a probability of `tolerance`. Without `waits`, it may raise `NeedsDraws`."""
+        self.truncation.restart(tolerance)
+        self._pairs.waits = waits
+
+    def start(self, plan: Plan, qubits: Qubits | None = None) -> Branch:
         """The branch in which nothing has happened yet."""
         branch = Branch(Store(), self._empty_world(1.0) if qubits is None else World(1.0, qubits))
         branch.store.set(OUTPUTS, ListValue())
-        if self.hardware.timed:
-            branch.world.clocks = dict.fromkeys(actors, 0)
+        branch.store.set(PROBES, ())
+        branch.world.clocks = dict.fromkeys(plan.clocks, Time())
         return branch
 
     def constant(self, term: Term) -> Value:
@@ -85,7 +105,10 @@ class Interpreter:
             for branch in branches:
                 branch.drop(step.dead)
             self.budget.spend(len(branches) * (4 + len(step.dead) // 2))
-            branches = merge_branches(branches, self.budget)
+            if len(branches) > 1:
+                branches = merge_branches(branches, self.budget)
+                if self._draws(step):
+                    branches = thinned(branches, self._thinning)
         return branches
 
     def _step(self, step: PlannedStatement, branches: list[Branch]) -> list[Branch]:
@@ -100,13 +123,11 @@ class Interpreter:
                     self.hardware.deliver(branch.world, sender, receiver)
                     branch.bind(receiver, pattern, value)
                     results.append(branch)
-            case core.Entangle(left, left_half, right, right_half):
-                self.budget.spend(15 * len(branches))
-                for branch in branches:
-                    one, other = self.hardware.entangle(branch.world, left, right)
-                    branch.bind(left, left_half, one)
-                    branch.bind(right, right_half, other)
-                    results.append(branch)
+            case core.Entangle() | core.Together():
+                assert step.request
+                results = self._pairs.make(step.request, branches)
+            case core.Probe():
+                results = branches if self._skip_probes else self._probe(statement, branches)
             case core.Output(actor, name):
                 for value, branch in self._evaluate(step, actor, branches):
                     self.budget.spend(size_of(value))
@@ -128,6 +149,21 @@ class Interpreter:
                 assert_never(statement)
         return results
 
+    def _probe(self, probe: core.Probe, branches: list[Branch]) -> list[Branch]:
+        seen = []
+        for branch in branches:
+            qubits = [branch.store.values[port.actor, port.name] for port in probe.qubits]
+            self.budget.spend(30 * len(qubits))
+            seen.append(look(self.hardware, self.probe_noise, branch.world, probe, qubits))
+        if self._mix_probes:
+            total = total_probability(branches)
+            parts = [each * (branch.world.probability / total) for each, branch in zip(seen, branches, strict=True)]
+            seen = [sum(parts[1:], parts[0])] * len(branches)
+        for each, branch in zip(seen, branches, strict=True):
+            sighting = Sighting((each.round(14) + 0).tobytes())
+            branch.store.set(PROBES, (*branch.store.values[PROBES], sighting))
+        return branches
+
     def _choose(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> tuple[list[Branch], list[Branch]]:
         """The branches in which the condition holds, and the others."""
         yes: list[Branch] = []
@@ -144,7 +180,11 @@ class Interpreter:
             return self.run(step.plans[0], staying), leaving
 
         entered, cycles = total_probability(branches), CycleDetector("loop", actor)
-        rounds = self._rounds(one_round, branches)
+        rounds: Rounds | Chain
+        if self._draws(step) and (same_round := self._with_same_waits(step, one_round, branches)):
+            rounds = Chain(same_round, branches, self.budget, self.truncation)
+        else:
+            rounds = self._rounds(step, one_round, branches)
         while len(rounds) and not self.truncation.cuts(rounds.probability(), entered):
             before = len(rounds)
             rounds, any_left = self._advance(step, rounds, one_round)
@@ -161,9 +201,9 @@ class Interpreter:
             return self.run(step.plans[0], branches), []
 
         self.budget.spend(count)
-        rounds = self._rounds(one_round, branches)
+        rounds = self._rounds(step, one_round, branches)
         budget, truncation = self.budget, self.truncation
-        try_power_at = budget.left - _FIRST_STEPS if self.hardware.rng is None else -1
+        try_power_at = budget.left - _FIRST_STEPS if isinstance(rounds, Chain) else -1
         for to_come in reversed(range(count)):
             before, left, drift = len(rounds), budget.left, truncation.drift
             rounds, _ = self._advance(step, rounds, one_round)
@@ -177,8 +217,35 @@ class Interpreter:
                     budget.place = step.place
         return rounds.branches()[0]
 
-    def _rounds(self, one_round: Round, branches: list[Branch]) -> Rounds | Chain:
-        if self.hardware.rng is None:
+    def _draws(self, step: PlannedStatement) -> bool:
+        """Whether a step draws waits for all branches at once, so that what it does cannot be remembered."""
+        return step.draws and self._pairs.waits is not None and self.hardware.rng is None
+
+    def _with_same_waits(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Round | None:
+        """A round that has the same waits each time, if that makes no difference to the loop's result."""
+
+        def with_waits(waits: Waits) -> Round:
+            def replayed(branches: list[Branch]) -> tuple[list[Branch], list[Branch]]:
+                replay.rewind()
+                outer, self._pairs.waits = self._pairs.waits, replay
+                try:
+                    return one_round(branches)
+                finally:
+                    self._pairs.waits = outer
+
+            replay = Replay(waits)
+            return replayed
+
+        if any(ORIGIN in branch.world.clocks for branch in branches):
+            return None
+        key = step, frozenset([(each.store.copy(), frozenset(each.world.storage)) for each in branches])
+        if key not in self._starts_afresh:
+            self._starts_afresh[key], _ = self.truncation.for_reuse(lambda: starts_afresh(with_waits, branches))
+        assert self._pairs.waits
+        return with_waits(self._pairs.waits) if self._starts_afresh[key] else None
+
+    def _rounds(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Rounds | Chain:
+        if self.hardware.rng is None and not self._draws(step):
             return Chain(one_round, branches, self.budget, self.truncation)
         return Rounds(one_round, branches, [])
 

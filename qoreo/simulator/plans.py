@@ -7,16 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias, assert_never
+from typing import NamedTuple, TypeAlias, assert_never
 
+from qoreo.physics.model import Physics
 from qoreo.projection.project import audiences
+from qoreo.simulator.clocks import END, ORIGIN
+from qoreo.simulator.readings import Readings
 from qoreo.simulator.terms import Term, term_of, users_place
+from qoreo.simulator.waits import Request
 from qoreo.spans import Span
 from qoreo.syntax import core
-from qoreo.syntax.expressions import Pattern, binders
+from qoreo.syntax.expressions import Definition, Pattern, binders
 
 Variable: TypeAlias = tuple[str, str]  # an actor and a name
-_Audiences: TypeAlias = Mapping[int, tuple[str, ...]] | None
 
 # An actor's clock is live like a variable, for as long as the actor has anything left to do.
 CLOCK = ""
@@ -29,6 +32,8 @@ class PlannedStatement:
     statement: core.Statement
     place: Span  # for errors
     term: Term | None = None
+    request: Request | None = None
+    draws: bool = False  # it has a random wait, itself or in its plans
     plans: tuple[Plan, ...] = ()
     told: tuple[str, ...] = ()
     uses: tuple[Variable, ...] = ()  # itself, before any of its plans
@@ -43,19 +48,48 @@ class Plan:
     needs: set[Variable] = field(default_factory=set)  # may be used before they are bound
     settles: set[Variable] = field(default_factory=set)  # are bound on every path
     touches: set[Variable] = field(default_factory=set)  # are used or bound anywhere
+    clocks: tuple[str, ...] = ()  # those that a whole plan starts with
+
+    @property
+    def timed(self) -> bool:
+        return bool(self.clocks)
+
+    @property
+    def reads_clock(self) -> bool:
+        return ORIGIN in self.clocks
+
+    @property
+    def draws(self) -> bool:
+        return any(step.draws for step in self.steps)
+
+
+class _Context(NamedTuple):
+    physics: Physics
+    readings: Readings
+    told: Mapping[int, tuple[str, ...]] | None  # None without clocks
 
 
 def plan(
-    block: core.Block, actors: Iterable[str], given: Iterable[Variable], wanted: Iterable[Variable], timed: bool
+    block: core.Block,
+    actors: Iterable[str],
+    given: Iterable[Variable],
+    wanted: Iterable[Variable],
+    definitions: Iterable[Definition],
+    physics: Physics,
+    total_time: bool = False,
 ) -> Plan:
-    """`given` are bound at the start, and `wanted` are read at the end. Only if `timed` are there clocks."""
-    whole = _plan(block, audiences(block) if timed else None, None)
-    _mark_dead(whole, {*given, *((actor, CLOCK) for actor in actors if timed)}, set(wanted))
+    """`given` are bound at the start, and `wanted` are read at the end. There are clocks only if time can matter."""
+    readings = Readings(block, definitions)
+    timed = total_time or physics.decays or bool(readings)
+    whole = _plan(block, _Context(physics, readings, audiences(block) if timed else None), None)
+    clocks = (*actors, *[ORIGIN] * bool(readings)) if timed else ()
+    _mark_dead(whole, {*given, *((actor, CLOCK) for actor in clocks)}, set(wanted))
+    whole.clocks = clocks + (END,) * total_time
     return whole
 
 
-def _plan(block: core.Block, told: _Audiences, around: Span | None) -> Plan:
-    result = Plan([_step(statement, told, place) for statement, place in _flattened(block, around)])
+def _plan(block: core.Block, context: _Context, around: Span | None) -> Plan:
+    result = Plan([_step(statement, context, place) for statement, place in _flattened(block, around)])
     for step in result.steps:
         result.needs |= _needs(step) - result.settles
         result.settles |= _settles(step)
@@ -72,33 +106,49 @@ def _flattened(block: core.Block, around: Span | None) -> Iterator[tuple[core.St
             yield statement, place
 
 
-def _step(statement: core.Statement, told: _Audiences, place: Span) -> PlannedStatement:
-    step = PlannedStatement(statement, place)
+def _step(statement: core.Statement, context: _Context, place: Span) -> PlannedStatement:
+    step, (physics, readings, told) = PlannedStatement(statement, place), context
     actors: tuple[str, ...] = ()  # the first of which evaluates the term
     match statement:
         case core.Let(actor, pattern, _, value):
             actors, step.term, step.binds = (actor,), term_of(value), _bound(actor, pattern)
         case core.Send(sender, value, receiver, pattern):
             actors, step.term, step.binds = (sender, receiver), term_of(value), _bound(receiver, pattern)
-        case core.Entangle(left, left_half, right, right_half):
-            actors, step.binds = (left, right), _bound(left, left_half) + _bound(right, right_half)
+        case core.Entangle() | core.Together():
+            pairs, cutoff = (statement.pairs, statement.cutoff) if isinstance(statement, core.Together) else ((statement,), None)
+            step.request = Request(pairs, cutoff if pairs else None, physics)
+            actors, step.draws = step.request.actors, any(step.request.random)
+            step.binds = tuple([variable for pair in pairs for variable in _bound_by(pair)])
+        case core.Probe(_, qubits):
+            actors = tuple([port.actor for port in qubits])
+            step.uses = tuple([(port.actor, port.name) for port in qubits])
         case core.Output(actor, _, value):
             actors, step.term = (actor,), term_of(value)
         case core.If(actor, condition) | core.While(actor, condition):
             blocks = (statement.then, statement.otherwise) if isinstance(statement, core.If) else (statement.body,)
-            step.plans = tuple([_plan(block, told, place) for block in blocks])
+            step.plans = tuple([_plan(block, context, place) for block in blocks])
             step.told = () if told is None else told[id(statement)]
             actors, step.term = (actor, *step.told), term_of(condition)
         case core.Repeat(_, body):
-            step.plans = (_plan(body, told, place),)
+            step.plans = (_plan(body, context, place),)
         case core.Call():
             raise AssertionError("a plan has the body of a call in its place")
         case _:
             assert_never(statement)
-    step.uses = tuple([(actors[0], name) for name in step.term.free]) if step.term else ()
+    step.draws |= any(inner.draws for inner in step.plans)
+    if step.term:
+        step.uses = tuple([(actors[0], name) for name in step.term.free])
+        # A mere variable may stand for a suspension, so no term is safe from an indirect reading.
+        if id(statement) in readings.direct or readings.indirect:
+            actors += (ORIGIN,)
     if told is not None:
         step.uses += tuple([(actor, CLOCK) for actor in actors])
     return step
+
+
+def _bound_by(pair: core.Entangle) -> tuple[Variable, ...]:
+    flags = ((pair.left, pair.within.left_flag.name), (pair.right, pair.within.right_flag.name)) if pair.within else ()
+    return (pair.left, pair.left_half.name), (pair.right, pair.right_half.name), *flags
 
 
 def _bound(actor: str, pattern: Pattern) -> tuple[Variable, ...]:
@@ -125,10 +175,10 @@ def _mark_dead(block: Plan, present: set[Variable], live: set[Variable]) -> None
     """
     for step in reversed(block.steps):
         touched, needed = _touches(step), _needs(step)
-        step.dead = tuple(touched - live)
+        step.dead = tuple(sorted(touched - live))
         for inner in step.plans:
             after = touched & live
             _mark_dead(inner, set(touched), after if isinstance(step.statement, core.If) else after | needed)
         live -= _settles(step)
         live |= needed
-    block.dead = tuple(present - live)
+    block.dead = tuple(sorted(present - live))

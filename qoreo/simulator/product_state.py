@@ -6,7 +6,9 @@ import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, Self
 
-from qoreo.physics.channels import Paulis
+from qoreo.physics.channels import Damping, Paulis
+from qoreo.physics.links import Link
+from qoreo.simulator import tensors
 from qoreo.simulator.budget import MAX_MIXED_QUBITS
 from qoreo.simulator.states import Factors, State, States
 from qoreo.simulator.tensors import Array
@@ -32,7 +34,15 @@ class Qubits(Protocol):
     def collapse(self, qubit: Qubit, bit: int) -> None:
         """The qubit has been measured as `bit`, and is gone."""
 
+    def weaken(self, qubit: Qubit, factor: float) -> None:
+        """Multiplies the amplitudes in which the qubit is 1, in a pure state."""
+
+    def density(self, qubits: Sequence[Qubit]) -> Array:
+        """The density matrix of these qubits alone, with an axis for each."""
+
     def rename(self, names: Mapping[Qubit, Qubit]) -> None: ...
+
+    def copy(self) -> Self: ...
 
     def __contains__(self, qubit: Qubit) -> bool: ...
 
@@ -71,14 +81,30 @@ class ProductState:
     def add_pair(self, left: Qubit, right: Qubit) -> None:
         self._put(Group((left, right), self._states.bell_pair))
 
+    def add_mixed_pair(self, first: Qubit, second: Qubit, link: Link) -> None:
+        self._split((first, second), self._states.mixed_pair(link))
+
     def apply(self, gate: str, angle: float, qubits: Sequence[Qubit]) -> None:
         group = self._joined(dict.fromkeys([self._groups[qubit] for qubit in qubits]))
         axes = tuple(map(group.qubits.index, qubits))
         self._split(group.qubits, self._states.after_gate(group.state, gate, angle, axes))
 
-    def apply_noise(self, qubit: Qubit, errors: Paulis) -> None:
+    def apply_noise(self, qubit: Qubit, errors: Paulis | Damping) -> None:
         qubits, state = self._groups[qubit]
         self._split(qubits, self._states.after_errors(state, errors, qubits.index(qubit)))
+
+    def weaken(self, qubit: Qubit, factor: float) -> None:
+        qubits, state = self._groups[qubit]
+        self._split(qubits, self._states.after_weakening(state, factor, qubits.index(qubit)))
+
+    def density(self, qubits: Sequence[Qubit]) -> Array:
+        order: list[Qubit] = []
+        parts = []
+        for group in dict.fromkeys([self._groups[qubit] for qubit in qubits]):
+            order += (inside := [qubit for qubit in qubits if qubit in group.qubits])
+            self._states.budget.spend_on_states(25 + group.state.array.size // 10)
+            parts.append(tensors.reduced(group.state.array, [*map(group.qubits.index, inside)]))
+        return functools.reduce(tensors.product, parts).transpose([*map(order.index, qubits)])
 
     def apply_map(self, matrix: Array, qubits: Sequence[Qubit], error: float) -> float:
         """A linear map on the density matrix of these qubits, known up to an `error`. Gives the trace that is left."""

@@ -1,31 +1,48 @@
 """A checked choreography made ready to run on a network, with its inputs."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from qoreo.errors import Diagnostic, UsageError
+from qoreo.physics.model import Physics
 from qoreo.reference.data import from_data, to_data
+from qoreo.results.counts import Outcome
 from qoreo.simulator.branches import Branch
-from qoreo.simulator.interpreter import OUTPUTS, Interpreter
+from qoreo.simulator.clocks import END, Time
+from qoreo.simulator.interpreter import OUTPUTS, PROBES, Interpreter
 from qoreo.simulator.plans import plan
+from qoreo.simulator.probes import Sighting
 from qoreo.simulator.product_state import Qubits
 from qoreo.syntax import core
 from qoreo.syntax.traversal import walk
 from qoreo.syntax.types import Data
 
 
-class PreparedProgram:
-    def __init__(self, choreography: core.Choreography, inputs: Mapping[str, Data], timed: bool) -> None:
-        self.names = tuple(each.name for each in walk(choreography.body) if isinstance(each, core.Output))
-        self._actors = choreography.actors
-        self._inputs = {(port.actor, port.name): _input(port, inputs) for port in choreography.inputs}
-        self._plan = plan(choreography.body, self._actors, self._inputs, (), timed)
+class Ending(NamedTuple):
+    """How a branch ends."""
 
-    def run(self, interpreter: Interpreter, qubits: Qubits | None = None) -> list[tuple[tuple[Data, ...], float]]:
-        """The outputs and the probability of each branch."""
-        start = interpreter.start(self._actors, qubits)
+    outcome: Outcome
+    probability: float
+    sightings: tuple[Sighting, ...]  # one for each probe
+    time: Time | None
+
+
+class PreparedProgram:
+    def __init__(
+        self, choreography: core.Choreography, inputs: Mapping[str, Data], physics: Physics, total_time: bool = False
+    ) -> None:
+        statements = list(walk(choreography.body))
+        self.names = tuple(each.name for each in statements if isinstance(each, core.Output))
+        self.probes = tuple(each for each in statements if isinstance(each, core.Probe))
+        self._inputs = {(port.actor, port.name): _input(port, inputs) for port in choreography.inputs}
+        actors, definitions = choreography.actors, choreography.definitions
+        self.plan = plan(choreography.body, actors, self._inputs, (), definitions, physics, total_time)
+
+    def run(self, interpreter: Interpreter, qubits: Qubits | None = None) -> list[Ending]:
+        start = interpreter.start(self.plan, qubits)
         for variable, value in self._inputs.items():
             start.store.set(variable, value)
-        return [(_outputs(branch), branch.world.probability) for branch in interpreter.run(self._plan, [start])]
+        return list(map(_ending, interpreter.run(self.plan, [start])))
 
 
 def _input(port: core.Port, inputs: Mapping[str, Data]) -> object:
@@ -36,5 +53,6 @@ def _input(port: core.Port, inputs: Mapping[str, Data]) -> object:
     return from_data(inputs[name], port.type)
 
 
-def _outputs(branch: Branch) -> tuple[Data, ...]:
-    return tuple(map(to_data, branch.store.values[OUTPUTS]))
+def _ending(branch: Branch) -> Ending:
+    values, world = branch.store.values, branch.world
+    return Ending(tuple(map(to_data, values[OUTPUTS])), world.probability, values[PROBES], world.clocks.get(END))

@@ -1,7 +1,5 @@
 """Shots of a program, drawn in this process. A seed fixes them."""
 
-import contextlib
-import importlib.util
 import math
 from collections.abc import Iterator, Mapping
 from random import Random
@@ -13,21 +11,17 @@ from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Counts, Outcome
-from qoreo.results.distribution import Distribution
-from qoreo.simulator.budget import DEFAULT_BUDGET, Advice, Budget, OverBudget
-from qoreo.simulator.hardware import left_out
-from qoreo.simulator.interpreter import Interpreter
-from qoreo.simulator.product_state import Qubits
-from qoreo.simulator.programs import PreparedProgram
-from qoreo.simulator.simulate import simulate
-from qoreo.simulator.terms import functions_of
+from qoreo.results.given import Condition, matching
+from qoreo.results.timing import Moments, Timing
+from qoreo.simulator import probes
+from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget
+from qoreo.simulator.clocks import TICKS_PER_NS, NeedsDraws
+from qoreo.simulator.shot_times import times_of
+from qoreo.simulator.shots import ShotRunner
+from qoreo.simulator.simulate import Simulation
+from qoreo.simulator.tensors import Array
 from qoreo.syntax.core import Choreography
 from qoreo.syntax.types import Data
-
-_ADVICE = Advice(
-    "run it with `qoreo deploy`",
-    "measure qubits sooner, or keep to Clifford gates, which Stim simulates on thousands of qubits",
-)
 
 # The exact distribution is tried for about as long as the shots of a small program would take one by one. For a long
 # program it is tried again, for a fraction of the time that its first shot foretells.
@@ -44,29 +38,33 @@ def sample(
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
-    given: Mapping[str, Data] = {},
+    given: Condition = {},
 ) -> Counts:
-    """All noise is drawn, the attempts at each pair included. `budget` is for each shot.
+    """The shots that match `given`, with the times of all. All noise is drawn. `budget` is for each shot.
 
     Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
     """
     physics = physics or Physics()
-    runner = _ShotRunner(choreography, inputs, physics, budget, externs)
+    runner = ShotRunner(choreography, inputs, physics, budget, externs)
     # An extern may be random, which the exact distribution would miss.
-    exact = not externs and left_out(physics, sampled=False) == left_out(physics, sampled=True)
-    for steps in _allowances(runner, shots, seed) if exact else ():
+    for steps in () if externs else _allowances(runner, shots, seed):
+        simulation = Simulation(choreography, inputs, physics, externs, given)
         try:
-            distribution = simulate(choreography, inputs, physics, steps)
+            totals = simulation.exact(steps)
         except OverBudget:
             continue
-        except RunError:  # it is too large, or fails in a branch that these shots may not take
+        except (RunError, NeedsDraws):  # it is too large, or fails in a branch that these shots may not take
             break
-        if distribution.drift * math.sqrt(shots) < 0.01:  # far below the spread of the frequencies
-            return _draw(distribution, shots, seed)
-    return Counts(runner.program.names, (runner.run_shot(f"{seed} {shot}") for shot in range(shots)))
+        if totals.drift * math.sqrt(shots) < 0.01:  # far below the spread of the frequencies
+            tally = _draw(totals.outcomes, shots, seed)
+            counts = _matching(runner, tally, given)
+            counts.timing, counts.timed_shots = times_of(runner, tally, given, seed, steps)
+            counts.probes = simulation.probed_states(totals, {}) if counts.shots else {}
+            return counts
+    return _one_by_one(runner, shots, seed, given)
 
 
-def _allowances(runner: "_ShotRunner", shots: int, seed: int) -> Iterator[int]:
+def _allowances(runner: ShotRunner, shots: int, seed: int) -> Iterator[int]:
     """The steps for each try at the exact distribution."""
     yield (first := min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET))
     runner.run_shot(f"{seed} 0")
@@ -74,51 +72,42 @@ def _allowances(runner: "_ShotRunner", shots: int, seed: int) -> Iterator[int]:
         yield second
 
 
-def _draw(distribution: Distribution, shots: int, seed: int) -> Counts:
+def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict[Outcome, int]:
     """Uses numpy's old generator, whose stream is promised never to change."""
-    outcomes, probabilities = zip(*distribution.items(), strict=True)
+    outcomes = sorted(probabilities)
     generator = np.random.RandomState(Random(str(seed)).getrandbits(32))
-    weights = np.array(probabilities).round(12)
+    weights = np.array([float(f"{probabilities[outcome]:.13g}") for outcome in outcomes]).round(12)
     counts = generator.multinomial(shots, weights / weights.sum()).tolist()
-    return Counts(distribution.names, {outcome: n for outcome, n in zip(outcomes, counts, strict=True) if n})
+    return {outcome: n for outcome, n in zip(outcomes, counts, strict=True) if n}
 
 
-class _ShotRunner:
-    """Runs shots on a tableau until a gate needs kets. Both draw random numbers alike, so the shots are the same."""
+def _matching(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition) -> Counts:
+    matches = matching(given, runner.program.names, tally)
+    counts = Counts(runner.program.names, {each: tally[each] for each, match in zip(tally, matches, strict=True) if match})
+    counts.given, counts.unmatched = given, sum(tally.values()) - counts.shots
+    return counts
 
-    def __init__(
-        self, choreography: Choreography, inputs: Mapping[str, Data], physics: Physics, steps: int, externs: Functions
-    ) -> None:
-        self._rng, self._budget = Random(), Budget(steps, _ADVICE)
-        self._interpreter = Interpreter(
-            functions_of(choreography.definitions, externs), physics, self._budget, rng=self._rng
-        )
-        self.program = PreparedProgram(choreography, inputs, self._interpreter.hardware.timed)
-        self._on_tableau = importlib.util.find_spec("stim") is not None
-        self._latest: tuple[str, Outcome] | None = None
 
-    @property
-    def steps_taken(self) -> int:
-        """By the latest shot, apart from the work on its qubits, which depends on whether Stim is installed."""
-        return self._budget.steps - self._budget.left - self._budget.on_states
-
-    def run_shot(self, seed: str) -> Outcome:
-        """The first shot is asked for twice, and may take long."""
-        if self._latest is None or self._latest[0] != seed:
-            self._latest = seed, self._run_anew(seed)
-        return self._latest[1]
-
-    def _run_anew(self, seed: str) -> Outcome:
-        if self._on_tableau:
-            from qoreo.simulator.stabilizers import NotClifford, Tableau
-
-            with contextlib.suppress(NotClifford):
-                return self._run(seed, Tableau())
-            self._on_tableau = False
-        return self._run(seed, None)
-
-    def _run(self, seed: str, qubits: Qubits | None) -> Outcome:
-        self._rng.seed(seed)
-        self._budget.left, self._budget.on_states = self._budget.steps, 0
-        [(outcome, _)] = self.program.run(self._interpreter, qubits)
-        return outcome
+def _one_by_one(runner: ShotRunner, shots: int, seed: int, given: Condition) -> Counts:
+    program, timing = runner.program, Timing(Moments(), Moments())
+    tally: dict[Outcome, int] = {}
+    seen: dict[int, Array] = {}
+    figures: dict[int, dict[int, Moments]] = {index: {} for index in range(len(program.probes))}
+    for shot in range(shots):
+        outcome, _, sightings, time = runner.run_shot(f"{seed} {shot}")
+        assert time
+        tally[outcome] = tally.get(outcome, 0) + 1
+        match = not given or matching(given, program.names, [outcome])[0]
+        (timing.matching if match else timing.others).add(time.ticks / TICKS_PER_NS)
+        for index, sighting in enumerate(sightings * match):
+            seen[index] = seen.get(index, 0) + (array := sighting.array)
+            for number, figure in enumerate(probes.figures(program.probes[index], array)):
+                figures[index].setdefault(number, Moments()).add(figure)
+    counts = _matching(runner, tally, given)
+    counts.timing, n = timing, counts.shots
+    for index, total in seen.items():
+        squares, probe = max(each.squares for each in figures[index].values()), program.probes[index]
+        # Shots that all agree do not make a figure exact: an error that is rarer than one in n may not have come.
+        error = max(math.sqrt(squares / (n - 1) / n), 0.5 / n) if n > 1 else math.nan
+        counts.probes[probe.name] = probes.probed_state(probe, total / n, float(f"{error:.3g}"))
+    return counts

@@ -1,10 +1,16 @@
 """Qubits in a Stim tableau, which holds hundreds of entangled ones as long as all gates are Clifford gates."""
 
+import functools
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from typing import Self
 
+import numpy as np
 import stim
 
+from qoreo.simulator import tensors
+from qoreo.simulator.tensors import Array
 from qoreo.simulator.values import Qubit
 
 _METHODS = {"X": "x", "Y": "y", "Z": "z", "H": "h", "S": "s", "Sdag": "s_dag", "CNOT": "cnot", "CZ": "cz"}
@@ -50,8 +56,35 @@ class Tableau:
             self._simulator.x(index)
         self._free.append(index)
 
+    def weaken(self, qubit: Qubit, factor: float) -> None:
+        raise NotClifford
+
+    def density(self, qubits: Sequence[Qubit]) -> Array:
+        paulis = _pauli_products(tuple([self._indices[qubit] for qubit in qubits]))
+        return _density(tuple(map(self._simulator.peek_observable_expectation, paulis)), len(qubits))
+
+    def copy(self) -> Self:
+        copy = type(self)()
+        copy._simulator, copy._indices, copy._free = self._simulator.copy(seed=0), self._indices.copy(), self._free[:]
+        return copy
+
     def rename(self, names: Mapping[Qubit, Qubit]) -> None:
         self._indices.update({new: self._indices.pop(old) for old, new in names.items()})
+
+
+@functools.lru_cache(64)
+def _pauli_products(indices: tuple[int, ...]) -> list[stim.PauliString]:
+    products = []
+    for factors in itertools.product(range(4), repeat=len(indices)):
+        products.append(stim.PauliString(max(indices) + 1))
+        for index, factor in zip(indices, factors, strict=True):
+            products[-1][index] = factor
+    return products
+
+
+@functools.lru_cache(256)
+def _density(expectations: tuple[int, ...], qubits: int) -> Array:
+    return tensors.from_expectations(np.array(expectations, complex).reshape((4,) * qubits))
 
 
 def _methods(gate: str, angle: float) -> tuple[str, ...]:

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from qoreo.physics.channels import Paulis
+from qoreo.physics.channels import Damping, Paulis
+from qoreo.physics.links import Link
 from qoreo.simulator import tensors
 from qoreo.simulator.budget import MAX_AMPLITUDES, MAX_MIXED_QUBITS, MAX_PURE_QUBITS, Budget, TooLarge
 from qoreo.simulator.tensors import Array
@@ -63,15 +64,25 @@ class States:
 
         return self._remember((state, name, angle, axes), state.small, compute)
 
-    def after_errors(self, state: State, errors: Paulis, axis: int) -> Factors:
+    def after_errors(self, state: State, errors: Paulis | Damping, axis: int) -> Factors:
         if state.array.ndim > MAX_MIXED_QUBITS:
             raise self._too_entangled(False, state)
-        self._truncation.may_lose(errors.total)
+        self._truncation.may_lose(1 - errors.coherence + errors.gamma if isinstance(errors, Damping) else errors.total)
         return self._remember(
             (state, errors, axis),
             4**state.array.ndim <= _SMALL,
             lambda: self._factors(tensors.apply_errors(state.array, errors, axis)),
         )
+
+    def after_weakening(self, state: State, factor: float, axis: int) -> Factors:
+        return self._remember(
+            ("weakened", state, factor, axis),
+            state.small,
+            lambda: [(range(state.array.ndim), self._state(tensors.weaken(state.array, factor, axis)))],
+        )
+
+    def mixed_pair(self, link: Link) -> Factors:
+        return self._remember(link, True, lambda: self._factors(tensors.mixed_pair(link.errors, link.basis_states)))
 
     def after_map(self, state: State, matrix: Array, axes: Sequence[int], error: float) -> tuple[float, Factors]:
         """The trace that is left, and the state unless that is 0."""

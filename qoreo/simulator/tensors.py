@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qoreo.physics.channels import Paulis
+from qoreo.physics.channels import Damping, Paulis
 from qoreo.primitives.gates import GATES
 from qoreo.simulator.truncation import Truncation
 
@@ -56,10 +56,47 @@ def apply_gate(state: Array, name: str, angle: float, axes: Sequence[int]) -> Ar
     return _act(_gate(name, angle, is_pure(state)), state, axes)
 
 
-def apply_errors(state: Array, errors: Paulis, axis: int) -> Array:
-    """ρ → Σ p·PρP, over the identity and the Pauli matrices P."""
-    channel = (1 - errors.total) * np.eye(4) + sum(p * _gate(P, 0, False) for P, p in zip("XYZ", errors, strict=True))
-    return _act(channel, density(state), (axis,))
+def apply_errors(state: Array, errors: Paulis | Damping, axis: int) -> Array:
+    """Damping, or ρ → Σ p·PρP over the identity and the Pauli matrices P."""
+    if isinstance(errors, Damping):
+        up, down, kept, swapped = 0.0, errors.gamma, errors.coherence, 0.0
+    else:
+        x, y, z = errors
+        up, down, kept, swapped = x + y, x + y, 1 - x - y - 2 * z, x - y
+    channel = np.array([[1 - up, 0, 0, down], [0, kept, swapped, 0], [0, swapped, kept, 0], [up, 0, 0, 1 - down]])
+    state = density(state)
+    return np.asarray(channel @ state.reshape(4**axis, 4, -1)).reshape(state.shape)
+
+
+def weaken(ket: Array, factor: float, axis: int) -> Array:
+    """Multiplies the amplitudes in which a qubit is 1."""
+    weakened = _act(np.diag([1, factor]), ket, (axis,))
+    return weakened / norm(weakened)
+
+
+def reduced(state: Array, axes: Sequence[int]) -> Array:
+    """The density matrix of some qubits, in this order."""
+    n, state = len(axes), state.transpose([*axes, *(axis for axis in range(state.ndim) if axis not in axes)])
+    if not is_pure(state):
+        return np.asarray(state[(slice(None),) * n + (_DIAGONAL,) * (state.ndim - n)].reshape(*(4,) * n, -1).sum(-1))
+    rows = state.reshape(2**n, -1)
+    paired = [axis for qubit in range(n) for axis in (qubit, n + qubit)]
+    return np.asarray(rows @ rows.conj().T).reshape((2,) * 2 * n).transpose(paired).reshape((4,) * n)
+
+
+def from_expectations(values: Array) -> Array:
+    """The density matrix with these expectations of the products of I, X, Y and Z, an axis for each qubit."""
+    paulis = np.array([np.eye(2), *(_gate(name, 0, True) for name in "XYZ")]).reshape(4, 4).T / 2
+    for axis in range(values.ndim):
+        values = _act(paulis, values, (axis,))
+    return values
+
+
+def mixed_pair(errors: Paulis, basis_states: Sequence[float]) -> Array:
+    """The state of a `Link`."""
+    state = apply_errors(BELL_PAIR, errors, 1) - sum(basis_states) * density(BELL_PAIR)
+    state[_DIAGONAL, _DIAGONAL] += np.reshape(basis_states, (2, 2))
+    return state
 
 
 def apply_map(

@@ -87,6 +87,7 @@ class Callees(NamedTuple):
     definitions: dict[str, Closure]
     externs: Functions
     remembered: dict[tuple[e.Extern, Value], Value]
+    source: tuple[e.Definition, ...]
 
 
 def functions_of(definitions: Iterable[e.Definition], externs: Functions = NO_FUNCTIONS) -> Callees:
@@ -101,7 +102,7 @@ def functions_of(definitions: Iterable[e.Definition], externs: Functions = NO_FU
         term.recursive = name in recursive
         term.closed = not types.is_linear(definition.function.domain) and types.is_data(definition.result)
         functions[name] = Closure(term)
-    return Callees(functions, externs, {})
+    return Callees(functions, externs, {}, tuple(by_name.values()))
 
 
 def _reentered(mentions: dict[str, set[str]]) -> set[str]:

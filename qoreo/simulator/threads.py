@@ -151,7 +151,7 @@ class Machine:
 
     def _extern(self, extern: Extern, argument: Value) -> Value:
         """A single shot calls it each time, as an actor does. All branches together call it once for each argument."""
-        _, externs, remembered = self._functions
+        _, externs, remembered, _ = self._functions
         if (result := remembered.get((extern, argument))) is None:
             self._budget.spend(8 + size_of(argument) // _ITEMS_PER_STEP)
             try:
@@ -165,6 +165,8 @@ class Machine:
         return result
 
     def _built_in(self, world: World, actor: str, name: str, argument: Value) -> Value:
+        if name in ("now", "wait"):
+            return self._hardware.wait(world, actor, argument if name == "wait" else 0.0)
         if name in FUNCTIONS:
             result = call(name, argument)
             if name in WORK:

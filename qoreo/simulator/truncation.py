@@ -31,11 +31,14 @@ class Truncation:
     """
 
     def __init__(self, tolerance: float, close: float = CLOSE) -> None:
-        self.probability = self.drift = 0.0
         self.close = close
+        self._reused = False
+        self.restart(tolerance)
+
+    def restart(self, tolerance: float) -> None:
+        self.probability = self.drift = 0.0
         self._tolerance = tolerance
         self._cuts = 0
-        self._reused = False
 
     def cuts(self, left: float, entered: float) -> bool:
         """Whether to give up on what is `left` of the probability that `entered` a loop. If so, that is counted."""

@@ -2,43 +2,32 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import Context, Decimal
 from typing import NamedTuple, Protocol, TypeVar
 
 from qoreo.simulator.budget import Budget
+from qoreo.simulator.clocks import END, ORIGIN, Time
 from qoreo.simulator.product_state import ProductState, Qubits
 from qoreo.simulator.values import Qubit, Value, rename_qubits
 
-# Clocks count whole ticks, so fine that any float is a number of them. Sums are then exact, whatever the scale of the
-# times, and branches that took the same time by different ways can merge.
-_DIGITS = 340
-TICKS_PER_NS: int = 10**_DIGITS
-
-
-@functools.lru_cache(1024)
-def ticks(time: float) -> int:
-    return int(Decimal(f"{min(time, 1e300):.15g}").scaleb(_DIGITS, Context()))
-
 
 class Storage(NamedTuple):
-    """Where a qubit that can decay is kept, and since when it has been idle."""
+    """Where a qubit is kept, if that matters, and since which tick it has been idle, if it decays there."""
 
     actor: str
     position: int
-    since: int
+    since: int | None
 
 
 @dataclass(slots=True, eq=False)
 class World:
-    """Time matters only to decay. Without any, `clocks` and `storage` are empty, and never keep branches apart."""
+    """Where time cannot matter, `clocks` is empty, and never keeps branches apart."""
 
     probability: float
     qubits: Qubits
-    clocks: dict[str, int] = field(default_factory=dict)
+    clocks: dict[str, Time] = field(default_factory=dict)
     storage: dict[Qubit, Storage] = field(default_factory=dict)
 
     @property
@@ -68,13 +57,17 @@ class World:
         return value
 
     def timing(self) -> Hashable:
-        """Equal for worlds whose times differ only by a common offset."""
-        if not self.clocks:
-            return None
-        now = max(self.clocks.values())
+        """Equal for worlds whose times differ only by a common offset, unless that will be asked for."""
+        if not self.clocks or ORIGIN in self.clocks or END in self.clocks:
+            return (frozenset(self.clocks.items()), frozenset(self.storage.items())) if self.clocks or self.storage else None
+        now = max([time.ticks for time in self.clocks.values()])
+        # Of unknown delays, it matters only which actors share one.
+        first = {time.delay: actor for actor, time in sorted(self.clocks.items()) if time.delay}
         return (
-            frozenset((actor, now - time) for actor, time in self.clocks.items()),
-            frozenset((qubit, stored.position, now - stored.since) for qubit, stored in self.storage.items()),
+            frozenset([(actor, now - ticks, delay and first[delay]) for actor, (ticks, delay) in self.clocks.items()]),
+            frozenset(
+                [(qubit, at, None if since is None else now - since) for qubit, (_, at, since) in self.storage.items()]
+            ),
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,14 +12,17 @@ import numpy as np
 from qoreo.physics.model import Physics
 from qoreo.reference.data import to_data
 from qoreo.simulator import tensors
+from qoreo.simulator.averaging import average
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.budget import MAX_AMPLITUDES, Budget
+from qoreo.simulator.clocks import NeedsDraws
 from qoreo.simulator.interpreter import Interpreter
 from qoreo.simulator.plans import CLOCK, plan
 from qoreo.simulator.tensors import Array
 from qoreo.simulator.terms import Callees, Observer, term_of
 from qoreo.simulator.truncation import CLOSE, with_least_drift
 from qoreo.simulator.values import Qubit, Value
+from qoreo.simulator.waits import Waits
 from qoreo.syntax.core import Procedure
 from qoreo.syntax.expressions import Bind, Expr
 from qoreo.syntax.types import QUBIT, Data, TupleType, Type
@@ -62,6 +65,16 @@ class Choi:
             total += np.abs(np.linalg.eigvalsh((both * signs) @ both.conj().T)).sum()
         return total / 2
 
+    @staticmethod
+    def add_up(parts: Sequence[Choi]) -> Choi:
+        results = dict.fromkeys(result for part in parts for result in part.factors)
+        columns = {result: [part.factors[result] for part in parts if result in part.factors] for result in results}
+        return Choi(parts[0].references, {result: _narrowed(np.hstack(each)) for result, each in columns.items()})
+
+    def normalised(self) -> Choi:
+        size = math.hypot(*map(tensors.norm, self.factors.values()))
+        return replace(self, factors={result: k / size for result, k in self.factors.items()})
+
     def given(self, ket: Array) -> Choi:
         """The channel that is left once the first input qubit is in this state."""
         factors = {
@@ -75,22 +88,42 @@ class QuantumChannel:
 
     def __init__(self, procedure: Procedure, functions: Callees, physics: Physics, budget: Budget) -> None:
         self._procedure, self._budget = procedure, budget
-        self._interpreter = functools.cache(
-            lambda close: Interpreter(functions, physics, budget, _CUT_OFF, close=close)
-        )
-        self._hardware = self._interpreter(CLOSE).hardware
         given = [(port.actor, port.name) for port in procedure.parameters]
         wanted = [(port.actor, name) for port in procedure.results for name in (port.name, CLOCK)]
-        self._plan = plan(procedure.body, procedure.actors, given, wanted, self._hardware.timed)
+        self._plan = plan(procedure.body, procedure.actors, given, wanted, functions.source, physics)
+        self._interpreter = functools.cache(
+            lambda close: Interpreter(functions, physics, budget, self._plan.timed, close=close)
+        )
+        self._hardware = self._interpreter(CLOSE).hardware
 
     def choi(self, arguments: Sequence[Expr], observe: Observer | None = None) -> Choi:
-        """`arguments` has a constant for each leaf of the parameters that is not a qubit."""
+        """`arguments` has a constant for each leaf of the parameters that is not a qubit. Raises `NeedsDraws`."""
         choi, drift = with_least_drift(lambda close: self._run(self._interpreter(close), arguments, observe))
         return replace(choi, drift=drift)
 
-    def _run(self, interpreter: Interpreter, arguments: Sequence[Expr], observe: Observer | None) -> tuple[Choi, float]:
-        interpreter.machine.observe, interpreter.truncation.drift = observe, 0.0
-        start = interpreter.start(self._procedure.actors)
+    def fidelity(self, arguments: Sequence[Expr], expected: Choi, steps: int) -> tuple[float, float, int]:
+        """With its standard error, and the number of draws of the waits that it took, in about `steps` at most."""
+        try:
+            return expected.fidelity(self.choi(arguments)), 0.0, 0
+        except NeedsDraws:
+            left = self._budget.left
+
+        def figures(total: Choi) -> dict[Hashable, float]:
+            return {"": expected.fidelity(total.normalised())}
+
+        def run(waits: Waits) -> Choi:
+            return self._run(self._interpreter(CLOSE), arguments, None, waits)[0]
+
+        total, errors, draws = average(run, Choi.add_up, figures, self._budget, self._plan.reads_clock, steps)
+        self._budget.left = left
+        return figures(total)[""], errors[""], draws
+
+    def _run(
+        self, interpreter: Interpreter, arguments: Sequence[Expr], observe: Observer | None, waits: Waits | None = None
+    ) -> tuple[Choi, float]:
+        interpreter.machine.observe = observe
+        interpreter.restart(_CUT_OFF, waits)
+        start = interpreter.start(self._plan)
         constants = (interpreter.constant(term_of(argument)) for argument in arguments)
         references: list[Qubit] = []
         for port in self._procedure.parameters:

@@ -7,7 +7,9 @@ from typing import Any
 
 from qoreo.display.markup import element, join, table
 from qoreo.errors import did_you_mean
-from qoreo.results.counts import csv_text, left_out_lines, purity_lines
+from qoreo.results.counts import csv_text, purity_lines
+from qoreo.results.distribution import averaging_lines
+from qoreo.results.figures import with_error
 from qoreo.text import plural, printable
 
 
@@ -29,6 +31,8 @@ class Placement:
     repeaters: tuple[str, ...]
     fidelity: float | None
     problem: str = ""
+    error: float = 0.0  # the standard error of the fidelity
+    draws: int = 0  # how many runs with drawn waits it is an average of
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +62,11 @@ class Verdict:
         return min(known) if len(known) == len(self.placements) else None
 
     @property
+    def error(self) -> float:
+        """The standard error of `fidelity`."""
+        return max((each.error for each in self.placements or () if each.fidelity == self.fidelity), default=0.0)
+
+    @property
     def status(self) -> str:
         return "ok" if self.ok else "undecided" if self.problem else "wrong"
 
@@ -76,14 +85,16 @@ class Verdict:
             )
         for each in self.placements or ():
             route = f" through {', '.join(each.repeaters)}" if each.repeaters else ""
-            result = each.problem if each.fidelity is None else f"fidelity {each.fidelity:.9f}"
+            result = each.problem if each.fidelity is None else f"fidelity {with_error(each.fidelity, each.error)}"
             lines.append(f"on the network, at {', '.join(each.actors)}{route}: {result}")
+            lines += averaging_lines(each.draws, each.error)
         if self.placements == ():
             lines.append("never called, so it has no fidelity on the network")
         return lines
 
     def to_json(self) -> dict[str, Any]:
-        return {"name": self.name, "ok": self.ok, "fidelity": self.fidelity, "status": self.status, **asdict(self)}
+        summary = {"fidelity": self.fidelity, "error": self.error, "status": self.status}
+        return {"name": self.name, "ok": self.ok, **summary, **asdict(self)}
 
     def __bool__(self) -> bool:
         return self.ok
@@ -102,7 +113,7 @@ class Verification:
 
     procs: tuple[Verdict, ...]
     unspecified: tuple[str, ...] = ()  # the procs without an `implements`
-    left_out: tuple[str, ...] = ()  # the kinds of noise that the fidelities do not include
+    left_out: tuple[str, ...] = ()  # always empty, since all noise is simulated
     uncalled: tuple[str, ...] = ()  # the procs with constant parameters, to which no call gives values
     pure_externs: tuple[str, ...] = ()  # the externs that were taken as pure functions
 
@@ -118,11 +129,11 @@ class Verification:
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per proc, for `pandas.DataFrame`."""
-        return [{column: getattr(verdict, column) for column in _COLUMNS} for verdict in self.procs]
+        return [{column: getattr(verdict, column) for column in self._columns()} for verdict in self.procs]
 
     def to_csv(self, path: str | Path | None = None) -> str:
         """The records as CSV, also written to `path` if one is given."""
-        return csv_text(_COLUMNS, self.to_records(), path)
+        return csv_text(self._columns(), self.to_records(), path)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -144,7 +155,7 @@ class Verification:
             [
                 element("code", verdict.name),
                 verdict.status,
-                "" if verdict.fidelity is None else f"{verdict.fidelity:.9f}",
+                "" if verdict.fidelity is None else with_error(verdict.fidelity, verdict.error),
                 element("pre", "\n".join(verdict.details()), style="text-align:left;white-space:pre-wrap"),
             ]
             for verdict in self.procs
@@ -152,8 +163,11 @@ class Verification:
         remarks = (element("p", remark) for remark in self._remarks())
         return join(table(["proc", "verdict", "fidelity", ""], rows) if rows else None, remarks)
 
+    def _columns(self) -> tuple[str, ...]:
+        return (*_COLUMNS, *["error"] * any(verdict.error for verdict in self.procs))
+
     def _remarks(self) -> list[str]:
-        remarks = left_out_lines(self.left_out) + purity_lines(self.pure_externs)
+        remarks = purity_lines(self.pure_externs)
         if self.unspecified:
             remarks.append(f"Not verified, for want of an `implements`: {', '.join(self.unspecified)}.")
         if self.uncalled:

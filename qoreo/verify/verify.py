@@ -9,8 +9,8 @@ from qoreo.errors import DiagnosedError, RunError
 from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
+from qoreo.simulator.averaging import BUDGETS
 from qoreo.simulator.budget import DEFAULT_BUDGET, Advice, Budget, OverBudget, TooLarge
-from qoreo.simulator.hardware import left_out
 from qoreo.simulator.terms import Callees, Term, functions_of
 from qoreo.simulator.truncation import NOTABLE_DRIFT
 from qoreo.syntax import core
@@ -52,8 +52,7 @@ def verify(
     ]
     verdicts = tuple(verifier.verdict(place) for verifier in verifiers)
     unspecified = tuple(each.name for each in choreography.procedures if not each.specification)
-    noises = dict.fromkeys(noise for verifier in verifiers for noise in verifier.left_out)
-    return Verification(verdicts, unspecified, tuple(noises), choreography.unchecked, tuple(externs))
+    return Verification(verdicts, unspecified, (), choreography.unchecked, tuple(externs))
 
 
 class _Verifier:
@@ -74,7 +73,6 @@ class _Verifier:
         self._fidelity, self._distance, self._drift = 1.0, 0.0, 0.0
         self._worst: tuple[Arguments, Choi, Choi | RunError] | None = None
         self._typical: list[Arguments] = []  # the cases whose fidelity on the network counts
-        self.left_out: list[str] = []
 
     def verdict(self, place: Place | None) -> Verdict:
         verdict = Verdict(self._procedure.name, str(self._procedure.span), ok=False)
@@ -218,13 +216,14 @@ class _Verifier:
         try:
             placed, physics = place(self._procedure, call)
             channel = QuantumChannel(placed, self._functions, physics, Budget(self._steps, _ADVICE))
-            fidelity = min(self._expected[each].fidelity(channel.choi(each)) for each in self._typical)
+            steps = BUDGETS * self._steps // len(self._typical)
+            cases = [channel.fidelity(each, self._expected[each], steps) for each in self._typical]
         except DiagnosedError as error:
             return Placement(call, (), None, error.diagnostics[0].message)
         except RunError as error:
             return Placement(call, (), None, str(error))
-        self.left_out += left_out(physics, sampled=False)
-        return Placement(call, placed.actors[len(call) :], round(fidelity, 11))
+        fidelity, standard_error, draws = min(cases)
+        return Placement(call, placed.actors[len(call) :], round(fidelity, 11), error=standard_error, draws=draws)
 
 
 def _specification(procedure: core.Procedure) -> core.Procedure:

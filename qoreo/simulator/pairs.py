@@ -1,0 +1,145 @@
+"""What `<~>` and `together` do to a branch, by the rules of `qoreo.physics`."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from random import Random
+from typing import NamedTuple
+
+from qoreo.errors import RunError
+from qoreo.physics.links import Link
+from qoreo.physics.waiting import Draw, Endless, births_under_cutoff, most_attempts, success_within, wait_for_pair
+from qoreo.simulator.branches import Branch
+from qoreo.simulator.budget import Budget
+from qoreo.simulator.clocks import TICKS_PER_NS, NeedsDraws, Retries, Time, later, ticks
+from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.waits import Request, Waits
+from qoreo.simulator.worlds import World
+from qoreo.syntax import core
+from qoreo.units import duration
+
+
+class _Asked(NamedTuple):
+    """A branch in the middle of a request: when each actor asked, and the last birth on each link."""
+
+    branch: Branch
+    ready: dict[str, Time]
+    born: dict[tuple[str, str], Time]
+
+
+class PairMaker:
+    """Without `waits`, a random wait stays an unknown, and raises `NeedsDraws` once it matters."""
+
+    def __init__(self, hardware: SimulatedHardware, budget: Budget) -> None:
+        self._hardware, self._budget = hardware, budget
+        self.waits: Waits | None = None
+
+    def make(self, request: Request, branches: list[Branch]) -> list[Branch]:
+        self._budget.spend(15 * len(branches) * len(request.pairs))
+        try:
+            numbers = self.waits(request) if self.waits and any(request.random) else None
+            if request.cutoff is None:
+                return self._at_once(request, branches, numbers() if numbers else None)
+            for branch in branches:
+                self._under_cutoff(request, request.cutoff, branch, numbers() if numbers else None)
+        except Endless:
+            cause = f"with a cutoff of {duration(request.cutoff or 0)}, these {len(request.pairs)} pairs"
+            message = f"{cause} practically never exist at once; raise the cutoff"
+            raise RunError(message, span=self._budget.place) from None
+        return branches
+
+    def _at_once(self, request: Request, branches: list[Branch], draw: Draw | None) -> list[Branch]:
+        timed = self._hardware.timed
+        asked = [
+            _Asked(branch, {actor: branch.world.clocks[actor] for actor in request.actors if timed}, {})
+            for branch in branches
+        ]
+        for pair, link, within, random in zip(
+            request.pairs, request.links, request.deadlines, request.random, strict=True
+        ):
+            # The time of a success is drawn given that it is one, so that however rare it is, it has its own branch.
+            number = draw() * success_within(link, within) if draw else 0.0
+            taken = wait_for_pair(link, lambda: number, within).duration if random else None  # noqa: B023
+            before, asked = asked, []
+            for each in before:
+                start = self._start(each, pair, link)
+                for came, (branch, ready, born) in self._outcomes(each, link, within):
+                    birth = None
+                    if start:
+                        attempts = 1 if came else most_attempts(link, within)
+                        birth = start.after(came and taken or link.request_time + attempts * link.attempt_time)
+                        if came and random and not draw:
+                            birth = Time(birth.ticks, Retries(birth.delay, link, within))
+                        born[link.ends] = birth
+                    self._deliver(branch, pair, link, birth, came)
+                    asked.append(_Asked(branch, ready, born))
+            self._budget.spend(20 * (len(asked) - len(before)))
+            self._budget.check_unmerged(len(asked))
+        return [each.branch for each in asked]
+
+    def _start(self, asked: _Asked, pair: core.Entangle, link: Link) -> Time | None:
+        world, times = asked.branch.world, [asked.born.get(link.ends)]
+        for actor in (pair.left, pair.right):
+            takes_turns = self._hardware.make_room_for_pair(world, actor)
+            times.append((world.clocks if takes_turns else asked.ready).get(actor))
+        return functools.reduce(later, filter(None, times)) if self._hardware.timed else None
+
+    def _outcomes(self, asked: _Asked, link: Link, within: float | None) -> Iterator[tuple[bool, _Asked]]:
+        """Whether the pair comes. The last is in the branch that was given."""
+        if within is None or link.success_probability == 1:
+            yield True, asked
+            return
+        failure = math.exp(most_attempts(link, within) * math.log1p(-link.success_probability))
+        *others, (p, came) = self._hardware.noise.follow([(failure, False), (success_within(link, within), True)])
+        branch, ready, born = asked
+        for q, other in others:
+            yield other, _Asked(branch.copy(branch.world.probability * q), ready, born.copy())
+        branch.world.probability *= p
+        yield came, asked
+
+    def _under_cutoff(self, request: Request, cutoff: float, branch: Branch, draw: Draw | None) -> None:
+        hardware, world = self._hardware, branch.world
+        for actor in request.actors:
+            hardware.make_room_for_pair(world, actor)
+        births = self._births(request, cutoff, world, draw) if hardware.timed else []
+        for pair, link, birth in itertools.zip_longest(request.pairs, request.links, births):
+            for actor in (pair.left, pair.right):
+                hardware.make_room_for_pair(world, actor)
+            self._deliver(branch, pair, link, birth, came=True)
+        if births:
+            end = functools.reduce(later, births)
+            for actor in request.actors:
+                hardware.wait_until(world, actor, end)
+
+    def _births(self, request: Request, cutoff: float, world: World, draw: Draw | None) -> list[Time]:
+        clocks = {actor: world.clocks[actor] for actor in request.actors}
+        delay, *others = {clock.delay for clock in clocks.values()}
+        if others or (draw is None and any(request.random)):
+            raise NeedsDraws
+        first = min(clock.ticks for clock in clocks.values())
+        ready = {actor: (clock.ticks - first) / TICKS_PER_NS for actor, clock in clocks.items()}
+        births = births_under_cutoff(request.links, cutoff, ready, request.turns, draw or Random(0).random)
+        return [Time(first + ticks(birth), delay) for birth in births]
+
+    def _deliver(self, branch: Branch, pair: core.Entangle, link: Link, birth: Time | None, came: bool) -> None:
+        hardware, world = self._hardware, branch.world
+        one, other = itertools.islice(world.unused_names(), 2)
+        if not came:
+            world.qubits.add(one)
+            world.qubits.add(other)
+        elif any(link.basis_states):
+            first, second = (one, other) if pair.left < pair.right else (other, one)
+            hardware.noise.add_pair(world, first, second, link)
+        else:
+            world.qubits.add_pair(one, other)
+            hardware.noise.apply(world, other, link.errors)
+        since = birth.after(-link.herald_time) if birth and came else birth
+        for actor, half, qubit in ((pair.left, pair.left_half, one), (pair.right, pair.right_half, other)):
+            if birth:
+                hardware.wait_until(world, actor, birth)
+            hardware.admit(world, actor, qubit, since)
+            branch.bind(actor, half, qubit)
+        if pair.within:
+            branch.bind(pair.left, pair.within.left_flag, int(came))
+            branch.bind(pair.right, pair.within.right_flag, int(came))

@@ -1,0 +1,67 @@
+"""Looks at qubits without changing them."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qoreo.results.probes import MAX_MATRIX_QUBITS, ProbedState
+from qoreo.simulator import tensors
+from qoreo.simulator.clocks import later
+from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.noise import Noise
+from qoreo.simulator.tensors import Array
+from qoreo.simulator.values import Qubit
+from qoreo.simulator.worlds import World
+from qoreo.syntax import core
+
+
+class Sighting(NamedTuple):
+    """What `look` gave, as a value that a branch can hold."""
+
+    data: bytes
+
+    @property
+    def array(self) -> Array:
+        return np.frombuffer(self.data, complex)
+
+
+def look(hardware: SimulatedHardware, noise: Noise, world: World, probe: core.Probe, qubits: Sequence[Qubit]) -> Array:
+    """The fidelity with the GHZ state, and then the entries of the density matrix unless that is too large."""
+    time = functools.reduce(later, [world.clocks[port.actor] for port in probe.qubits]) if hardware.timed else None
+    decays = [hardware.decay_until(world, qubit, time) for qubit in qubits]
+    if len(qubits) <= MAX_MATRIX_QUBITS:
+        state = world.qubits.density(qubits)
+        for axis, channel in enumerate(decays):
+            state = tensors.apply_errors(state, channel, axis) if channel else state
+        matrix = tensors.square(state)
+        return np.append((matrix[0, 0] + matrix[-1, -1]).real / 2 + matrix[0, -1].real, matrix)
+    copy = World(1.0, world.qubits.copy())
+    for qubit, channel in zip(qubits, decays, strict=True):
+        if channel:
+            noise.apply(copy, qubit, channel)
+    fidelity = 1.0
+    for qubit in reversed(qubits):  # undoes the circuit that makes the GHZ state
+        copy.qubits.apply(*(("H", 0.0, (qubit,)) if qubit == qubits[0] else ("CNOT", 0.0, (qubits[0], qubit))))
+        if not (fidelity := fidelity * copy.qubits.probabilities(qubit)[0]):
+            break
+        copy.qubits.collapse(qubit, 0)
+    return np.array([fidelity], complex)
+
+
+def figures(probe: core.Probe, seen: Array) -> list[float]:
+    """The numbers whose error is reported: the fidelity, or for one qubit the entries of its matrix."""
+    return [float(each) for each in ([seen[0].real] if len(probe.qubits) > 1 else [seen[1].real, *seen[2:3].view(float)])]
+
+
+def probed_state(probe: core.Probe, seen: Array, error: float) -> ProbedState:
+    fidelity, *entries = (seen.round(13) + 0).tolist()
+    size = math.isqrt(len(entries))
+    return ProbedState(
+        tuple(f"{port.actor}.{port.name}" for port in probe.qubits),
+        min(max(fidelity.real, 0.0), 1.0) if len(probe.qubits) > 1 else None,
+        None if math.isnan(error) else error,
+        tuple(tuple(entries[row * size : (row + 1) * size]) for row in range(size)) or None,
+    )
