@@ -34,14 +34,11 @@ def distribution(deployment: Deployment, budget: int, given: Condition = NO_COND
 
 
 def samples(deployment: Deployment, shots: int, seed: int, budget: int, given: Condition = NO_CONDITION) -> Counts:
-    from qoreo.simulator.hardware import left_out
     from qoreo.simulator.sample import sample
 
     _require_input_values(deployment)
     externs = require(deployment.externs, deployment.extern_callers())
     counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs, given)
-    counts.given, counts.unmatched = given, shots - counts.shots
-    counts.left_out = left_out(deployment.physics, sampled=True)
     counts.externs = tuple(externs)
     return counts
 

@@ -32,11 +32,12 @@ class Counts:
     def __init__(self, names: Sequence[str], shots: Iterable[Outcome] | Mapping[Outcome, int] = ()) -> None:
         self.names = tuple(names)
         self.tally: Counter[Outcome] = Counter(shots)
-        self.left_out: tuple[str, ...] = ()  # the kinds of noise that sampled shots do not include
+        self.left_out: tuple[str, ...] = ()  # always empty, since all noise is simulated
         self.externs: tuple[str, ...] = ()  # those that sampled shots have called
         self.given: Condition = {}
         self.unmatched = 0  # the shots that `given` left out
         self.timing: Timing | None = None  # None without a simulated clock
+        self.timed_shots: int | None = None  # if `timing` is estimated from fewer than all
         self.probes: dict[str, ProbedState] = {}  # by name, over these shots; only a simulation has them
 
     @property
@@ -84,7 +85,9 @@ class Counts:
     def caveats(self) -> list[str]:
         names = ", ".join(self.externs)
         called = f"Externs were called at each use, so the seed fixes the shots only if these are pure: {names}."
-        return left_out_lines(self.left_out) + [called] * bool(self.externs)
+        use = "which their intervals allow for" if self.timing else "of which too few matched to tell them"
+        sampled = f"The time and the rate come from {self.timed_shots or 0:,} further shots, {use}."
+        return [sampled] * (self.timed_shots is not None) + [called] * bool(self.externs)
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
@@ -144,10 +147,6 @@ class Counts:
 def purity_lines(externs: Sequence[str]) -> list[str]:
     pure = "Externs were taken as pure functions, whose results depend on their arguments alone"
     return [f"{pure}: {', '.join(externs)}."] * bool(externs)
-
-
-def left_out_lines(noises: Iterable[str]) -> list[str]:
-    return [f"Left out: {noise}." for noise in noises]
 
 
 def weight_of(outputs: Mapping[str, object], names: Sequence[str], weights: Mapping[Outcome, float]) -> float:

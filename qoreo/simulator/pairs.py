@@ -106,7 +106,7 @@ class PairMaker:
         for pair, link, birth in itertools.zip_longest(request.pairs, request.links, births):
             for actor in (pair.left, pair.right):
                 hardware.make_room_for_pair(world, actor)
-            self._deliver(branch, pair, link, birth, came=True)
+            self._deliver(branch, pair, link, birth, True)
         if births:
             end = functools.reduce(later, births)
             for actor in request.actors:

@@ -9,6 +9,7 @@ from qoreo.checker.program import check_text
 from qoreo.costs.analysis import costs
 from qoreo.errors import RunError
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.pairs import PairMaker
 from qoreo.simulator.programs import PreparedProgram
 from qoreo.simulator.sample import sample
 from tests.theorems.programs import generate
@@ -34,12 +35,12 @@ def observe(monkeypatch):
 
     watch("run", lambda *_: [each.clear() for each in (held, peak, pairs, gates)], owner=PreparedProgram)
     watch("new", lambda actor, bit: take(actor))
-    watch("entangle", lambda *actors: (take(*actors), pairs.update(actors)))
+    watch("_deliver", lambda pair, *_: (take(*(ends := (pair.left, pair.right))), pairs.update(ends)), owner=PairMaker)
     watch("measure", lambda actor, qubit: held.subtract([actor]))
     watch("apply", lambda actor, gate, *_: gates.add((actor, gate.name)))
 
     # Otherwise `sample` would first try for the exact distribution, which takes every branch.
-    monkeypatch.setattr("qoreo.simulator.sample.simulate", Mock(side_effect=RunError("not wanted")))
+    monkeypatch.setattr("qoreo.simulator.sample.Simulation.exact", Mock(side_effect=RunError("not wanted")))
 
     def run(choreography, seed):
         sample(choreography, {}, 1, seed)

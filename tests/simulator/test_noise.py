@@ -10,9 +10,7 @@ from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
 from qoreo.physics.model import Physics
 from qoreo.simulator.budget import TooLarge
-from qoreo.simulator.sample import sample
 from qoreo.simulator.simulate import simulate
-from tests.cases import assert_sampled_from
 from tests.simulator.running import GHZ, checked, exact, value_of
 
 T = 1e6
@@ -158,23 +156,6 @@ def test_clocks_do_not_keep_the_branches_of_a_long_loop_apart():
     physics = link(latency=1e3, devices={actor: Device(memory=Memory(t2=1e12)) for actor in "AB"})
     loop = "repeat 60 { let B.q = teleport(A.q, B); let A.q = teleport(B.q, A); }"
     assert 0 < exact(WAITING.format("H", loop), physics, budget=1_000_000)[1] < 1e-3
-
-
-def test_attempts_at_a_pair_are_averaged_when_exact_and_drawn_when_sampled():
-    physics = link(devices=remembering(t2=T), success_probability=0.1, attempt_time=0.2 * T)
-    program = checked(WAITING.format("H", "A.a <~> B.b; let A._ = Measure(a); let B._ = Measure(b);"))
-    distribution = simulate(program, physics=physics)
-    assert distribution.probabilities[1,] == flipped(math.exp(-2))
-    assert "Left out: the spread in the number of attempts" in repr(distribution)
-    contrast = 0.1 * math.exp(-0.2) / (1 - 0.9 * math.exp(-0.2))
-    counts = sample(program, {}, 2000, 1, physics)
-    assert_sampled_from(counts.tally, {(0,): (1 + contrast) / 2, (1,): (1 - contrast) / 2})
-
-
-def test_only_noise_that_matters_is_said_to_be_left_out():
-    program = checked(differ("q"))
-    assert simulate(program, physics=link(success_probability=0.1, devices={"A": Device(hardware="NV")})).left_out == ()
-    assert "NV" in simulate(program, physics=device(hardware="NV", one_qubit_fidelity=0.9)).left_out[0]
 
 
 def test_a_mixed_state_of_too_many_qubits_is_refused():

@@ -45,8 +45,8 @@ def test_shots_from_the_exact_distribution():
 
 
 def test_a_long_program_with_few_branches_is_not_run_once_per_shot(monkeypatch):
-    runs, shoot = [], sampling._ShotRunner.run_shot
-    monkeypatch.setattr(sampling._ShotRunner, "run_shot", lambda self, seed: runs.append(seed) or shoot(self, seed))
+    runs, shoot = [], sampling.ShotRunner.run_shot
+    monkeypatch.setattr(sampling.ShotRunner, "run_shot", lambda self, seed: runs.append(seed) or shoot(self, seed))
     program = checked("let A.n = 0; repeat 3000 { let A.n = n + 1; } output A.n;")
     assert sample(program, {}, 100, 0).tally == {(3000,): 100}
     assert len(runs) == 1
