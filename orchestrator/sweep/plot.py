@@ -1,6 +1,7 @@
 """A sweep as a figure: a panel per quantity over the first key, and a series per setting of the other keys."""
 
 import json
+import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -25,7 +26,7 @@ def plot(points: Sequence[Point]) -> str:
     for point in points:
         grouped[json.dumps([point.values[other] for other in others])].append(point)
     curves, names = list(grouped.values())[: panels.MAX_SERIES], quantity_names(points, _MAX_OUTPUTS)
-    cut = len(quantity_names(points)) > len(names) or len(grouped) > len(curves)
+    cut = len(quantity_names(points, sys.maxsize)) > len(names) or len(grouped) > len(curves)
     note = "The first curves and outputs only: sweep.csv has all." if cut else "" if names else "There are no outputs."
 
     values: list[Any] = [point.values[key] for point in curves[0]]

@@ -1,6 +1,7 @@
 """A sweep's points as CSV, as JSON and as text."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,10 +24,16 @@ _MAX_ROWS = 40
 
 
 def quantity_names(points: Sequence[Point], most: int | None = None) -> list[str]:
-    """Of all points, since a param can decide which outputs there are. Outputs give way first to `most`."""
+    """Of all points, since a param can decide which outputs there are.
+
+    With `most`, they are for show: so many outputs and so many probes, and none of the outputs that are given.
+    """
     names = dict.fromkeys(name for point in points for name in point.estimates or ())
     probes = [name for name in names if name.startswith("fidelity(")]
     outputs = [name for name in names if name not in TITLES and name not in probes]
+    if most is not None:
+        fixed = {name for point in points for name in point.given}
+        outputs = [name for name in outputs if name not in fixed]
     others = [*probes[:most], *(name for name in TITLES if name in names)]
     return [*outputs[:most], *others]
 
@@ -79,7 +86,7 @@ def points_text(points: Sequence[Point]) -> str:
     finished = [point for point in points if point.estimates is not None]
     if not finished:
         return ""
-    names, shown = quantity_names(finished), quantity_names(finished, _MAX_COLUMNS)
+    names, shown = quantity_names(finished, sys.maxsize), quantity_names(finished, _MAX_COLUMNS)
     rows = [[shorten(title, 32) for title in (*points[0].values, *(TITLES.get(name, name) for name in shown))]]
     for point in finished[:_MAX_ROWS]:
         estimates = point.estimates or {}

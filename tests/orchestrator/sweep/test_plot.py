@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
+from orchestrator.sweep.panels import Panel
+from orchestrator.sweep.panels import plot as plot_panels
 from orchestrator.sweep.plot import plot
 from orchestrator.sweep.points import Point
 from qoreo.network.load import load_deployment
@@ -50,6 +52,17 @@ def test_intervals_lie_on_a_linear_a_logarithmic_or_a_listed_axis(point, keys, s
     assert (low1 - low0) / (low2 - low0) == pytest.approx(0.25, abs=1e-4)
     # Student's t is 12.706 for one degree of freedom, and the standard error is 0.125.
     assert (high0 - low0) / (low1 - low0) == pytest.approx(2 * 12.706 * 0.125, rel=1e-3)
+
+
+def test_values_that_span_decades_get_logarithmic_axes_that_keep_their_zeros():
+    pairs = [(1e3, (1, 0.5, 2)), (1e6, (1e-3, 5e-4, 2e-3)), (1e9, (1e-6, 5e-7, 2e-6)), (0, (0, 0, 1e-6))]
+    lines = {"bound": lambda x: 1e4 / x}
+    svg = plot_panels(Panel("cutoff (ns)", "rate", {"found": pairs}, lines))
+    zero, (x0, low0, high0), (x1, low1, high1), (x2, low2, _) = bars(svg)
+    assert zero[0] < x0 and x1 - x0 == pytest.approx(x2 - x1, rel=1e-4)
+    assert low1 - low0 == pytest.approx(low2 - low1, rel=1e-4) and high0 - low0 == pytest.approx(high1 - low1, rel=1e-4)
+    assert {"cutoff", "0", "1 ms", "10⁻⁶", "found", "bound"} <= set(texts(svg)) and "zeros-1-0" in svg
+    assert "10⁻⁶" not in texts(plot_panels(Panel("x", "y", {"": pairs}, log="")))
 
 
 def test_text_stays_text(point):
