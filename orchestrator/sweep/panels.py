@@ -157,6 +157,8 @@ def _scale_x(axes: "Axes", xs: Sequence[float], words: Sequence[str], log: bool 
             axes.set_xscale("log")
         else:  # 0 stands a decade's width before the others
             axes.set_xscale("symlog", linthresh=(first := 10.0 ** math.floor(math.log10(least))))
+            powers = range(round(math.log10(first)), math.floor(math.log10(most)) + 1)
+            axes.set_xticks([0, *(10.0**power for power in powers[:: math.ceil(len(powers) / 7)])])
             axes.set_xlim(min(*xs, -first / 5), most * 1.5)
         return [*sorted({*xs} - {*positive}), *(least * (most / least) ** share for share in shares)]
     elif all(type(x) is int for x in xs):

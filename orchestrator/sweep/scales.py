@@ -40,7 +40,7 @@ def set_ticks(axis: "Axis", is_time: bool) -> None:
     if axis.get_scale() == "log":
         decades = math.log10(high) - math.log10(low)
         if decades < 1:
-            axis.set_major_locator(ticker.MaxNLocator(6))
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         else:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=9))
     elif is_time and axis.get_scale() == "linear":
@@ -56,7 +56,7 @@ def set_ticks(axis: "Axis", is_time: bool) -> None:
 def _power(value: float) -> str:
     """Such as 10⁻⁶ or 2×10⁷."""
     mantissa, _, exponent = f"{value:.5e}".partition("e")
-    if not value or not int(exponent):
+    if not value or int(exponent) in (0, 1):
         return f"{value:g}"
     factor = f"{float(mantissa):g}×".removeprefix("1×")
     return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

@@ -23,7 +23,7 @@ output A.one, A.pair, A.bits, A.secret;
 @pytest.fixture
 def deployment(tmp_path):
     (tmp_path / "p.qor").write_text(PROGRAM)
-    (tmp_path / "network.yaml").write_text("{program: p.qor, output_files: {A.secret: secret.jsonl}}")
+    (tmp_path / "network.yaml").write_text("{program: p.qor, output_files: {A: {secret: secret.jsonl}}}")
     return load_deployment(tmp_path)
 
 
