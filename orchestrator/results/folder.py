@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Self
 
-from orchestrator.results.identity import difference, identity
+from orchestrator.results.identity import correction, difference, identity
 from orchestrator.results.observer import ActorState
 from orchestrator.results.result import Result, actors_json
 from orchestrator.results.shots import ShotLog
@@ -43,6 +43,7 @@ class RunFolder:
     def __init__(self, path: Path, deployment: Deployment, result: Result, resume: bool) -> None:
         self._path, self._deployment, self._result = path, deployment, result
         self._identity = identity(deployment)
+        self._corrected: str | None = None  # why the stored shots may be read, but not added to
         self._refuse_files_of_others()
         self._journal = Journal(path / SHOTS)
         self.shots = ShotLog(self._journal, result.counts.names)
@@ -78,7 +79,7 @@ class RunFolder:
     def finish(self, report: Callable[[], str]) -> None:
         """Writes the summaries, the most needed first. A failure goes into the result, and loses none of it."""
         result = self._result
-        if not self.remaining and self._was_finished():
+        if self._corrected or (not self.remaining and self._was_finished()):
             return
         try:
             write_document(self._path / RESULT, result.to_json())
@@ -109,7 +110,8 @@ class RunFolder:
         result, stored = self._result, read_document(self._path / RUN)
         if stored is None and self._journal.size:
             raise refusal(f"cannot resume {self._path}: it has shots, but no {RUN} to say of which program")
-        if stored is not None and (change := difference(stored.get("identity"), self._identity)):
+        self._corrected = correction((stored or {}).get("identity"), self._identity)
+        if stored is not None and (change := difference(stored.get("identity"), self._identity)) != self._corrected:
             help = "shots of two experiments must not be mixed; undo the change, or choose another --out"
             raise refusal(f"cannot resume {self._path}: {change}", help)
         shots = self.shots.read()
@@ -119,6 +121,11 @@ class RunFolder:
         if result.resumed > result.planned:
             message = f"{self._path} already holds {result.resumed} shots, more than the {result.planned} asked for"
             raise refusal(message, f"give --shots {result.resumed} or more")
+        if self._corrected and result.resumed < result.planned:
+            help = "choose another --out" + f", or give --shots {result.resumed} to see them" * bool(result.resumed)
+            raise refusal(f"{self._path} takes no new shots: {self._corrected}", help)
+        if self._corrected:
+            result.warnings.append(Diagnostic("corrected", f"{self._path} takes no new shots: {self._corrected}"))
         self._journal.drop_unfinished_line()
         return self.shots.missing(result.planned - result.resumed)
 

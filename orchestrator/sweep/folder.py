@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from orchestrator.results.identity import difference
+from orchestrator.results.identity import correction, difference
 from orchestrator.results.storage import FORMAT, Journal, damaged, refusal, versioned
 from orchestrator.sweep.points import Point, point_key
 from orchestrator.sweep.simulation import Simulation
-from qoreo.errors import RunError
+from qoreo.errors import Diagnostic, RunError
 
 POINTS, TABLE, COUNTS, PLOT = "points.jsonl", "sweep.csv", "counts.csv", "sweep.svg"
 
@@ -50,21 +50,28 @@ class SweepFolder:
 
     def _restore(self, points: Sequence[Point]) -> None:
         wanted = {point_key(point.settings): point for point in points}
+        corrected = None
         for line, stored in self._journal.read():
             fields = versioned(stored, self._journal.path, line)
             try:
                 if fields["point"].keys() != points[0].settings.keys():
                     raise refusal(f"{self._path} holds a sweep over {', '.join(fields['point'])}", _START_AFRESH)
                 if (point := wanted.get(point_key(fields["point"]))) and point.deployment:
-                    if change := difference(fields["identity"], point.identity):
+                    why = correction(fields["identity"], point.identity)
+                    if (change := difference(fields["identity"], point.identity)) != why:
                         raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)
                     if "simulation" in fields:
                         if self._simulation and fields["simulation"] == self._simulation.request(point):
                             point.finish(fields["simulated"])
                     elif not self._simulation and _serves(fields["result"], point.deployment.shots, point):
                         point.finish(fields["result"])
+                    if why:
+                        corrected = f"{self._path} takes no new points: {why}"
+                        point.warnings += (Diagnostic("corrected", corrected),)
             except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
                 raise damaged(self._journal.path, "this line is not a finished point", line) from None
+        if corrected and any(point.deployment and point.estimates is None for point in points):
+            raise refusal(corrected, _START_AFRESH)
         self._journal.drop_unfinished_line()
 
 
