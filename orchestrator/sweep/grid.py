@@ -39,7 +39,7 @@ def plan(
         except DiagnosedError as error:
             point.refuse(error)
             refusals.append((point, error, indices))
-            if isinstance(error, UsageError):
+            if isinstance(error, UsageError) and any(each.code != "contradiction" for each in error.diagnostics):
                 continue
         else:
             if not deployment.externs:  # otherwise each point's agent looks into what is supplied

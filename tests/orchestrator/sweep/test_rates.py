@@ -94,3 +94,26 @@ def test_a_derived_quantity_spans_the_intervals_of_its_arguments(program):
 def test_options_without_a_meaning_are_refused(program, options, words):
     with pytest.raises(UsageError, match=words):
         qoreo.sweep(program, {"links.fidelity": [1]}, **options)
+
+
+@pytest.mark.slow
+def test_a_run_and_a_sweep_from_before_a_correction_open_but_do_not_grow(program, tmp_path):
+    """The first release left out the round trip of a request, and had no `uncorrected` in its identities."""
+    stacks = {
+        "stacks": [{"name": name, "qdevice_typ": "generic", "qdevice_cfg": {}} for name in "AB"],
+        "links": [{"stack1": "A", "stack2": "B", "typ": "perfect", "cfg": {}}],
+        "clinks": [{"stack1": "A", "stack2": "B", "typ": "default", "cfg": {"delay": 500}}],
+    }
+    calls = {
+        "run/run.json": lambda n: qoreo.deploy(program, stacks, shots=n, out=tmp_path / "run", resume=True),
+        "sweep/points.jsonl": lambda n: qoreo.sweep(program, {"shots": [1, n]}, network=stacks, out=tmp_path / "sweep"),
+    }
+    for name, call in calls.items():
+        call(1)
+        stored = json.loads((tmp_path / name).read_text())
+        stored["identity"]["network"] = stored["identity"].pop("uncorrected")["network"]
+        (tmp_path / name).write_text(json.dumps(stored) + "\n")
+        with pytest.warns(UserWarning, match="round trip"):
+            call(1)
+        with pytest.raises(UsageError, match=r"takes no new.*round trip"):
+            call(2)
