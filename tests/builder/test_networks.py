@@ -127,7 +127,7 @@ def test_a_bad_network_is_refused_by_its_key(program, network, words):
 
 def test_each_warning_points_at_the_users_line(program):
     with pytest.warns(UserWarning, match="looks like seconds") as caught:
-        program.check(network={"nodes": [{"name": "Alice", "t1": 10}, {"name": "Bob", "t1": 10}]})
+        program.check(network={"nodes": [{"name": "Alice", "t2": 10}, {"name": "Bob", "t2": 10}]})
     assert [warning.filename for warning in caught] == [__file__] * 2
 
 
