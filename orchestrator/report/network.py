@@ -117,7 +117,7 @@ def _drawing(
     parts += (_label(link, places, frozenset(link.ends) in used, is_chain) for link in links if labelled)
     centre = None if is_chain else (_WIDTH / 2, height / 2)
     parts += (_node(name, actors.get(name), places, centre) for name in order)
-    return svg(_WIDTH, height, parts, class_="fitted", fill=INK)
+    return element("div", svg(_WIDTH, height, parts, class_="fitted", fill=INK), class_="network")
 
 
 def _walk(nodes: list[str], links: Sequence[Link]) -> list[str]:

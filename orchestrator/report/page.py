@@ -14,7 +14,8 @@ from orchestrator.results.text import findings, headline
 from qoreo import __version__
 from qoreo.display.labels import show_value
 from qoreo.display.markup import Content, Markup, element, join
-from qoreo.limits import room_to_recurse
+from qoreo.errors import Diagnostic
+from qoreo.limits import MAX_DIAGNOSTICS, room_to_recurse
 from qoreo.network.deployment import Deployment
 
 # Should any text ever escape its quoting, the browser still runs nothing and fetches nothing.
@@ -56,4 +57,11 @@ def _header(deployment: Deployment, result: Result) -> Markup:
         element("h1", title(deployment)),
         element("p", element("span", state, class_=f"status {state}"), headline(result)),
         (element("p", line) for line in (*findings(result), params and f"params: {params}") if line),
+        map(_warning, list(dict.fromkeys((*deployment.warnings, *result.warnings)))[:MAX_DIAGNOSTICS]),
     )
+
+
+def _warning(warning: Diagnostic) -> Markup:
+    """Without its source line, which may hold an input."""
+    place = f" ({warning.span.source.name}:{warning.span.line})" if warning.span else ""
+    return element("p", f"warning: {warning.message}{place}", class_="warning")

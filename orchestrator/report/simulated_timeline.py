@@ -24,7 +24,7 @@ _KINDS = {
     "stored": ("stored qubit", "#a5dfc6"),
 }
 _THIN = ("attempts", "failed")
-_MAX_ITEMS, _MAX_ROWS, _MAX_LISTED = 1000, 12, 200
+_MAX_ITEMS, _MAX_ROWS, _MAX_LISTED = 600, 12, 100
 _AXIS, _ROW, _BAR, _GAP = 26, 19, 15, 12
 _PAGE_WIDTH, _PAD, _WIDTH_PER_ITEM = 1040, 6, 12
 

@@ -13,6 +13,7 @@ import pytest
 from orchestrator.report.listing import Listing
 from orchestrator.report.page import report
 from orchestrator.run.recording import run_deployment
+from qoreo.errors import Diagnostic
 from qoreo.network.load import load_deployment
 from tests.orchestrator.results.runs import DIVIDES_BY_ZERO
 
@@ -47,11 +48,15 @@ for i in 1..50 { N[i - 1].a <~> N[i].b; N[i - 1].(Measure(a)) ~> N[i].x; let N[i
 MEASURE = """\
 <iframe src="report.html" width="1100" height="800"></iframe><pre></pre><script>onload = () => {
   const page = frames[0].document, root = page.documentElement;
-  const boxes = [...page.querySelectorAll("#network svg text, #timeline svg rect")].map(e => e.getBoundingClientRect());
-  const steps = [...page.querySelectorAll("#timeline svg rect")].map(e => e.getBoundingClientRect());
+  const shown = () => ["simulated-time", "wall-time"].filter(id => page.getElementById(id).offsetHeight);
+  const first = shown(), firstOverflow = root.scrollWidth - root.clientWidth;
+  page.querySelector("label[for=in-wall-time]").click();
+  const boxes = [...page.querySelectorAll("#network svg text, #wall-time rect")].map(e => e.getBoundingClientRect());
+  const steps = [...page.querySelectorAll("#wall-time rect")].map(e => e.getBoundingClientRect());
   const overlap = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
   document.querySelector("pre").textContent = JSON.stringify({
-    active: page.querySelectorAll("script, img").length, overflow: root.scrollWidth - root.clientWidth,
+    active: page.querySelectorAll("script, img").length, shown: [first, shown()],
+    overflow: firstOverflow + root.scrollWidth - root.clientWidth,
     height: root.scrollHeight, smallest: Math.min(...boxes.map(box => Math.min(box.width, box.height))),
     overlaps: steps.filter(a => steps.some(b => overlap(a, b))).length});
 }</script>
@@ -116,6 +121,13 @@ def test_the_page_names_the_program_and_marks_lines_of_the_library(chain):
     assert [listing.number(file, 4) for file in (program, "<std>")] == ["4", "(4)"]
 
 
+def test_the_page_repeats_the_warnings_of_its_run(chain):
+    deployment, result = chain
+    warning = Diagnostic("any", "a deadline never fails", deployment.written.body[0].span)
+    page = Page(report(deployment, replace(result, warnings=[warning])))
+    assert re.search(r"warning: a deadline never fails \(.*qor:3\)", page.text)
+
+
 def test_every_link_leads_to_a_place_on_the_page(chain):
     page = page_of(chain[1])
     assert any("line" in link for link in page.links if link != "#timeline")
@@ -136,6 +148,36 @@ def test_an_output_that_stays_on_its_node_appears_nowhere(chain):
     html = report(replace(deployment, output_files={"A.secret": "key.json"}), replace(result, counts=public))
     assert "0.2750" in html
     assert "7006652" not in html and "secret" not in html
+    assert "stored qubit" not in html and "Simulated times are not shown" in html
+
+
+def test_a_parallel_route_shows_its_fibres_its_rate_and_how_long_each_half_is_stored(tmp_path):
+    (tmp_path / "p.qor").write_text("""A.a <~> B.b; probe pair = A.a, B.b;
+    let A.r = Measure(a); let B.r = Measure(b); let B.coin = Measure(RY(pi / 3, new(0))); output A.r, B.r, B.coin;""")
+    (tmp_path / "network.yaml").write_text("""
+program: p.qor
+shots: 40
+routing: {swapping: parallel, cutoff: 1 ms}
+nodes: [{name: A}, {name: R, two_qubit_time: 0, one_qubit_time: 0}, {name: B}]
+links:
+  - {between: [A, R], model: direct, length: 20 km, attenuation: 0}
+  - {between: [R, B], model: direct, length: 70 km, attenuation: 0}
+""")
+    result = run_deployment(load_deployment(tmp_path / "network.yaml"), tmp_path / "run", given={"A.r": 1})
+    assert result.ok and not result.warnings
+    page = page_of(result)
+    assert {"20 km, direct", "70 km, direct", "half with R, 250 µs", "half with A, 250 µs"} <= set(page.texts)
+    assert "R: message to B, with a latency of 350 µs, from 350 µs to 700 µs" in page.text
+    assert "a cutoff of 1 ms" in page.text and "simulated rate" in page.text and "probes skipped: pair" in page.text
+    assert {"0.7500", "0.2500"} <= set(page.texts) and "0.3750" not in page.texts  # given A.r, only the coin is left
+    assert re.search(r"\bA qubits R qubits B qubits\b", page.text)
+
+
+def test_times_stay_in_the_controller_when_a_value_stays_on_its_node(tmp_path):
+    (tmp_path / "p.qor").write_text("let A.key = Measure(H(new(0))); output A.key;")
+    (tmp_path / "network.yaml").write_text("program: p.qor\noutput_files: {A.key: key.json}")
+    result = run_deployment(load_deployment(tmp_path / "network.yaml"))
+    assert result.ok and result.trace and not result.simulated_trace
 
 
 def test_the_chart_of_many_outcomes_marks_their_exact_probabilities(tmp_path):
@@ -162,6 +204,7 @@ def test_a_failed_run_shows_where_each_actor_stopped(tmp_path):
 def test_chromium_runs_and_loads_nothing_from_names(chain):
     seen = in_chromium(chain[1].folder)
     assert (seen["active"], seen["overflow"], seen["overlaps"]) == (0, 0, 0)
+    assert seen["shown"] == [["simulated-time"], ["wall-time"]]
 
 
 @pytest.mark.slow
