@@ -175,7 +175,7 @@ links:
 
 def test_times_stay_in_the_controller_when_a_value_stays_on_its_node(tmp_path):
     (tmp_path / "p.qor").write_text("let A.key = Measure(H(new(0))); output A.key;")
-    (tmp_path / "network.yaml").write_text("program: p.qor\noutput_files: {A.key: key.json}")
+    (tmp_path / "network.yaml").write_text("program: p.qor\noutput_files: {A: {key: key.json}}")
     result = run_deployment(load_deployment(tmp_path / "network.yaml"))
     assert result.ok and result.trace and not result.simulated_trace
 
