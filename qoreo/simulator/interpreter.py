@@ -3,7 +3,8 @@
 Statements are taken in the order in which they are written. Any other order that the language allows gives the same.
 """
 
-from collections.abc import Hashable, Iterator
+import itertools
+from collections.abc import Hashable, Iterable, Iterator
 from random import Random
 from typing import NamedTuple, assert_never
 
@@ -27,7 +28,7 @@ from qoreo.simulator.states import States
 from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CLOSE, HARMLESS_DRIFT, CycleDetector, Loss, Truncation
-from qoreo.simulator.values import Environment, Value, is_data
+from qoreo.simulator.values import Environment, Qubit, Value, is_data
 from qoreo.simulator.waits import Replay, Waits
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
@@ -86,6 +87,8 @@ class Interpreter:
         branch.store.set(OUTPUTS, ListValue())
         branch.store.set(PROBES, ())
         branch.world.clocks = dict.fromkeys(plan.clocks, Time())
+        if self.hardware.rng:
+            branch.world.serials = map(Qubit, itertools.count())
         return branch
 
     def constant(self, term: Term) -> Value:
@@ -262,10 +265,19 @@ class Interpreter:
         if multiplying and after * (after / before) ** min(rounds_to_come, 20) > MAX_BRANCHES:
             raise self.budget.refusal(f"a loop that has {after:,} different branches and keeps multiplying them")
 
-    def _evaluate(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> Iterator[tuple[Value, Branch]]:
+    def _evaluate(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> Iterable[tuple[Value, Branch]]:
         """Each value that a step's expression can have at an actor, in a branch of its own."""
         assert step.term is not None
-        term, count = step.term, 0
+        if self.hardware.rng is None or not branches:
+            return self._branching(step.term, actor, branches)
+        [branch] = branches
+        variables = {name: branch.store.values[actor, name] for name in step.term.free}
+        [thread] = self._evaluator.evaluate(step.term, variables, actor, branch.world)
+        self.budget.spend(5)
+        return [(thread.control, branch)]
+
+    def _branching(self, term: Term, actor: str, branches: list[Branch]) -> Iterator[tuple[Value, Branch]]:
+        count = 0
         shared: dict[Hashable, _Results | None] = {}
         for branch in branches:
             store, world = branch.store, branch.world

@@ -100,7 +100,11 @@ class Machine:
                 elif kind is Invoke:
                     if type(control.function) is str:
                         if control.function == "Measure":
-                            break
+                            if self._hardware.rng is None:
+                                break
+                            [(control, _)] = self._hardware.measure(thread.world, actor, control.argument)
+                            steps += 19
+                            continue
                         if control.function in CHOICES and self._hardware.rng is None:
                             CHOICES[control.function](control.argument)  # a bad argument is reported here
                             break

@@ -29,6 +29,7 @@ class World:
     qubits: Qubits
     clocks: dict[str, Time] = field(default_factory=dict)
     storage: dict[Qubit, Storage] = field(default_factory=dict)
+    serials: Iterator[Qubit] | None = None  # in a shot, which is never compared, qubits keep these as their names
 
     @property
     def product_state(self) -> ProductState:
@@ -41,7 +42,7 @@ class World:
 
     def unused_names(self) -> Iterator[Qubit]:
         """Names for qubits that no variable of an actor holds, the lowest first."""
-        return (name for name in map(Qubit, itertools.count()) if name not in self.qubits)
+        return self.serials or (name for name in map(Qubit, itertools.count()) if name not in self.qubits)
 
     def rename(self, names: dict[Qubit, Qubit]) -> None:
         names = {old: new for old, new in names.items() if old != new}
@@ -51,6 +52,8 @@ class World:
 
     def release(self, value: Value) -> Value:
         """The value with its qubits no longer named after variables, which may then be bound again."""
+        if self.serials:
+            return value
         names: dict[Qubit, Qubit] = {}
         value = rename_qubits(value, self.unused_names(), names)
         self.rename(names)
@@ -89,7 +92,12 @@ def merge(branches: list[_Branch], classical: Callable[[_Branch], Hashable], bud
     alike: dict[Hashable, list[_Branch]] = {}
     for branch in branches:
         if branch.world.probability:  # it has not sunk below the smallest float
-            alike.setdefault((classical(branch), branch.world.timing()), []).append(branch)
+            alike.setdefault(classical(branch), []).append(branch)
+    if any(branch.world.clocks or branch.world.storage for branch in branches):
+        groups, alike = alike.values(), {}
+        for index, group in enumerate(groups):
+            for branch in group:
+                alike.setdefault((index, len(group) > 1 and branch.world.timing()), []).append(branch)
     budget.spend(len(branches) * (2 + len(branches[0].world.clocks) + len(branches[0].world.storage)))
     merged = []
     for group in alike.values():

@@ -29,8 +29,8 @@ def files(tmp_path):
 def test_simulate_on_a_network_goes_through_its_repeaters(qoreo):
     done = qoreo("simulate", "network.yaml", "--input", "A.b=1", "--json")
     assert done.json["outcomes"] == [
-        {"outputs": {"B.r": 0}, "probability": approx((1 - CONTRAST) / 2)},
-        {"outputs": {"B.r": 1}, "probability": approx((1 + CONTRAST) / 2)},
+        {"outputs": {"B.r": 0}, "probability": approx((1 - CONTRAST) / 2), "error": 0},
+        {"outputs": {"B.r": 1}, "probability": approx((1 + CONTRAST) / 2), "error": 0},
     ]
 
 
