@@ -92,10 +92,13 @@ def route_fidelity(physics: Physics, actors: Sequence[str], at_once: bool = Fals
     whole = pairs[0]
     for repeater, following in zip(repeaters, pairs[1:], strict=True):
         whole = whole.swapped(following, repeater)
-    # The far end applies its Z half of the time, and its X if the outcomes say so, which may be biased.
+    # Each correction multiplies by `kept` + `lost`·(−1)^bit, and outcomes that are biased keep that from averaging out.
     gate = devices[-1].one_qubit_fidelity
-    kept, bias = (1 + gate) / 2, (1 - gate) / 2 * pairs[0].near * pairs[-1].far
-    return (1 + kept * (kept * (whole.xx + whole.yy + whole.zz) + bias)) / 4
+    kept, lost = (1 + gate) / 2, (1 - gate) / 2
+    z_bias, x_bias = (math.prod(bit.shift for bit in bits) for bits in zip(*map(_outcomes, repeaters), strict=True))
+    xx = kept * (kept + lost * x_bias) * whole.xx
+    zz = (kept + lost * z_bias) * (kept * whole.zz + lost * pairs[0].near * pairs[-1].far)
+    return (1 + xx + kept * kept * whole.yy + zz) / 4
 
 
 def _has_noisy_moves(device: Device) -> bool:
@@ -131,6 +134,17 @@ def _idling(memory: Memory, time: float, awaited: Link | None = None) -> _Change
     return _Change(surviving(memory.t2) if memory.t2 else (1 + z) / 2, z)
 
 
+def _outcomes(repeater: Device) -> tuple[_Change, _Change]:
+    """What its flaws do to the mean of (−1)^bit, for the bit that asks for a Z and the one that asks for an X."""
+    as_one, as_zero = repeater.readout_error
+    read, bias = 1 - as_one - as_zero, as_zero - as_one
+    waiting = _idling(repeater.memory_at(1), repeater.one_qubit_time + repeater.measure_time)
+    return (
+        _Change(z=read * repeater.two_qubit_fidelity * repeater.one_qubit_fidelity, shift=bias),
+        _Change(z=read * repeater.two_qubit_fidelity * waiting.z, shift=read * waiting.shift + bias),
+    )
+
+
 class _Pair(NamedTuple):
     """Its correlations, and ⟨Z⟩ of each half, which basis states and damping move away from 0."""
 
@@ -152,11 +166,7 @@ class _Pair(NamedTuple):
 
     def swapped(self, other: "_Pair", repeater: Device) -> "_Pair":
         """Here `near` is ⟨Z⟩ of the first half times the sign of the X correction so far, and `far` is not used."""
-        as_one, as_zero = repeater.readout_error
-        read = 1 - as_one - as_zero
-        waiting = _idling(repeater.memory_at(1), repeater.one_qubit_time + repeater.measure_time)
-        z_bit = read * repeater.two_qubit_fidelity * repeater.one_qubit_fidelity
-        x_bit, bias = read * repeater.two_qubit_fidelity * waiting.z, read * waiting.shift + as_zero - as_one
+        (_, z_bit, _), (_, x_bit, bias) = _outcomes(repeater)
         return _Pair(
             z_bit * self.xx * other.xx,
             z_bit * x_bit * self.yy * other.yy,

@@ -137,3 +137,52 @@ def test_a_classical_link_gives_latency_and_no_pairs(tmp_path):
     network["links"].append({"between": ["a", "b"], "latency": 7, "classical_only": True})
     deployment = load(tmp_path, PAIR + "A.0 ~> B._;", network)
     assert (deployment.routes[0], deployment.physics.latency("A", "B")) == (("A", "r", "B"), 7)
+
+
+def stated_and_probed(tmp_path, network):
+    deployment = load(tmp_path, "A.a <~> B.b; probe pair = A.a, B.b;" + PAIR.split(";", 1)[1], network)
+    return describe_noise(deployment).routes[0], exact(deployment).probes["pair"]
+
+
+@pytest.mark.parametrize("memory", [{"t1": 4e5, "relaxation": "damping"}, {"t1": 4e5}, {"t1": 4e5, "t2": 2e5}], ids=str)
+def test_the_stated_fidelity_counts_basis_states_heralds_and_biased_readout(tmp_path, memory):
+    link = {"model": "single_click", "bright_state": 0.2, "dark_count": 0.02, "length": 10, "attempt_time": 0}
+    network = chain("a", "r", "s", "b", **link)
+    network["links"][1]["between"] = ["s", "r"]
+    for repeater in network["nodes"][1:3]:
+        repeater |= memory | {"readout_error": [0.02, 0.2], "measure_time": 5e4, "gate_fidelity": 0.98}
+    network["nodes"][3] |= {"one_qubit_fidelity": 0.8}
+    route, probe = stated_and_probed(tmp_path, network)
+    assert route.fidelity == pytest.approx(probe.fidelity)
+
+
+def test_the_stated_fidelity_is_the_mean_over_the_attempts(tmp_path):
+    network = chain("a", "r", "b", success_probability=0.1)
+    network["nodes"][1] |= {"t1": 1e4, "one_qubit_time": 0}
+    route, probe = stated_and_probed(tmp_path, network)
+    assert route.fidelity == pytest.approx(probe.fidelity, abs=5 * probe.error + 1e-9)
+    assert "without decay at its ends" in str(route)
+
+
+@pytest.mark.parametrize(
+    ("repeater", "swapping", "program", "stated"),
+    [
+        ({"t2": 1e6}, "parallel", PAIR, False),
+        ({"t2": 1e6}, "sequential", PAIR.replace("A.a <~> B.b;", "together { A.a <~> B.b; }"), False),
+        ({"hardware": "NV", "carbon_init_fidelity": 0.9}, "sequential", PAIR, False),
+        ({"hardware": "NV", "carbon_t2": 1e6}, "sequential", PAIR, False),
+        ({"gate_fidelity": 0.9}, "parallel", PAIR, True),
+    ],
+    ids=str,
+)
+def test_no_fidelity_is_stated_where_the_formula_fails(tmp_path, repeater, swapping, program, stated):
+    network = chain("a", "r", "b") | {"routing": {"swapping": swapping}}
+    network["nodes"][1] |= repeater
+    (found,) = describe_noise(load(tmp_path, program, network)).routes
+    assert (found.fidelity is not None, "`probe`" not in str(found)) == (stated, stated)
+
+
+def test_the_choice_of_a_path_counts_basis_states_and_carbons(tmp_path):
+    fair = {"as": {"fidelity": 0.95}, "sb": {}}
+    assert route(tmp_path, {"ar": {"model": "single_click", "bright_state": 0.3, "length": 1}, "rb": {}} | fair) == "AsB"
+    assert route(tmp_path, {"ar": {}, "rb": {}} | fair, r={"hardware": "NV", "carbon_t2": 1e3}) == "AsB"
