@@ -14,6 +14,7 @@ from qoreo.display.histogram import BAR_COLOUR, EXACT_COLOUR, MAX_ROWS, Probabil
 from qoreo.display.labels import columns
 from qoreo.display.markup import Content, element, table
 from qoreo.errors import QoreoError
+from qoreo.externs.supply import NO_FUNCTIONS
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.estimates import proportion
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EXACT_BUDGET = 1_000_000  # steps of the exact semantics: about a second
-_NEGLIGIBLE = 1e-5  # a probability that four decimals do not show
+_RANDOM_WAITS = "There are no exact probabilities, since they depend on random waits; `qoreo simulate` averages those."
 _MAX_LISTED = 1024
 _MAX_COLUMNS = 256
 _WIDTH, _HEIGHT = 1000, 260
@@ -73,28 +74,24 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
         return None, ""  # whoever waits for a failed or interrupted run to end should not also wait for this
     if deployment.input_files:
         return None, "There are no exact probabilities, since an input stays on its node."
-    from qoreo.simulator.simulate import simulate
+    from qoreo.simulator.clocks import NeedsDraws
+    from qoreo.simulator.simulate import Simulation, simulate
 
+    program, given = (deployment.choreography, deployment.inputs, deployment.physics), result.counts.given
     try:
-        distribution = simulate(
-            deployment.choreography, deployment.inputs, deployment.physics, _EXACT_BUDGET, given=result.counts.given
-        )
+        if any(link.success_probability < 1 for link in deployment.physics.links.values()):
+            Simulation(*program, NO_FUNCTIONS, given).exact(_EXACT_BUDGET)  # `simulate` would go on to average
+        distribution = simulate(*program, _EXACT_BUDGET, given=given)
+    except NeedsDraws:
+        return None, _RANDOM_WAITS
     except QoreoError:
         return None, "Exact probabilities are not cheap to compute for this program."
     if distribution.draws:
-        return (
-            None,
-            "There are no exact probabilities, since the waits for pairs matter; `qoreo simulate` averages them.",
-        )
-    probabilities, given = distribution.probabilities, result.counts.given
-    kept = list(compress(probabilities, matching(given, distribution.names, probabilities)))
-    share = math.fsum(probabilities[outcome] for outcome in kept) if given else 1.0
-    if given and share * _NEGLIGIBLE <= distribution.cut_off:
-        return None, "Exact probabilities are not cheap to compute for such a rare condition."
+        return None, _RANDOM_WAITS
     positions = [distribution.names.index(name) for name in result.counts.names]
     exact: defaultdict[Outcome, float] = defaultdict(float)
-    for outcome in kept:
-        exact[tuple(outcome[position] for position in positions)] += probabilities[outcome] / share
+    for outcome, probability in distribution.probabilities.items():
+        exact[tuple(outcome[position] for position in positions)] += probability
     return dict(exact), " ".join(replace(distribution, cut_off=0.0).caveats())
 
 

@@ -15,6 +15,9 @@ from orchestrator.report.page import report
 from orchestrator.run.recording import run_deployment
 from qoreo.errors import Diagnostic
 from qoreo.network.load import load_deployment
+from qoreo.physics.channels import Memory
+from qoreo.physics.devices import Device
+from qoreo.physics.model import Physics
 from tests.orchestrator.results.runs import DIVIDES_BY_ZERO
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -119,6 +122,14 @@ def test_the_page_names_the_program_and_marks_lines_of_the_library(chain):
     assert f"{MARKUP}.qor on {chain[0].name}" in page.texts
     listing, program = Listing(chain[0]), chain[0].written.body[0].span.source.name
     assert [listing.number(file, 4) for file in (program, "<std>")] == ["4", "(4)"]
+
+
+def test_an_average_over_random_waits_is_not_shown_as_exact(chain):
+    deployment, result = chain
+    lossy = {ends: replace(link, success_probability=0.01) for ends, link in deployment.physics.links.items()}
+    physics = Physics({"A": Device(memory=Memory(t2=1e5))}, lossy)
+    page = Page(report(replace(deployment, physics=physics), result))
+    assert "depend on random waits" in page.text and "exact" not in page.texts
 
 
 def test_the_page_repeats_the_warnings_of_its_run(chain):
