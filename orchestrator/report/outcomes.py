@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import TYPE_CHECKING
 
 from orchestrator.report.colours import FAINT, INK, swatch
@@ -18,7 +17,6 @@ from qoreo.externs.supply import NO_FUNCTIONS
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.estimates import proportion
-from qoreo.results.given import matching
 from qoreo.text import plural
 
 if TYPE_CHECKING:

@@ -134,7 +134,7 @@ class Node:
 
     def wait(self, nanoseconds: float) -> float:
         if not 0 <= nanoseconds < math.inf:
-            raise ArithmeticError(f"`wait` needs a finite time of at least 0, not {nanoseconds}")
+            raise ArithmeticError(f"the time to `wait` is {nanoseconds:g}, and must be finite and not negative")
         end = self.now() + nanoseconds
         while (now := self.now()) < end:
             time.sleep(min((end - now) / 1e9, 3600))

@@ -78,7 +78,7 @@ links: [{between: [A, r]}, {between: [r, s]}, {between: [s, B]}]"""
 
 @pytest.mark.parametrize("time", ["-1", "1e308 * 10"])
 def test_a_wait_that_cannot_pass_is_an_error_at_its_line(tmp_path, time):
-    with pytest.raises(ArithmeticError, match=r"at .*:2: `wait` needs"):
+    with pytest.raises(ArithmeticError, match=r"at .*:2: the time to `wait`"):
         in_threads.run(export(check_text(f"let A.t = {time};\nlet A._ = wait(t);"), tmp_path), 1)
 
 

@@ -21,7 +21,7 @@ let A._ = Measure(a); let B._ = (Measure(l), Measure(r)); let C._ = Measure(c);"
 
 def network(device=DEVICE, latencies=None, **links):
     made = {tuple(ends): Link(tuple(ends), **settings) for ends, settings in links.items()}
-    return Physics(dict.fromkeys("ABC", device), made, latencies or {})
+    return Physics(dict.fromkeys("ABCR", device), made, latencies or {})
 
 
 def intervals(trace):
@@ -93,7 +93,7 @@ def test_pairs_on_one_link_follow_one_another_and_a_deadline_shows_its_failure()
 def test_the_intervals_of_a_generated_program_fill_its_clocks(seed):
     device = replace(DEVICE, hardware="NV" if seed % 2 else "generic")
     lossy = {"success_probability": 0.3, "attempt_time": 100}
-    done = run(generate(seed, timed=True), 1, network(device, {("A", "B"): 17}, AB=lossy, BC=lossy))
+    done = run(generate(seed, timed=True), 1, network(device, {("A", "B"): 17}, AB=lossy, BR=lossy))
     for actor, trace in done.simulated.items():
         own = [(0, 0), *((each.start, each.end) for each in trace.intervals if each.kind != "send")]
         assert all(earlier[1] == later[0] for earlier, later in pairwise(own))
@@ -102,6 +102,11 @@ def test_the_intervals_of_a_generated_program_fill_its_clocks(seed):
         for peer, other in done.simulated.items():
             here = [each.attempts[1:] for each in trace.qubits if each.attempts and each.attempts.peer == peer]
             assert here == [each.attempts[1:] for each in other.qubits if each.attempts and each.attempts.peer == actor]
+
+
+def test_without_a_simulated_clock_a_wait_is_a_wall_clock_event():
+    done = run("let A._ = wait(2 ms);", clock=False)
+    assert ([event.kind for event in done.traces["A"]], done.simulated["A"]) == (["wait"], None)
 
 
 def test_a_long_shot_is_cut_and_fits_its_message():
