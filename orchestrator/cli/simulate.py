@@ -22,6 +22,7 @@ from qoreo.externs.supply import ExternFile
 from qoreo.results.counts import Counts
 from qoreo.results.distribution import Distribution
 from qoreo.results.given import condition
+from qoreo.results.probes import probe_lines
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.text import plural, printable
 
@@ -97,5 +98,7 @@ def command(
 
 
 def _beside(result: Distribution | Counts) -> list[str]:
-    """What the text says beside its table."""
-    return result.remarks() if isinstance(result, Counts) else result._remarks(list(result.probabilities))
+    """What a reader of the rows must know, and the probes."""
+    if isinstance(result, Distribution):
+        return result._remarks(list(result.probabilities))
+    return result.remarks() if result.given else probe_lines(result.probes) + result.caveats()

@@ -84,8 +84,11 @@ class Point:
         self.skipped_probes = tuple(result.get("skipped_probes", ()))
         measured: dict[str, Measured | None]
         if "outcomes" in result:
-            self.distribution = replace(_distribution(names, outcomes, result), probes=self.probes, given=self.given)
-            measured = {**expectations(outputs, self.distribution)}
+            if outcomes:
+                self.distribution = replace(
+                    _distribution(names, outcomes, result), probes=self.probes, given=self.given
+                )
+            measured = {**expectations(outputs, self.distribution)} if self.distribution else {}
             if self.given:
                 measured[SHARE] = Measured(result["given_probability"], result["given_error"])
             found = {name: around(*each) for name, each in measured.items() if each}
@@ -113,7 +116,7 @@ class Point:
     def _frequency(self, outputs: Mapping[str, object]) -> Estimate:
         if self.counts and self.counts.shots:
             return proportion(int(weight_of(outputs, self.counts.names, self.counts.tally)), self.counts.shots)
-        if (exact := self.distribution) and exact.probabilities:
+        if exact := self.distribution:
             rows = [
                 (weight_of(outputs, exact.names, {outcome: 1}), (p, exact.errors.get(outcome, 0.0)))
                 for outcome, p in exact.items()

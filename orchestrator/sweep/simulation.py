@@ -39,7 +39,13 @@ class Simulation:
             fields = counts.sample_json(seed) | {"timing": counts.timing and asdict(counts.timing)}
             caveats = counts.caveats()
         else:
-            found = study.distribution(deployment, self.budget, point.given)
+            try:
+                found = study.distribution(deployment, self.budget, point.given)
+            except UsageError as refusal:
+                if (reason := refusal.diagnostics[0]).code != "no-match":
+                    raise
+                warning = Diagnostic("no-match", f"{reason.message} (at the point {point})")
+                return {"outcomes": [], "given_probability": 0.0, "given_error": 0.0, "warnings": [warning.to_json()]}
             fields = found.to_json()
             caveats = replace(found, draws=0, cut_off=found.cut_off * (found.cut_off > _UNSEEN)).caveats()
         return {**fields, "warnings": [Diagnostic("simulation", caveat).to_json() for caveat in caveats]}

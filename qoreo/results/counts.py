@@ -111,7 +111,8 @@ class Counts:
     def sample_json(self, seed: int) -> dict[str, Any]:
         """What `qoreo simulate --shots --json` prints."""
         fields = {"shots": self.all_shots, "seed": seed, "counts": self.to_json(), **self.summary_json()}
-        return {**fields, "probes": probes_json(self.probes), "left_out": self.left_out, "externs": self.externs}
+        fields |= {"timed_shots": self.timed_shots, "probes": probes_json(self.probes)}
+        return {**fields, "left_out": self.left_out, "externs": self.externs}
 
     def to_records(self) -> list[dict[str, Any]]:
         """A flat dict per outcome, with its `count` and `frequency`, for `pandas.DataFrame`."""

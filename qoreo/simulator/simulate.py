@@ -63,7 +63,7 @@ def simulate(
     if not (figures := simulation.figures(totals))[_MATCH]:
         never = f"came in none of {draws:,} draws of the waits" if draws else "has probability 0"
         message = f"{show_condition(given)} {never}, so nothing can be reported given it"
-        raise UsageError(Diagnostic("usage", message, help="simulate without it, to see which outcomes there are"))
+        raise UsageError(Diagnostic("no-match", message, help="simulate without it, to see which outcomes there are"))
     found = {key: _rounded(p) for key, p in figures.items() if type(key) is tuple}
     share = figures[_MATCH] + totals.cut_off / totals.runs
     drift = totals.drift / totals.runs

@@ -51,6 +51,7 @@ def test_each_mode_gives_the_physics_and_finds_it_again_in_its_folder(program, t
     assert (again.reused, again.to_records()) == (1, [record])
 
 
+@pytest.mark.slow
 def test_deployed_points_serve_another_given_unless_they_lack_their_times(program, tmp_path):
     def sweep(given):
         return qoreo.sweep(program, {"shots": [50]}, network=LINK, given=given, out=tmp_path / "out")
@@ -76,6 +77,13 @@ def test_a_refused_point_costs_no_other(program):
         qoreo.sweep(program, {"routing.cutoff": "1us,1s"}, network=chain, simulate=True, shots=2)
     assert [row["routing.cutoff"] for row in caught.value.result.to_records()] == [1e9]
     assert "1 of 2 points" in caught.value.result.to_svg()
+
+
+def test_an_exact_point_at_which_nothing_matches_has_a_share_of_0(program):
+    with pytest.warns(UserWarning, match="probability 0"):
+        result = qoreo.sweep(program, {"links.fidelity": [1, 0.7]}, given={"A.x": 0, "B.y": 1}, simulate=True)
+    assert [row["matching_share"] for row in result.to_records()] == [0, pytest.approx(0.1)]
+    assert "nothing matched at (links.fidelity=1)" in repr(result) and "matching share" in result.to_svg()
 
 
 def test_a_derived_quantity_spans_the_intervals_of_its_arguments(program):
