@@ -16,6 +16,7 @@ from qoreo.network.layout import lay_out
 from qoreo.network.model import Network, Node
 from qoreo.physics.links import Link
 from qoreo.results.counts import Counts
+from qoreo.units import duration
 
 # Where all nodes are joined without the file listing any link, more than this many are tested along a chain.
 MOST_NODES_IN_ALL_PAIRS = 8
@@ -29,6 +30,7 @@ class Finding:
     declared: float | None = None  # a link's fidelity in the network file
     fidelities: dict[str, Fidelity] = field(default_factory=dict)
     problem: str = ""
+    note: str = ""  # what its fidelities do not show
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +45,7 @@ class Examination:
         """Those of the nodes, and then those of the links."""
         unready, simulator = self._unready(), self.settings.simulator
         nodes = [Finding((node.name,), problem=unready.get(node.name, "")) for node in self.network.nodes]
-        links = [Finding(link.ends, link.fidelity) for link in self._links()]
+        links = [Finding(link.ends, link.fidelity, note=self._note(link)) for link in self._links()]
         if simulator and simulator.value in unready:
             replace(self, settings=replace(self.settings, simulator=None))._examine(nodes, links)
         else:
@@ -74,6 +76,16 @@ class Examination:
         names = [node.name for node in self.network.nodes]
         pairs = combinations(names, 2) if len(names) <= MOST_NODES_IN_ALL_PAIRS else pairwise(names)
         return [Link(ends) for ends in pairs]
+
+    def _note(self, link: Link) -> str:
+        """The experiments wait for each pair and use it at once, so loss does not show in them."""
+        notes = []
+        if (chance := link.success_probability) < 1:
+            mean = duration(link.request_time + link.attempt_time / chance)
+            notes.append(f"as declared, an attempt succeeds with probability {chance:.3g}, and a pair takes {mean}")
+        if link.herald_time and any(node.device.decays for node in self.network.nodes if node.name in link.ends):
+            notes.append(f"a pair decays for {duration(link.herald_time)} until its herald, which `declared` omits")
+        return "; ".join(notes)
 
     def _measure(self, findings: list[Finding]) -> str:
         """Fills in their fidelities from one run, or returns why it failed."""

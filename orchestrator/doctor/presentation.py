@@ -1,6 +1,6 @@
 """A self-test's findings, as text and as JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from orchestrator.doctor.examination import Finding
@@ -20,7 +20,7 @@ def findings_json(findings: Sequence[Finding], backend: str, shots: int) -> dict
         "backend": backend,
         "shots": shots,
         "nodes": [entry(node, name=node.nodes[0]) for node in nodes],
-        "links": [entry(link, between=link.nodes, declared=link.declared) for link in links],
+        "links": [entry(link, between=link.nodes, declared=link.declared, note=link.note or None) for link in links],
     }
 
 
@@ -34,16 +34,17 @@ def findings_text(findings: Sequence[Finding], backend: str, shots: int) -> str:
         f"Fidelities on {backend}, from {shots:,} shots, ± one standard error",
         _table(["node", *_NODE_COLUMNS.values(), ""], node_rows),
         _table(["link", "pair", "declared", ""], link_rows) if links else "",
-        _problems(findings),
+        _grouped((link, link.note) for link in links),
+        _grouped((finding, finding.problem) for finding in findings),
     ]
     return printable("\n\n".join(filter(None, parts)))
 
 
-def _problems(findings: Sequence[Finding]) -> str:
-    sufferers: dict[str, list[str]] = {}
-    for finding in findings:
-        sufferers.setdefault(finding.problem, []).append(_name(finding))
-    return "\n".join(f"{', '.join(names)}: {problem}" for problem, names in sufferers.items() if problem)
+def _grouped(remarks: Iterable[tuple[Finding, str]]) -> str:
+    about: dict[str, list[str]] = {}
+    for finding, remark in remarks:
+        about.setdefault(remark, []).append(_name(finding))
+    return "\n".join(f"{', '.join(names)}: {remark}" for remark, names in about.items() if remark)
 
 
 def _split(findings: Sequence[Finding]) -> tuple[list[Finding], list[Finding]]:

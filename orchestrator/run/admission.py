@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from orchestrator.run.timekeeping import deadline_faults
 from qoreo.costs.model import Costs
 from qoreo.costs.peaks import peaks
 from qoreo.display.noise import describe_noise, noise_text
@@ -101,6 +102,7 @@ def _network_faults(deployment: Deployment, abilities: Mapping[str, Abilities]) 
 
 def _program_faults(deployment: Deployment, costs: Costs, abilities: Mapping[str, Abilities]) -> Iterator[Diagnostic]:
     backend = deployment.backend
+    yield from deadline_faults(deployment, abilities)
     for actor, own in abilities.items():
         for gate, span in costs.actors[actor].gates.items():
             if gate not in own.gates:

@@ -11,6 +11,7 @@ from orchestrator.run.admission import admit, unsent_externs
 from orchestrator.run.agents import Agent, Lost, News
 from orchestrator.run.ledger import Ledger
 from orchestrator.run.plan import RunPlan
+from orchestrator.run.timekeeping import timing_warnings
 from orchestrator.run.window import Window, most_in_flight
 from orchestrator.run.wiring import Wiring
 from qoreo.errors import Diagnostic, RunError
@@ -105,6 +106,7 @@ class Run:
         # It may take another pass over the whole program, and the agents must hear from us meanwhile.
         abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, self._simulator)
         self.ending.warnings += unsent_externs(deployment, plan.costs)
+        self.ending.warnings += await asyncio.to_thread(timing_warnings, deployment, abilities)
         node_ids = by_node[self._simulator].node_ids
 
         peers = plan.peers(by_node[self._simulator].backends[deployment.backend])

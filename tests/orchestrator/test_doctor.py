@@ -1,6 +1,7 @@
 """`qoreo doctor` measures what the noise of a network predicts, and tells which part is broken."""
 
 import json
+import math
 import socket
 
 import pytest
@@ -48,6 +49,16 @@ def test_it_measures_the_noise_of_each_node_and_link(doctor):
         (3 * (13 / 15) * (2 / 15) / 2000) ** 0.5 / 2, 0.15
     )
     assert_measures(misread, "pair", (1 + 3 * 0.8) / 4)
+
+
+def test_it_says_how_slow_a_lossy_link_is_and_why_a_heralded_one_measures_less(doctor):
+    # The herald takes 0.2 ms, and an attempt succeeds with η²/2, where η = 1e-3.
+    nodes = [{"name": "a", "t2": "0.4 ms", "one_qubit_time": 0}, {"name": "b", "one_qubit_time": 0}]
+    links = [{"between": ["a", "b"], "model": "double_click", "length": 40, "attenuation": 1.5}]
+    (link,) = doctor({"nodes": nodes, "links": links}, "--json").json["links"]
+    assert link["ok"] and link["declared"] == pytest.approx(1)
+    assert_measures(link, "pair", (1 + math.exp(-0.5)) / 2)
+    assert "a pair takes 400 s" in link["note"] and "until its herald" in link["note"]
 
 
 def test_without_nodes_it_tests_those_of_the_program(doctor, tmp_path):

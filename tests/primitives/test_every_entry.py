@@ -77,6 +77,18 @@ def test_a_function_has_the_oracles_value_everywhere(name, signature, tmp_path):
     assert dict(built.simulate(inputs=given).items()) == {(expected,): 1}
 
 
+@pytest.mark.parametrize("name", [name for name, function in FUNCTIONS.items() if function.clock])
+def test_a_function_of_the_clock_reads_it_everywhere(name, tmp_path):
+    """An export has only the real clock."""
+    arguments = [example(type_, i)[0] for i, type_ in enumerate(argument_types(SIGNATURES[name][0]))]
+    expected = 5 + sum(arguments)
+    program = check_text(f"let A._ = wait(5); let A.r = {name}({', '.join(map(str, arguments))}); output A.r;")
+    assert dict(simulate(program).items()) == {(expected,): 1}
+    assert sample(program, {}, 3, 0).tally == {(expected,): 3}
+    assert run(program).only == {"A.r": expected}
+    assert all(shot["A.r"] >= expected for shot in in_threads.run(export(program, tmp_path), 1))
+
+
 ANGLE = 0.9
 
 

@@ -36,6 +36,7 @@ class PluginBackend:
             qubits=self._number("qubits", 1, MOST_QUBITS) or MOST_QUBITS,
             angle_bits=self._number("angle_bits", NV_ANGLE_BITS, FINEST_ANGLE_BITS),
             native_s=bool(getattr(self._factory, "native_s", True)),
+            lossless=bool(getattr(self._factory, "lossless", False)),
         )
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:

@@ -34,7 +34,7 @@ class SimulaQronBackend:
         if not find_spec("simulaqron"):
             raise RunError(f"the back end `simulaqron` is not installed; {_INSTALL}")
         gates = frozenset(GATES) if find_spec("qutip") else _CLIFFORD
-        return replace(relayed_abilities(shared=True), gates=gates, native_s=False)
+        return replace(relayed_abilities(shared=True), gates=gates, native_s=False, lossless=True)
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:
         return {actor: position for position, actor in enumerate(sorted(nodes))}

@@ -23,7 +23,7 @@ class SquidAsmBackend:
     def abilities(self) -> Abilities:
         if problem := _problem():
             raise RunError(f"the back end `squidasm` cannot run: {problem}. {_HOW}")
-        return replace(relayed_abilities(shared=True), qubits=QUBITS, noise=True)
+        return replace(relayed_abilities(shared=True), qubits=QUBITS, noise=True, lossless=True)
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:
         """An id is a position in SquidASM's list of nodes, which the bridge makes in this order."""

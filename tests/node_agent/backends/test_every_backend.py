@@ -47,6 +47,16 @@ repeat 25 {
 }
 output A.bits, B.bits;
 """
+TIME_AND_BLOCKS = """
+import std;
+together cutoff 1 ms { B.r <~> C.c; A.a <~> B.l; C.d <~> A.d; }
+probe pair = A.a, B.l;
+let A.m = (Measure(a), Measure(d)); let B.m = (Measure(l), Measure(r)); let C.m = (Measure(c), Measure(d));
+let A.t = (now(), wait(100 ms));
+let B.(q, arrived) = transmit(A.(new(1)), B);
+let B.r = Measure(q);
+output A.m, B.m, C.m, A.t, B.arrived, B.r;
+"""
 
 
 @pytest.fixture(scope="module", params=BENCHES)
@@ -81,6 +91,17 @@ def test_a_state_travels_through_three_nodes(deploy, bench):
         2 * bench.shots,
         bench.shots,
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bench", [each for each in BENCHES if each.id in SIMULATORS], indirect=True)
+def test_blocks_deadlines_and_clocks_where_links_never_fail(deploy):
+    result = deploy(TIME_AND_BLOCKS, shots=4)
+    assert {"real-clock", "no-deadline", "no-cutoff"} <= {each["code"] for each in result["warnings"]}
+    for shot in (row["outputs"] for row in result["counts"]):
+        (left, back), (_, right) = shot["A.m"], shot["B.m"]
+        assert (shot["B.m"], shot["C.m"], shot["B.arrived"], shot["B.r"]) == ([left, right], [right, back], 1, 1)
+        assert shot["A.t"][1] >= shot["A.t"][0] + 100e6
 
 
 @pytest.mark.slow

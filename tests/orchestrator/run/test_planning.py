@@ -9,6 +9,7 @@ from node_agent.backends.builtin.backend import BuiltinBackend
 from orchestrator.run.admission import admit
 from orchestrator.run.plan import RunPlan
 from orchestrator.run.sites import AgentSite, find_sites, own_keys
+from orchestrator.run.timekeeping import timing_warnings
 from orchestrator.run.wiring import Wiring
 from qoreo.errors import ProgramError, RunError, UsageError
 from qoreo.network.model import Node
@@ -28,8 +29,8 @@ let A.y = (Measure(a), Measure(q));
 """
 
 
-def admitted(folder, abilities, versions=None, **network):
-    plan = RunPlan(deployment(folder, PROGRAM, **network))
+def admitted(folder, abilities, versions=None, program=PROGRAM, **network):
+    plan = RunPlan(deployment(folder, program, **network))
     offers = {
         node: Offer("host", None, (versions or {}).get(node, FULL.netqasm), {plan.deployment.backend: abilities})
         for node in "AB"
@@ -57,6 +58,8 @@ def test_a_program_is_refused_at_the_line_that_the_back_end_cannot_run(tmp_path,
         ({"nodes": [{"name": "A"}, {"name": "B"}], "links": [{"between": ["A", "B"], "fidelity": 0.9}]}, "link A-B"),
         ({"nodes": [{"name": "A"}, {"name": "B", "readout_error": 0.1}]}, "readout error 0.1"),
         ({"links": {"success_probability": 0.5}}, "success probability 0.5"),
+        ({"links": {"model": "single_click", "length": 10, "bright_state": 0.1}}, "link A-B"),
+        ({"nodes": [{"name": "A"}, {"name": "B", "t1": 1e9, "relaxation": "damping"}]}, "damping"),
     ],
 )
 def test_a_setting_that_the_back_end_cannot_honour_is_named(tmp_path, network, words):
@@ -72,6 +75,37 @@ def test_times_and_ideal_qubits_need_no_noisy_back_end(tmp_path):
     nodes = {"init_time": 5, "measure_time": 7, "t2": 1e9, "qubits": [{"t2": 0}, {"t1": 0, "t2": 0}]}
     ideal = replace(FULL, noise=False)
     assert admitted(tmp_path, ideal, nodes=nodes, links={"latency": 1e5, "attempt_time": 9}) == {"A": ideal, "B": ideal}
+
+
+PLAIN = replace(FULL, clock=False, pair_terms=0)
+TIMED = """import std;
+def pause(t: real) -> real = wait(t);
+together cutoff 1 s { A.a <~> B.a; A.b <~> B.b; }
+let B.(q, arrived) = transmit(A.a, B);
+let A.r = (Measure(b), pause(1)); let B.r = (Measure(a), Measure(b), Measure(q));
+"""
+
+
+@pytest.mark.parametrize(
+    ("lossless", "links", "words"),
+    [(False, {}, "its links may fail"), (True, {"success_probability": 0.5}, "`success_probability` of 0.5")],
+)
+def test_a_deadline_that_could_be_missed_needs_a_back_end_that_can_give_up(tmp_path, lossless, links, words):
+    assert admitted(tmp_path, FULL, program=TIMED, links=links)
+    with pytest.raises(ProgramError, match=words) as caught:
+        admitted(tmp_path, replace(PLAIN, lossless=lossless), program=TIMED, links=links)
+    assert [each.span.line for each in caught.value.diagnostics] == [4]
+
+
+def test_what_a_plain_back_end_does_instead_is_named_at_its_line(tmp_path):
+    def warned(abilities, program=TIMED, **network):
+        found = timing_warnings(deployment(tmp_path, program, **network), dict.fromkeys("AB", abilities))
+        return {each.code: each.span.line for each in found}
+
+    lossless, expected = replace(PLAIN, lossless=True), {"real-clock": 2, "no-cutoff": 3, "no-deadline": 4}
+    assert warned(FULL) == warned(PLAIN, PROGRAM) == {}
+    assert admitted(tmp_path, lossless, program=TIMED) and warned(lossless) == expected
+    assert warned(lossless, nodes={"t2": 1e9}) == expected | {"pairs-in-turn": 3}
 
 
 def test_a_node_without_a_controller_is_a_mistake_in_the_file(tmp_path):
