@@ -124,9 +124,12 @@ class BuiltinController:
                 self._reply(node_state.actor, (shot.number, b"", 0.0, "the shot has ended"))
         shot.unfinished -= 1
         if shot.unfinished:
-            for name in shot.nodes if shot.gatherings else (socket.peer for socket in node_state.sockets.values()):
-                if peer := shot.nodes.get(name):
+            for socket in node_state.sockets.values():
+                if (peer := shot.nodes.get(socket.peer)) and peer.waiting:
                     peer.wake()  # to find that it waits in vain
+            for gathering in shot.gatherings.values():
+                for name in gathering.ready if node_state.actor in gathering.missing else ():
+                    shot.nodes[name].wake()
             return
         # An actor that comes later shares no pair with those that have left, so it can start the shot afresh.
         del self._shots[shot.number]

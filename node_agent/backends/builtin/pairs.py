@@ -1,6 +1,8 @@
 """The link layer: makes a pair when both of its ends have asked for it, at the time that `qoreo.physics` rules."""
 
 import struct
+from collections.abc import Iterable
+from operator import itemgetter
 
 from node_agent.backends.builtin import limits
 from node_agent.backends.builtin.limits import Fault, Refusal
@@ -16,6 +18,7 @@ from qoreo.physics.waiting import wait_for_pair
 
 _RESULT_FIELDS = 10
 _RESULT = struct.Struct("<" + "B3xi" * _RESULT_FIELDS)
+_PEER = itemgetter(0)  # of a `Queue`
 _BELL_STATES = (None, X, Y, Z)  # in netqasm's order, each as the gate that makes it from Φ+
 
 
@@ -46,7 +49,7 @@ def ask(node: NodeInShot, peer_id: int, socket_id: int, qubits: Entries, results
         if len(addresses) > 1 or not block.unasked:
             raise Fault("it asks for more pairs than its block has")
         block.unasked -= 1
-    elif len(node.asked.get(queue, ())) >= limits.PAIR_REQUESTS:
+    elif queue in node.asked and len(node.asked[queue]) >= limits.PAIR_REQUESTS:
         raise Fault(f"more than {limits.PAIR_REQUESTS} requests for pairs are unfinished")
     node.asked.setdefault(queue, []).append(request)
     _serve_queue(node, queue)
@@ -68,9 +71,9 @@ def check_deadlock(node: NodeInShot) -> None:
         if gathering := waiter.block and waiter.block.gathering:
             if not gathering.missing:
                 return  # its births are being drawn
-            awaited = iter(gathering.missing)
+            awaited: Iterable[str] = gathering.missing
         else:
-            awaited = (name for name, _ in waiter.asked)
+            awaited = map(_PEER, waiter.asked)
         for name in awaited:
             peer = node.shot.nodes.get(name)
             if peer is None or not (peer.waiting or peer.ended or peer is node):
@@ -99,10 +102,9 @@ def _serve_queue(node: NodeInShot, queue: Queue) -> None:
 
 def _next_request(node: NodeInShot, queue: Queue) -> PairRequest | None:
     """The oldest, if there is a place for its next qubit and it need not wait for the rest of its block."""
-    requests, qubits = node.asked.get(queue), node.processor.qubits
-    if not requests or (node.block and node.block.gathering):
+    if queue not in node.asked or (node.block and node.block.gathering):
         return None
-    request = requests[0]
+    request, qubits = node.asked[queue][0], node.processor.qubits
     free = request.addresses[request.delivered] not in qubits and len(qubits) < node.node_state.hardware.capacity
     return request if free else None
 
@@ -114,7 +116,8 @@ def _make_pair(node: NodeInShot, request: PairRequest, peer: NodeInShot, answer:
     own, other, bell_state, idle_since = Qubit(), Qubit(), 0, birth
     if succeeded:
         _prepare(world, socket.link, *((own, other) if node.node_state.actor < socket.peer else (other, own)))
-        bell_state = socket.bell_states[int(world.random() * len(socket.bell_states))]
+        states = socket.bell_states
+        bell_state = states[int(world.random() * len(states))] if states[1:] else states[0]
         if flip := _BELL_STATES[bell_state]:
             world.apply(flip, other if request.creates else own)  # where the receiver's correction undoes it
         idle_since -= socket.link.herald_time
