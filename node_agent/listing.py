@@ -20,6 +20,7 @@ from node_agent.actor.context import ActorContext
 from node_agent.actor.interface import Assignment
 from node_agent.actor.shot import WAITING, Shot
 from node_agent.actor.statements import compile_process
+from node_agent.backends import terms
 from node_agent.backends.builtin.backend import BuiltinBackend
 from node_agent.backends.interface import Request
 from node_agent.quantum.operations import OUTCOMES_ADDRESS
@@ -32,6 +33,7 @@ from qoreo.syntax import process as tree
 from qoreo.syntax.expressions import Extern, Literal
 from qoreo.syntax.traversal import map_blocks
 from qoreo.syntax.types import BIT, REAL, BangType, Data, ListType, TupleType, Type, is_data
+from qoreo.units import duration
 from qoreo.wire.trace import Event, SimulatedTrace
 
 TRIALS = 32
@@ -51,11 +53,22 @@ def subroutines(process: tree.Process, node_ids: Mapping[str, int], device: Devi
     flavour = NVFlavour() if device.hardware == "NV" else VanillaFlavour()
     parts = []
     for number, (message, span) in enumerate(trials.found.items(), 1):
-        instructions = deserialize(deserialize_host_msg(message).subroutine, flavour).instructions
+        given, plain = terms.split(message)
+        remarks = (f"// request {index}: {text}" for index, each in enumerate(given, 1) for text in _in_words(each))
+        instructions = deserialize(deserialize_host_msg(plain).subroutine, flavour).instructions
         lines = (f"{line:>4}  {instruction}" for line, instruction in enumerate(instructions))
-        parts.append("\n".join((f"// subroutine {number}, ending at {span.source.name}:{span.line}", *lines)))
+        parts.append("\n".join((f"// subroutine {number}, ending at {span.source.name}:{span.line}", *remarks, *lines)))
     notes = ["From trial shots with made-up outcomes, messages and inputs. Other data may give others.", *trials.notes]
     return "\n\n".join((*(parts or ["// no subroutines"]), "\n".join(f"// {note}" for note in notes)))
+
+
+def _in_words(given: terms.Terms | None) -> Iterator[str]:
+    if given and given.opens:
+        yield f"the first of {given.opens} in a block"
+    if given and given.cutoff:
+        yield f"its block has a cutoff of {duration(given.cutoff.time)}"
+    if given and given.within is not None:
+        yield f"within {duration(given.within)}"
 
 
 class _Trials:
@@ -73,7 +86,8 @@ class _Trials:
         process = self._assignment.process
         inputs = {port.name: self._made_up(port.type) for port in process.inputs}
         assignment = replace(self._assignment, process=replace(process, body=self._alone(process.body)), inputs=inputs)
-        self._shot = shot = Shot(0, compile_process(assignment), ActorContext(assignment, self))
+        context = ActorContext(assignment, self, set_alarm=lambda *_: None)  # a simulated clock needs none
+        self._shot = shot = Shot(0, compile_process(assignment), context)
         self._submitted.clear()
         try:
             while shot.advance(deadline) is WAITING and self._submitted:

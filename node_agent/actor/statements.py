@@ -63,7 +63,8 @@ class _ProcessCompiler(ExpressionCompiler):
             case tree.Entangle():
                 self._entangle(statement)
             case tree.Together(_, cutoff) if self._has_terms:
-                limit = cutoff and terms.Cutoff(cutoff.time, tuple((each.left, each.right) for each in cutoff.pairs))
+                ends = tuple((each.left, each.right) for each in cutoff.pairs) if cutoff else ()
+                limit = terms.Cutoff(cutoff.time, ends) if cutoff else None
                 self._ask_and_await(statement.pairs, terms.Terms(opens=len(statement.pairs), cutoff=limit))
             case tree.Together(body):
                 self._block(body)
@@ -138,9 +139,9 @@ class _ProcessCompiler(ExpressionCompiler):
         for index, pair in enumerate(pairs):
             within, span = pair.within, pair.span
             peer_id, half = self._assignment.node_ids[pair.peer], self.temporary()
-            own = terms.Terms() if index else first
-            self.emit(communication.ask(peer_id, own._replace(within=within and within.time), half, span), span)
-            flag = within and self._variable(within.flag.name)
+            own = (terms.Terms() if index else first)._replace(within=within.time if within else None)
+            self.emit(communication.ask(peer_id, own, half, span), span)
+            flag = self._variable(within.flag.name) if within else None
             awaits.append((communication.await_pair(pair.peer, peer_id, half, flag, span), span))
             awaits.append((ins.move(half, self._variable(pair.half.name)), span))
             if not at_once or index == len(pairs) - 1:

@@ -46,7 +46,9 @@ def preamble(terms: Sequence[Terms | None]) -> bytes:
 
 
 def split(message: bytes) -> tuple[tuple[Terms | None, ...], bytes]:
-    """The terms of a message that has some, and its subroutine. Raises `ValueError`."""
+    """The terms of a message, if it has any, and the rest of it. Raises `ValueError`."""
+    if message[0] != WITH_TERMS:
+        return (), message
     if len(message) < _HEADER.size:
         raise ValueError("they are cut short")
     _, version, length = _HEADER.unpack_from(message)

@@ -44,6 +44,16 @@ def test_it_says_what_it_could_not_follow(text, note):
     assert note in listed(text, "B")
 
 
+def test_it_shows_what_goes_beside_netqasm():
+    text = """together cutoff 2 ms { A.a <~> B.a; A.b <~> B.b; } let B._ = wait(1); A.(c, _) <~> B.(c, _) within 1 us;
+    let A._ = (Measure(a), Measure(b), Measure(c)); let B._ = (Measure(a), Measure(b), Measure(c));"""
+    assert re.findall(r"// request 1: (.*)", listed(text, "B")) == [
+        "the first of 2 in a block",
+        "its block has a cutoff of 2 ms",
+        "within 1 µs",
+    ]
+
+
 def test_an_endless_program_is_cut_short(monkeypatch):
     monkeypatch.setattr(listing, "SECONDS", 0.2)
     assert "cut short" in listed("while B.true { let B.m = Measure(new(0)); }", "B")

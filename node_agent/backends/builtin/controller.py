@@ -226,7 +226,7 @@ class BuiltinController:
 
 def _with_terms(message: bytes) -> tuple[list[terms.Terms | None], bytes]:
     try:
-        found, message = terms.split(message) if message[0] == terms.WITH_TERMS else ((), message)
+        found, message = terms.split(message)
     except ValueError as error:
         raise Refusal(f"the terms of the subroutine's pairs are malformed: {error}") from None
     if not message or message[0] != _SUBROUTINE:

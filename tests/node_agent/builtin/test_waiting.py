@@ -150,7 +150,7 @@ def test_an_actor_asks_for_all_its_pairs_before_it_waits_however_many_there_are(
     """
     done = run(text, 1, messages_in_flight=2)
     assert done.clocks[0] == {"Hub": 540e3, "N[0]": 540e3, "N[1]": 280e3}
-    subroutines = [terms.split(each)[1] if each[0] == terms.WITH_TERMS else each for each in done.subroutines("Hub")]
+    subroutines = [terms.split(each)[1] for each in done.subroutines("Hub")]
     seen = [name for name in mnemonics(subroutines) if name in ("create_epr", "wait_all")]
     assert seen == (["create_epr"] * 280 + ["wait_all"] * 280) * 2
 

@@ -59,7 +59,7 @@ def test_a_program_is_refused_at_the_line_that_the_back_end_cannot_run(tmp_path,
         ({"nodes": [{"name": "A"}, {"name": "B", "readout_error": 0.1}]}, "readout error 0.1"),
         ({"links": {"success_probability": 0.5}}, "success probability 0.5"),
         ({"links": {"model": "single_click", "length": 10, "bright_state": 0.1}}, "link A-B"),
-        ({"nodes": [{"name": "A"}, {"name": "B", "t1": 1e9, "relaxation": "damping"}]}, "damping"),
+        ({"nodes": [{"name": "A"}, {"name": "B", "t1": 1e9, "relaxation": "damping"}]}, "relaxing towards"),
     ],
 )
 def test_a_setting_that_the_back_end_cannot_honour_is_named(tmp_path, network, words):
