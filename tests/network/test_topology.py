@@ -184,5 +184,7 @@ def test_no_fidelity_is_stated_where_the_formula_fails(tmp_path, repeater, swapp
 
 def test_the_choice_of_a_path_counts_basis_states_and_carbons(tmp_path):
     fair = {"as": {"fidelity": 0.95}, "sb": {}}
-    assert route(tmp_path, {"ar": {"model": "single_click", "bright_state": 0.3, "length": 1}, "rb": {}} | fair) == "AsB"
+    assert (
+        route(tmp_path, {"ar": {"model": "single_click", "bright_state": 0.3, "length": 1}, "rb": {}} | fair) == "AsB"
+    )
     assert route(tmp_path, {"ar": {}, "rb": {}} | fair, r={"hardware": "NV", "carbon_t2": 1e3}) == "AsB"

@@ -51,7 +51,9 @@ def assert_agreement(deployment, shots=SHOTS):
     counts = Counter({key(dict(zip(drawn.names, outcome, strict=True))): n for outcome, n in drawn.items()})
     assert_sampled_from(counts, probabilities)
     times = [max(clocks.values()) for clocks in done.clocks.values()]
-    assert drawn.timing.mean_ns.value == pytest.approx(fmean(times), abs=5 * pstdev(times) * math.sqrt(2 / shots) + 1e-3)
+    assert drawn.timing.mean_ns.value == pytest.approx(
+        fmean(times), abs=5 * pstdev(times) * math.sqrt(2 / shots) + 1e-3
+    )
 
 
 @pytest.mark.parametrize("case", CASES)
