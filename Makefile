@@ -10,10 +10,10 @@ run: $(VENV)/.installed
 	$(BIN)/qoreo deploy deploy/teleport/network.yaml
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -m slow -rs
+	$(BIN)/pytest -q -n 2 -m slow -rs
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

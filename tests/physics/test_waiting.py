@@ -16,9 +16,9 @@ def link(ends, p, **settings):
     return Link(tuple(ends), success_probability=p, **{"attempt_time": 1.0} | settings)
 
 
-def blocks(links, cutoff, turns={}, ready=READY, count=6000):
+def blocks(links, cutoff, turns=(), ready=READY, count=6000):
     draw = Random(1).random
-    return [births_under_cutoff(links, cutoff, ready, turns, draw) for _ in range(count)]
+    return [births_under_cutoff(links, cutoff, ready, dict(turns), draw) for _ in range(count)]
 
 
 def assert_mean(samples, expected):
