@@ -85,8 +85,11 @@ class Counts:
     def caveats(self) -> list[str]:
         names = ", ".join(self.externs)
         called = f"Externs were called at each use, so the seed fixes the shots only if these are pure: {names}."
-        use = "which their intervals allow for" if self.timing else "of which too few matched to tell them"
-        sampled = f"The time and the rate come from {self.timed_shots or 0:,} further shots, {use}."
+        sampled = (
+            f"The time and the rate come from {self.timed_shots or 0:,} further shots, which their intervals allow for."
+            if self.timing
+            else "There is no time or rate: too few shots that match could be run one by one within the budget."
+        )
         return [sampled] * (self.timed_shots is not None) + [called] * bool(self.externs)
 
     def to_json(self) -> list[dict[str, Any]]:

@@ -81,7 +81,7 @@ class SimulatedHardware:
         cases = self.noise.follow(
             [(zero * (1 - up), (0, 0)), (zero * up, (0, 1)), (one * (1 - down), (1, 1)), (one * down, (1, 0))]
         )
-        results = []
+        results: list[tuple[int, World]] = []
         for p, (bit, read) in cases:
             each = world if len(results) == len(cases) - 1 else world.copy(world.probability)
             each.probability *= p

@@ -68,7 +68,7 @@ class PairMaker:
                     birth = None
                     if start:
                         attempts = 1 if came else most_attempts(link, within)
-                        birth = start.after(came and taken or link.request_time + attempts * link.attempt_time)
+                        birth = start.after((came and taken) or link.request_time + attempts * link.attempt_time)
                         if came and random and not draw:
                             birth = Time(birth.ticks, Retries(birth.delay, link, within))
                         born[link.ends] = birth

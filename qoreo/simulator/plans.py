@@ -115,7 +115,9 @@ def _step(statement: core.Statement, context: _Context, place: Span) -> PlannedS
         case core.Send(sender, value, receiver, pattern):
             actors, step.term, step.binds = (sender, receiver), term_of(value), _bound(receiver, pattern)
         case core.Entangle() | core.Together():
-            pairs, cutoff = (statement.pairs, statement.cutoff) if isinstance(statement, core.Together) else ((statement,), None)
+            pairs, cutoff = (
+                (statement.pairs, statement.cutoff) if isinstance(statement, core.Together) else ((statement,), None)
+            )
             step.request = Request(pairs, cutoff if pairs else None, physics)
             actors, step.draws = step.request.actors, any(step.request.random)
             step.binds = tuple([variable for pair in pairs for variable in _bound_by(pair)])

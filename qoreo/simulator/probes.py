@@ -17,6 +17,11 @@ from qoreo.simulator.values import Qubit
 from qoreo.simulator.worlds import World
 from qoreo.syntax import core
 
+_FORESEES = (
+    "a given output may depend on a measurement after this probe, and then this state is not well defined; "
+    "probe after that measurement"
+)
+
 
 class Sighting(NamedTuple):
     """What `look` gave, as a value that a branch can hold."""
@@ -53,10 +58,12 @@ def look(hardware: SimulatedHardware, noise: Noise, world: World, probe: core.Pr
 
 def figures(probe: core.Probe, seen: Array) -> list[float]:
     """The numbers whose error is reported: the fidelity, or for one qubit the entries of its matrix."""
-    return [float(each) for each in ([seen[0].real] if len(probe.qubits) > 1 else [seen[1].real, *seen[2:3].view(float)])]
+    return [
+        float(each) for each in ([seen[0].real] if len(probe.qubits) > 1 else [seen[1].real, *seen[2:3].view(float)])
+    ]
 
 
-def probed_state(probe: core.Probe, seen: Array, error: float) -> ProbedState:
+def probed_state(probe: core.Probe, seen: Array, error: float, foresees: bool) -> ProbedState:
     fidelity, *entries = (seen.round(13) + 0).tolist()
     size = math.isqrt(len(entries))
     return ProbedState(
@@ -64,4 +71,5 @@ def probed_state(probe: core.Probe, seen: Array, error: float) -> ProbedState:
         min(max(fidelity.real, 0.0), 1.0) if len(probe.qubits) > 1 else None,
         None if math.isnan(error) else error,
         tuple(tuple(entries[row * size : (row + 1) * size]) for row in range(size)) or None,
+        _FORESEES if foresees else None,
     )

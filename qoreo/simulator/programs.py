@@ -1,6 +1,7 @@
 """A checked choreography made ready to run on a network, with its inputs."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from qoreo.errors import Diagnostic, UsageError
@@ -10,11 +11,12 @@ from qoreo.results.counts import Outcome
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.clocks import END, Time
 from qoreo.simulator.interpreter import OUTPUTS, PROBES, Interpreter
-from qoreo.simulator.plans import plan
+from qoreo.simulator.plans import CLOCK, PlannedStatement, Variable, plan
 from qoreo.simulator.probes import Sighting
 from qoreo.simulator.product_state import Qubits
 from qoreo.syntax import core
-from qoreo.syntax.traversal import walk
+from qoreo.syntax import expressions as e
+from qoreo.syntax.traversal import expressions, walk
 from qoreo.syntax.types import Data
 
 
@@ -43,6 +45,26 @@ class PreparedProgram:
         for variable, value in self._inputs.items():
             start.store.set(variable, value)
         return list(map(_ending, interpreter.run(self.plan, [start])))
+
+    def foresees(self, probe: core.Probe, outputs: Collection[str]) -> bool:
+        """Whether one of these outputs may depend on a measurement that comes after a probe."""
+        steps, measured = self.plan.steps if outputs else [], set[Variable]()
+        for step in itertools.dropwhile(lambda step: step.statement is not probe, steps):
+            uses = set(step.uses).union(*[inner.needs for inner in step.plans])
+            if uses & measured or _may_measure(step):
+                if isinstance(step.statement, core.Output) and step.statement.name in outputs:
+                    return True
+                measured.update(step.binds, *[inner.touches for inner in step.plans])
+                measured -= {(actor, CLOCK) for actor in self.plan.clocks}
+        return False
+
+
+def _may_measure(step: PlannedStatement) -> bool:
+    inside = (
+        each for statement in walk((step.statement,)) for x in expressions(statement) for each in e.subexpressions(x)
+    )
+    called = (each.function for each in inside if isinstance(each, e.Apply))
+    return any(not isinstance(function, e.Builtin) or function.name == "Measure" for function in called)
 
 
 def _input(port: core.Port, inputs: Mapping[str, Data]) -> object:

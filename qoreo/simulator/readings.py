@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 
-from qoreo.primitives.functions import FUNCTIONS
 from qoreo.syntax import core
 from qoreo.syntax import expressions as e
 from qoreo.syntax.traversal import expressions, walk
 
-_CLOCKS = {name for name, function in FUNCTIONS.items() if function.clock}
+CLOCK_FUNCTIONS = "now", "wait"
 
 
 class Readings:
@@ -52,7 +51,7 @@ def _may_escape(expr: e.Expr) -> bool:
 
 
 def _is_clock(expr: e.Expr) -> bool:
-    return type(expr) is e.Builtin and expr.name in _CLOCKS
+    return type(expr) is e.Builtin and expr.name in CLOCK_FUNCTIONS
 
 
 def _is_call(expr: e.Expr) -> bool:

@@ -6,7 +6,7 @@ from random import Random
 
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.rounds import Round
-from qoreo.simulator.waits import Waits, always
+from qoreo.simulator.waits import Waits, long_and_uneven, shortest
 from qoreo.simulator.worlds import total_probability
 
 _MOST_TIMINGS = 16
@@ -17,7 +17,7 @@ def starts_afresh(with_waits: Callable[[Waits], Round], branches: list[Branch]) 
 
     Only the waits of the last round then count, so all rounds may have the same ones.
     """
-    quick, slow = with_waits(always(0.0)), with_waits(always(0.7))
+    quick, slow = with_waits(shortest), with_waits(long_and_uneven())
 
     def after(one_round: Round, start: list[Branch]) -> tuple[list[Branch], float]:
         total = total_probability(start)
@@ -25,10 +25,10 @@ def starts_afresh(with_waits: Callable[[Waits], Round], branches: list[Branch]) 
         return staying, total_probability(leaving)
 
     (after_quick, _), (after_slow, _) = after(quick, branches), after(slow, branches)
-    if not after_slow:
+    if not (after_quick and after_slow):
         return False
-    (one, leaves), (other, also_leaves) = after(slow, after_quick), after(slow, after_slow)
-    return math.isclose(leaves, also_leaves) and _alike(one, after_slow) and _alike(other, after_slow)
+    (one, leaves), (other, also_leaves) = after(slow, after_quick), after(quick, after_slow)
+    return math.isclose(leaves, also_leaves) and _alike(one, after_slow) and _alike(other, after_quick)
 
 
 def _alike(one: list[Branch], other: list[Branch]) -> bool:

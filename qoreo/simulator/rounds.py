@@ -22,6 +22,7 @@ _TRIAL = 300  # rounds that are worked out before a chain must have saved some
 _MOST_REMEMBERED = 2**22  # in amplitudes, a variable counting as a few
 _FEW = 200  # branches. Among more than these, the far tails of a counter's distribution are cut off
 _NEGLIGIBLE = 1e-22
+_PATIENCE = 5_000  # visits to branches, after which the rest of a steady loop is summed as a geometric series
 
 
 class Rounds:
@@ -107,8 +108,30 @@ class Chain:
         self._visited += len(self._running)
         self._budget.spend(2 + moved // 3)
         self._budget.check_branches(max(len(after), len(self._left)))
-        self._running = self._mixed(after) if self._has_qubits else after
+        drift = self._truncation.drift
+        before, self._running = self._running, self._mixed(after) if self._has_qubits else after
+        if any_left and self._visited > _PATIENCE and (spread := self._unsteadiness(before)) < 1e-15:
+            self._finish(spread * self.probability() + self._truncation.drift - drift)
         return any_left
+
+    def _unsteadiness(self, before: dict[_Vertex, float]) -> float:
+        """0 if the last round has shrunk all weights alike, as every later one then will."""
+        if not before or before.keys() != self._running.keys() or not all(before.values()):
+            return 1.0
+        ratios = [weight / before[vertex] for vertex, weight in self._running.items()]
+        return max(ratios) - min(ratios)
+
+    def _finish(self, drift_per_round: float) -> None:
+        moves = [(weight, vertex.moves or self._work_out(vertex)) for vertex, weight in self._running.items()]
+        ending = sum(weight * (sum(p for _, p in each.leaving) + each.lost.probability) for weight, each in moves)
+        if not ending:
+            return
+        rounds, self._running = self.probability() / ending, {}
+        self._truncation.drift += drift_per_round * rounds
+        for weight, (_, leaving, lost) in moves:
+            self._truncation.count(lost, weight * rounds)
+            for successor, share in leaving:
+                self._left[successor] = self._left.get(successor, 0.0) + weight * rounds * share
 
     def branches(self) -> tuple[list[Branch], list[Branch]]:
         for vertex in self._vertices.values():

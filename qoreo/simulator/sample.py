@@ -11,7 +11,7 @@ from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Counts, Outcome
-from qoreo.results.given import Condition, matching
+from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.results.timing import Moments, Timing
 from qoreo.simulator import probes
 from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget
@@ -38,7 +38,7 @@ def sample(
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
-    given: Condition = {},
+    given: Condition = NO_CONDITION,
 ) -> Counts:
     """The shots that match `given`, with the times of all. All noise is drawn. `budget` is for each shot.
 
@@ -83,7 +83,9 @@ def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict
 
 def _matching(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition) -> Counts:
     matches = matching(given, runner.program.names, tally)
-    counts = Counts(runner.program.names, {each: tally[each] for each, match in zip(tally, matches, strict=True) if match})
+    counts = Counts(
+        runner.program.names, {each: tally[each] for each, match in zip(tally, matches, strict=True) if match}
+    )
     counts.given, counts.unmatched = given, sum(tally.values()) - counts.shots
     return counts
 
@@ -109,5 +111,6 @@ def _one_by_one(runner: ShotRunner, shots: int, seed: int, given: Condition) -> 
         squares, probe = max(each.squares for each in figures[index].values()), program.probes[index]
         # Shots that all agree do not make a figure exact: an error that is rarer than one in n may not have come.
         error = max(math.sqrt(squares / (n - 1) / n), 0.5 / n) if n > 1 else math.nan
-        counts.probes[probe.name] = probes.probed_state(probe, total / n, float(f"{error:.3g}"))
+        foresees = program.foresees(probe, given)
+        counts.probes[probe.name] = probes.probed_state(probe, total / n, float(f"{error:.3g}"), foresees)
     return counts

@@ -12,7 +12,7 @@ from qoreo.results.counts import Outcome
 from qoreo.results.estimates import around
 from qoreo.results.given import Condition, matching
 from qoreo.results.timing import Moments, Timing
-from qoreo.simulator.budget import DEFAULT_BUDGET, Budget
+from qoreo.simulator.budget import DEFAULT_BUDGET, Budget, TooLarge
 from qoreo.simulator.clocks import TICKS_PER_NS, Later, NeedsDraws, Retries, Time
 from qoreo.simulator.interpreter import Interpreter
 from qoreo.simulator.shots import ShotRunner
@@ -27,7 +27,7 @@ _FINE_ENOUGH = 1e-3  # a relative error
 
 
 class Timed(NamedTuple):
-    """`sampled` is how many shots were timed, if not all. Without `timing`, too few of them matched."""
+    """`sampled` is how many shots were timed, if not all. Without `timing`, too few of them matched or ended."""
 
     timing: Timing | None
     sampled: int | None
@@ -44,7 +44,10 @@ def times_of(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition,
             kinds[not matches[outcome]][time] += count
         found = [_with_delays(each, generator) for each in kinds]
     else:
-        found = _further_shots(runner, given, seed, wanted)
+        try:
+            found = _further_shots(runner, given, seed, wanted)
+        except TooLarge:
+            return Timed(None, 0)
     sampled = sum(each.count for each in found)
     if [each.count for each in found] == wanted:
         return Timed(Timing(*found), None)

@@ -11,7 +11,7 @@ from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Outcome
 from qoreo.results.distribution import Distribution
-from qoreo.results.given import Condition, matching, show_condition
+from qoreo.results.given import NO_CONDITION, Condition, matching, show_condition
 from qoreo.results.probes import ProbedState
 from qoreo.simulator import probes
 from qoreo.simulator.averaging import BUDGETS, average
@@ -45,7 +45,7 @@ def simulate(
     physics: Physics | None = None,
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
-    given: Condition = {},
+    given: Condition = NO_CONDITION,
 ) -> Distribution:
     """Inputs go by their full names, such as `Alice.secret`. Without `physics` the network is ideal.
 
@@ -59,7 +59,9 @@ def simulate(
     except NeedsDraws:
         steps, reads_clock = Budget(budget, ADVICE), simulation.program.plan.reads_clock
         run = functools.partial(simulation.run, steps, CLOSE)
-        totals, errors, draws = average(run, _add, simulation.figures, steps, reads_clock, BUDGETS * budget)
+        totals, errors, draws = average(
+            run, _add, simulation.figures, steps, reads_clock, BUDGETS * budget, lambda each: each.matching_runs
+        )
     if not (figures := simulation.figures(totals))[_MATCH]:
         never = f"came in none of {draws:,} draws of the waits" if draws else "has probability 0"
         message = f"{show_condition(given)} {never}, so nothing can be reported given it"
@@ -87,6 +89,7 @@ class Totals:
     """Sums over some runs. `match` and `seen`, which has what each probe saw, are of the matching outcomes only."""
 
     runs: int = 0
+    matching_runs: int = 0
     outcomes: dict[Outcome, float] = field(default_factory=dict)
     match: float = 0.0
     seen: dict[int, Array] = field(default_factory=dict)
@@ -132,6 +135,7 @@ class Simulation:
                 totals.match += weight * match
                 for index, sighting in enumerate(sightings * match):
                     totals.seen[index] = totals.seen.get(index, 0) + weight * sighting.array
+        totals.matching_runs = int(totals.match > 0)
         if self._given and self._tolerance == CUT_OFF and totals.cut_off > 1000 * CUT_OFF * totals.match:
             self._tolerance = CUT_OFF * max(totals.match, CUT_OFF) / 2  # what is cut off might have matched
             return self.run(budget, close, waits)
@@ -152,7 +156,9 @@ class Simulation:
         states = {}
         for index, seen in totals.seen.items():
             probe, error = self.program.probes[index], max(errors.get(f"{index} {n}", 0.0) for n in range(3))
-            states[probe.name] = probes.probed_state(probe, seen / totals.match, error)
+            states[probe.name] = probes.probed_state(
+                probe, seen / totals.match, error, self.program.foresees(probe, self._given)
+            )
         return states
 
 
@@ -160,6 +166,7 @@ def _add(parts: Sequence[Totals]) -> Totals:
     total = Totals()
     for part in parts:
         total.runs += part.runs
+        total.matching_runs += part.matching_runs
         total.match += part.match
         total.cut_off += part.cut_off
         total.drift += part.drift

@@ -17,6 +17,7 @@ from qoreo.reference.functions import FUNCTIONS, WORK, call
 from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.budget import Budget
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.readings import CLOCK_FUNCTIONS
 from qoreo.simulator.terms import Callees, Evaluate, Invoke, Lookup, MakeClosure, Observer, Term, calculate, enter
 from qoreo.simulator.values import Closure, Environment, Suspension, Unique, Value
 from qoreo.simulator.worlds import World
@@ -169,7 +170,7 @@ class Machine:
         return result
 
     def _built_in(self, world: World, actor: str, name: str, argument: Value) -> Value:
-        if name in ("now", "wait"):
+        if name in CLOCK_FUNCTIONS:
             return self._hardware.wait(world, actor, argument if name == "wait" else 0.0)
         if name in FUNCTIONS:
             result = call(name, argument)

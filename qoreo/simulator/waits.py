@@ -84,9 +84,14 @@ def plain(rng: Random) -> Waits:
     return lambda _: lambda: rng.random
 
 
-def always(number: float) -> Waits:
-    """One quantile of every wait, but for those that follow a drop."""
-    return lambda request: Tape([number] * len(request.pairs), Random(0).random)
+def shortest(request: Request) -> Numbers:
+    """Every pair comes at its first attempt, unless it follows a drop."""
+    return Tape([0.0] * len(request.pairs), Random(0).random)
+
+
+def long_and_uneven() -> Waits:
+    rng = Random(0)
+    return lambda request: Tape([1 - 10 ** -rng.uniform(1, 6) for _ in request.pairs], rng.random)
 
 
 class Replay:

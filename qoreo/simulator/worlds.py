@@ -62,7 +62,11 @@ class World:
     def timing(self) -> Hashable:
         """Equal for worlds whose times differ only by a common offset, unless that will be asked for."""
         if not self.clocks or ORIGIN in self.clocks or END in self.clocks:
-            return (frozenset(self.clocks.items()), frozenset(self.storage.items())) if self.clocks or self.storage else None
+            return (
+                (frozenset(self.clocks.items()), frozenset(self.storage.items()))
+                if self.clocks or self.storage
+                else None
+            )
         now = max([time.ticks for time in self.clocks.values()])
         # Of unknown delays, it matters only which actors share one.
         first = {time.delay: actor for actor, time in sorted(self.clocks.items()) if time.delay}

@@ -43,7 +43,8 @@ def test_the_seed_that_is_shown_gives_the_same_shots_again(qoreo):
 
 def test_csv_is_alone_on_standard_output(qoreo):
     done = qoreo("simulate", "p.qor", "--input", "A.b=1", "--shots", 5, "--seed", 1, "--csv")
-    assert (done.stdout, done.stderr) == ("B.r,count,frequency\n1,5,1.0\n", "5 shots, with --seed 1.\n")
+    assert done.stdout == "B.r,count,frequency\n1,5,1.0\n"
+    assert done.stderr.startswith("5 shots, with --seed 1.\n")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,166 @@
+"""Clocks, deadlines, blocks of pairs and random waits, against closed forms."""
+
+import math
+
+import pytest
+from pytest import approx
+
+from qoreo.errors import RunError, UsageError
+from qoreo.physics.channels import Memory
+from qoreo.physics.devices import Device
+from qoreo.physics.links import Link
+from qoreo.physics.model import Physics
+from qoreo.simulator import sample as sampling
+from qoreo.simulator.sample import sample
+from qoreo.simulator.simulate import simulate
+from tests.cases import assert_sampled_from
+from tests.simulator.running import checked, exact, value_of
+from tests.simulator.test_noise import INSTANT, WAITING, T, link, remembering
+
+PAIR = "A.a <~> B.b; let A._ = Measure(a); let B._ = Measure(b);"
+TRY = "A.(a, ok) <~> B.(b, ok) within {}; let A._ = Measure(a); let B._ = Measure(b);"
+BOTH = "together {} {{ A.a <~> B.b; A.c <~> C.d; }}"
+MEASURED = "let A._ = (Measure(a), Measure(c)); let B._ = Measure(b); let C._ = Measure(d);"
+
+
+def star(p=1.0, times=(1.0, 1.0), hub=None, **memory):
+    links = {
+        ("A", end): Link(("A", end), success_probability=p, attempt_time=t) for end, t in zip("BC", times, strict=True)
+    }
+    devices = dict.fromkeys("BC", Device(**INSTANT)) | {"A": hub or Device(memory=Memory(**memory), **INSTANT)}
+    return Physics(devices, links)
+
+
+def mean_decay(p, each):
+    """The mean of `each` to the power of the number of attempts."""
+    return p * each / (1 - (1 - p) * each)
+
+
+def assert_flipped(distribution, contrast):
+    error = distribution.errors[1,]
+    assert 0 < error <= 0.002
+    assert distribution.probabilities[1,] == approx((1 - contrast) / 2, abs=5 * error)
+
+
+def assert_time(counts, mean):
+    value, error = counts.timing.mean_ns
+    assert value == approx(mean, abs=5 * error)
+    assert error < mean / 10
+
+
+def test_a_clock_runs_without_decay_and_keeps_branches_apart():
+    program = """def time(x: bit) -> real = now();
+        let A._ = (coin(), coin(), coin()); let A._ = if random_bit(0.25) then wait(5) else 0.0;
+        let A.bits = (random_bit(0.5), random_bit(0.5), random_bit(0.5)); let A.t = time(false); output A.t, A.bits;"""
+    distribution = simulate(checked(program), physics=Physics({"A": Device(**INSTANT)}))
+    assert distribution.probability({"A.t": 5.0}) == approx(0.25)
+    assert value_of("let _ = Measure(H(new(0))) in wait(1 / 3)") == {101_000 + 1 / 3: 1}
+
+
+@pytest.mark.parametrize("time", ["0 - x", "x * 1e308 * 10"])
+def test_a_wait_is_finite_and_not_negative(time):
+    with pytest.raises(RunError) as error:
+        exact(f"let A.x = 1.0 + real(coin());\nlet A._ = wait({time});")
+    assert ":2:" in str(error.value.span)
+
+
+def test_requests_heralds_and_pairs_on_one_link():
+    physics = link(devices=remembering(t2=100), attempt_time=10, request_time=3, herald_time=20)
+    program = """together { A.a <~> B.b; A.c <~> B.d; } let A.t = now(); let A._ = Measure(c); let B._ = Measure(d);
+        A.(Measure(H(a))) ~> B.m; let B.r = m xor Measure(H(b)); output A.t, B.r;"""
+    assert exact(program, physics)[26.0, 1] == approx((1 - math.exp(-0.33)) / 2)
+
+
+@pytest.mark.parametrize(("cutoff", "times"), [("", (7.0, 2.0)), ("cutoff 5", (7.0, 7.0)), ("cutoff 3", (7.0, 7.0))])
+def test_who_waits_for_whom_in_a_block(cutoff, times):
+    program = f"{BOTH.format(cutoff)} let A.t = now(); let B.t = now(); {MEASURED} output A.t, B.t;"
+    assert exact(program, star(times=(2, 7))) == {times: 1}
+
+
+def test_a_wait_that_no_qubit_sits_through_stays_exact():
+    physics = link(devices=remembering(t2=T), success_probability=1e-7)
+    distribution = simulate(checked(PAIR + WAITING.format("H", "let A._ = wait(1e6);")), physics=physics)
+    assert distribution.probabilities[1,] == approx((1 - math.exp(-1)) / 2, abs=1e-12)
+    assert not distribution.errors and not distribution.caveats()
+
+
+@pytest.mark.parametrize("p", [0.1, 1e-7])
+def test_decay_during_a_random_wait(p):
+    physics = link(devices=remembering(t2=T), success_probability=p, attempt_time=2 * p * T)
+    program, contrast = checked(WAITING.format("H", PAIR)), mean_decay(p, math.exp(-2 * p))
+    distribution = simulate(program, physics=physics)
+    assert_flipped(distribution, contrast)
+    assert "Not exact" in repr(distribution) and "±" in repr(distribution) and distribution.draws < 500
+    counts = sample(program, {}, 400, 1, physics)
+    assert_sampled_from(counts.tally, {(0,): (1 + contrast) / 2, (1,): (1 - contrast) / 2})
+    assert_time(counts, 2 * T)
+
+
+def test_decay_while_waiting_for_a_message_from_one_who_waited():
+    physics = Physics({"C": Device(memory=Memory(t2=10), **INSTANT)}, star(0.1).links)
+    program = f"let C.q = H(new(0)); {PAIR} A.true ~> C._; let C.r = Measure(H(q)); output C.r;"
+    assert_flipped(simulate(checked(program), physics=physics), mean_decay(0.1, math.exp(-0.1)))
+
+
+def test_a_budget_that_falls_short_is_named():
+    physics = link(devices=remembering(t2=T), success_probability=0.1, attempt_time=0.2 * T)
+    assert "short of 0.002" in repr(simulate(checked(WAITING.format("H", PAIR)), physics=physics, budget=10_000))
+
+
+def test_a_rare_success_keeps_its_own_branch():
+    physics = link(devices=remembering(t2=2), success_probability=1e-7, attempt_time=1)
+    program = checked(WAITING.format("H", TRY.format(3)) + "output A.ok;")
+    distribution = simulate(program, physics=physics, given={"A.ok": 1})
+    assert distribution.given_probability == approx(3e-7)
+    contrast = sum(math.exp(-k / 2) for k in (1, 2, 3)) / 3
+    assert distribution.probabilities[1, 1] == approx((1 - contrast) / 2, abs=5 * distribution.errors[1, 1])
+    with pytest.raises(UsageError, match="has probability 0"):
+        simulate(program, given={"A.ok": 0})
+
+
+def test_a_clock_that_is_read_after_a_random_wait():
+    distribution = simulate(checked(f"{PAIR} let A.late = now() > 10; output A.late;"), physics=star(0.1))
+    assert_flipped(distribution, 1 - 2 * 0.9**10)
+
+
+@pytest.mark.parametrize("gate", ["q", "Z(Z(q))"])
+def test_the_rounds_of_a_loop_have_waits_of_their_own(gate):
+
+    loop = f"while A.(random_bit(0.3)) {{ {PAIR} let A.q = {gate}; }}"
+    distribution = simulate(checked(WAITING.format("H", loop)), physics=star(0.1, t2=10))
+    assert_flipped(distribution, 0.7 / (1 - 0.3 * mean_decay(0.1, math.exp(-0.1))))
+
+
+def test_retries_whose_success_depends_on_the_waits():
+    """A round is kept if its first pair has not flipped, and that favours the rounds in which little has decayed."""
+    attempt = f"let A.(p, q) = (H(new(0)), H(new(0))); {PAIR} let A.(bad, r) = (Measure(H(p)), Measure(H(q)));"
+    program = f"let A.(bad, r) = (true, false); while A.bad {{ {attempt} }} output A.r;"
+    one, two = (mean_decay(0.2, math.exp(-rate)) for rate in (0.1, 0.2))
+    assert_flipped(simulate(checked(program), physics=star(0.2, t2=10)), (one + two) / (1 + one))
+
+
+def test_retrying_a_poor_link_costs_no_more_than_a_good_one():
+    program = f"let A.ok = false; while A.(not ok) {{ {TRY.format(0)} }} output A.ok;"
+    assert exact(program, star(1e-7), budget=100_000) == approx({1: 1})
+
+
+@pytest.mark.parametrize("one_by_one", [False, True])
+def test_the_time_of_shots(one_by_one, monkeypatch):
+    if one_by_one:
+        monkeypatch.setattr(sampling, "_allowances", lambda *_: ())
+    shots = 300 if one_by_one else 100_000
+    counts = sample(checked(BOTH.format("") + MEASURED), {}, shots, 1, star(0.1))
+    assert_time(counts, 2 / 0.1 - 1 / (1 - 0.9**2))
+    counts = sample(checked(TRY.format(5) + "output A.ok;"), {}, shots, 1, star(0.2), given={"A.ok": 1})
+    assert counts.timed_shots is None and counts.all_shots == shots and list(counts.tally) == [(1,)]
+    assert counts.timing.others.mean == approx(5)
+    assert_time(counts, sum(k * 0.2 * 0.8 ** (k - 1) for k in range(1, 6)) / (1 - 0.8**5))
+    assert counts.rate_hz == approx(0.2e9, abs=5 * counts.rate_hz_error)
+
+
+def test_a_long_program_is_timed_by_a_few_shots_and_says_so():
+    program = checked("repeat 400 { let A._ = if random_bit(0.5) then wait(1) else wait(1.02); }")
+    counts = sample(program, {}, 10**6, 1)
+    assert counts.timed_shots < 100 and "further shots" in repr(counts)
+    assert counts.timing.mean_ns.error > 0.01
+    assert_time(counts, 404)
