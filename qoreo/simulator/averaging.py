@@ -55,7 +55,7 @@ def average(
     if not reads_clock:
         with contextlib.suppress(TooLarge):
             extreme = figures(one(shortest))
-    series = [Stratified(seed, budget) for seed in range(_SERIES)]
+    series = [Stratified(seed, budget, reads_clock) for seed in range(_SERIES)]
     sums: list[list[_Sum]] = [[] for _ in series]
     runs, least = 0, _LEAST_RUNS_WITH_READINGS if reads_clock else _LEAST_RUNS
     while True:

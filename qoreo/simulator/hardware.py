@@ -28,7 +28,7 @@ class _Node:
         noisy = any(operation.noise for position in (0, 1) for operation in device.operations(position))
         self.nv = device.hardware == "NV" and (timed or noisy)  # otherwise its moves change nothing
         self.memory_at = functools.cache(device.memory_at)
-        self.native = functools.lru_cache(1024)(lambda gate: (gate.ideal, device.native(gate)))
+        self.native = functools.lru_cache(1024)(lambda gate: (_ideal(gate), device.native(gate)))
 
 
 class SimulatedHardware:
@@ -195,6 +195,14 @@ class SimulatedHardware:
         if not move.swap:
             del world.storage[_MOVING]
             self.noise.discard(world, _MOVING)
+
+
+def _ideal(gate: nv.Native) -> tuple[tuple[str, float, tuple[int, ...]], ...]:
+    """Like `Native.ideal`, but a quarter turn stays one rotation, which is less work and which a tableau takes too."""
+    if gate.name == nv.INIT:
+        return ()
+    turn, flip = (gate.name[-2:], gate.angle, gate.positions[-1:]), ("CZ", 0.0, gate.positions)
+    return (flip, turn, flip) if len(gate.positions) == 2 else (turn,)
 
 
 _natives_of = functools.lru_cache(1024)(nv.natives)

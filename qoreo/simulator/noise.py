@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from qoreo.physics.channels import Damping, Paulis
 from qoreo.physics.links import Link
+from qoreo.simulator import tensors
 from qoreo.simulator.product_state import Qubits
 from qoreo.simulator.values import Qubit
 from qoreo.simulator.worlds import World
@@ -33,7 +34,7 @@ class Noise:
         return [(1.0, possible[-1][1])]
 
     def apply(self, world: World, qubit: Qubit, channel: Paulis | Damping) -> None:
-        if not (strength := 1 - channel.coherence + channel.gamma if isinstance(channel, Damping) else channel.total):
+        if not (strength := tensors.strength(channel)):
             return
         if self._rng is None:
             world.product_state.apply_noise(qubit, channel)

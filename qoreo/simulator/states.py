@@ -19,6 +19,7 @@ from qoreo.simulator.truncation import Truncation
 
 _SMALL = 256  # amplitudes
 _REMEMBERED = 20_000
+_WEAK = 0.2  # noise up to this strength can be undone, so it neither parts the qubits of a mixed state nor purifies it
 
 _Result = TypeVar("_Result")
 
@@ -67,12 +68,15 @@ class States:
     def after_errors(self, state: State, errors: Paulis | Damping, axis: int) -> Factors:
         if state.array.ndim > MAX_MIXED_QUBITS:
             raise self._too_entangled(False, state)
-        self._truncation.may_lose(1 - errors.coherence + errors.gamma if isinstance(errors, Damping) else errors.total)
-        return self._remember(
-            (state, errors, axis),
-            4**state.array.ndim <= _SMALL,
-            lambda: self._factors(tensors.apply_errors(state.array, errors, axis)),
-        )
+        self._truncation.may_lose(strength := tensors.strength(errors))
+
+        def compute() -> Factors:
+            array = tensors.apply_errors(state.array, errors, axis)
+            if state.pure or array.ndim == 1 or strength > _WEAK:
+                return self._factors(array)
+            return [(range(array.ndim), self._state(array))]
+
+        return self._remember((state, errors, axis), 4**state.array.ndim <= _SMALL, compute)
 
     def after_weakening(self, state: State, factor: float, axis: int) -> Factors:
         return self._remember(

@@ -56,6 +56,11 @@ def apply_gate(state: Array, name: str, angle: float, axes: Sequence[int]) -> Ar
     return _act(_gate(name, angle, is_pure(state)), state, axes)
 
 
+def strength(errors: Paulis | Damping) -> float:
+    """About the probability that anything happens."""
+    return 1 - errors.coherence + errors.gamma if isinstance(errors, Damping) else errors.total
+
+
 def apply_errors(state: Array, errors: Paulis | Damping, axis: int) -> Array:
     """Damping, or ρ → Σ p·PρP over the identity and the Pauli matrices P."""
     if isinstance(errors, Damping):
@@ -63,9 +68,8 @@ def apply_errors(state: Array, errors: Paulis | Damping, axis: int) -> Array:
     else:
         x, y, z = errors
         up, down, kept, swapped = x + y, x + y, 1 - x - y - 2 * z, x - y
-    channel = np.array([[1 - up, 0, 0, down], [0, kept, swapped, 0], [0, swapped, kept, 0], [up, 0, 0, 1 - down]])
-    state = density(state)
-    return np.asarray(channel @ state.reshape(4**axis, 4, -1)).reshape(state.shape)
+    rows = [1 - up, 0, 0, down], [0, kept, swapped, 0], [0, swapped, kept, 0], [up, 0, 0, 1 - down]
+    return _act(np.array(rows, complex), density(state), (axis,))
 
 
 def weaken(ket: Array, factor: float, axis: int) -> Array:

@@ -115,10 +115,12 @@ class Stratified:
     """Waits for a series of runs. Each run's are a fair draw, but together they cover the quantiles evenly.
 
     The nth requests of 2ᵏ runs get one number from each of 2ᵏ equal strata. For a single pair that is the quantile of
-    its wait. For a block it picks among many fair candidates, which are ranked by how much decay they would cause.
+    its wait. For a block it picks among many fair candidates, which are ranked by how much decay they would cause,
+    or else `by_time` of their last birth.
     """
 
-    def __init__(self, seed: int, budget: Budget) -> None:
+    def __init__(self, seed: int, budget: Budget, by_time: bool) -> None:
+        self._by_time = by_time
         self._rng, self._arrays, self._budget = Random(seed), np.random.RandomState(seed), budget
         self._quantiles: list[list[float]] = [[] for _ in range(_STRATIFIED)]
         self._run = self._request = -1
@@ -142,7 +144,7 @@ class Stratified:
         for link, within, row in zip(request.links, request.deadlines, numbers, strict=True):
             latest[link.ends] = latest.get(link.ends, 0) + link.attempt_time + failed_attempts(link, within, row)
             births.append(latest[link.ends])
-        return Tape(numbers[:, _ranked(request, np.array(births), quantile)].tolist(), self._rng.random)
+        return Tape(numbers[:, _ranked(request, np.array(births), quantile, self._by_time)].tolist(), self._rng.random)
 
     def _quantile(self) -> float:
         """Each doubling puts a number into the empty half of every stratum."""
@@ -163,7 +165,7 @@ class Stratified:
         births(trial := Tape([], self._rng.random))  # no candidate, since it decides how many there are
         count = min(_CANDIDATES_UNDER_CUTOFF, 1 + _DRAWS_UNDER_CUTOFF // len(trial.numbers))
         tapes = [Tape([], self._rng.random) for _ in range(count)]
-        return tapes[_ranked(request, np.array(list(map(births, tapes))).T, quantile)]
+        return tapes[_ranked(request, np.array(list(map(births, tapes))).T, quantile, self._by_time)]
 
 
 def failed_attempts(link: Link, within: float | None, numbers: Array) -> Array:
@@ -174,7 +176,7 @@ def failed_attempts(link: Link, within: float | None, numbers: Array) -> Array:
     return np.asarray(np.floor(failures) * link.attempt_time)
 
 
-def _ranked(request: Request, births: Array, quantile: float) -> int:
+def _ranked(request: Request, births: Array, quantile: float, by_time: bool) -> int:
     """The candidate at a quantile of decay, as in a chain: repeaters swap when they can, and the ends wait for all."""
     end = births.max(axis=0)
     decay = np.zeros_like(end)
@@ -183,4 +185,4 @@ def _ranked(request: Request, births: Array, quantile: float) -> int:
         memory = request.physics.device(actor).every_memory[-1]
         until = own.max(axis=0) if len(own) > 1 and request.cutoff is None else end
         decay += (until - own).sum(axis=0) * sum(1 / time for time in (memory.t1, memory.t2) if time)
-    return int(np.lexsort((end, decay))[int(quantile * len(end))])
+    return int(np.lexsort((decay, end) if by_time else (end, decay))[int(quantile * len(end))])
