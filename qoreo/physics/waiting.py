@@ -16,7 +16,7 @@ Draw: TypeAlias = Callable[[], float]  # uniform from 0 up to 1
 
 MOST_DROPS = 50_000  # that a block may need on average
 _TRIALS = 5
-_UNLUCKY = 100 * MOST_DROPS  # in one shot, where the clocks that a block starts from keep its links out of step
+_UNLUCKY = 40 * MOST_DROPS  # in one shot, where the clocks that a block starts from keep its links out of step
 _WORTH_SKIPPING = 30  # drops
 
 
