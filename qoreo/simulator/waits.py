@@ -19,7 +19,7 @@ from qoreo.simulator.budget import Budget
 from qoreo.simulator.tensors import Array
 from qoreo.syntax import core
 
-_STRATIFIED = 32  # requests in a run. Any later ones are drawn plainly
+_STRATIFIED = 512  # requests in a run. Any later ones are drawn plainly
 _CANDIDATES = 1024
 _CANDIDATES_UNDER_CUTOFF, _DRAWS_UNDER_CUTOFF = 48, 1000
 
