@@ -112,7 +112,7 @@ class Evaluator:
         """
         callers: dict[Hashable, list[Thread]] = {}
         for thread in waiting:
-            shareable = thread.control.function.parts[0].closed and not self._hardware.timed
+            shareable = thread.control.function.parts[0].closed and self._hardware.is_context_free(actor)
             callers.setdefault(thread.control if shareable else thread, []).append(thread)
         threads = []
         for group in callers.values():

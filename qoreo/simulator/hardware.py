@@ -39,6 +39,10 @@ class SimulatedHardware:
         self._node = functools.cache(lambda actor: _Node(physics.device(actor), timed))
         self._latency = functools.cache(physics.latency)
 
+    def is_context_free(self, actor: str) -> bool:
+        """Whether what an actor does to some qubits neither depends on the rest of its world nor changes it."""
+        return not (self.timed or self._node(actor).nv)
+
     def new(self, world: World, actor: str, bit: int) -> Qubit:
         qubit, node = next(world.unused_names()), self._node(actor)
         world.qubits.add(qubit)

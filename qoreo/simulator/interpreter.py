@@ -277,13 +277,13 @@ class Interpreter:
         return [(thread.control, branch)]
 
     def _branching(self, term: Term, actor: str, branches: list[Branch]) -> Iterator[tuple[Value, Branch]]:
-        count = 0
+        count, worth_sharing = 0, len(branches) >= _WORTH_SHARING and self.hardware.is_context_free(actor)
         shared: dict[Hashable, _Results | None] = {}
         for branch in branches:
             store, world = branch.store, branch.world
             variables = {name: store.values[actor, name] for name in term.free}
             known = None
-            if len(branches) >= _WORTH_SHARING and not self.hardware.timed and all(map(is_data, variables.values())):
+            if worth_sharing and all(map(is_data, variables.values())):
                 key = tuple(variables.values())
                 if key not in shared:
                     shared[key] = self._apart(term, variables, actor)

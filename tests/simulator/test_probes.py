@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from qoreo.physics.channels import Memory
 from qoreo.physics.devices import Device
 from qoreo.physics.model import Physics
 from qoreo.simulator import sample as sampling
@@ -105,3 +104,13 @@ def test_an_nv_node_moves_a_qubit_to_a_carbon_and_back():
 def test_an_nv_hadamard_is_two_noisy_rotations():
     found = exact("let A.r = Measure(H(H(new(0)))); output A.r;", device(hardware="NV", one_qubit_fidelity=0.9))
     assert found[1] == approx((1 - 0.9**4) / 2)
+
+
+def test_a_measurement_on_an_nv_node_disturbs_the_electron_in_every_branch():
+    text = """let A.q = new(0); let A.bits = {}; let A.m = Measure(new(0)); let A.r = Measure(q); output A.r, A.bits, A.m;"""
+    physics = device(hardware="NV", two_qubit_fidelity=0.9)
+    one, many = (
+        simulate(checked(text.format(bits)), physics=physics).probability({"A.r": 1})
+        for bits in ("0", "[random_bit(0.5), random_bit(0.5), random_bit(0.5)]")
+    )
+    assert many == approx(one) and one > 0.1
