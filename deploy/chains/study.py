@@ -40,7 +40,7 @@ def main(shots):
     print(f"{'':10}  links  {'pairs a second':20}  closed form  {'fidelity':23}  closed form")
     for name, closed_form in {"parallel": parallel, "sequential": sequential}.items():
         vary = {"params.links": [2, 4, 8], "routing.swapping": [name]}
-        result = qoreo.sweep(Path(__file__).parent, vary, simulate=True, shots=shots, seed=1)
+        result = qoreo.sweep(Path(__file__).parent, vary, simulate=True, shots=shots, seed=2)
         rates[name] = result.series("params.links", "rate_hz")
         fidelities[name] = result.series("params.links", "fidelity(pair)")
         rate_lines[name] = [(n, ATTEMPTS_A_SECOND / closed_form(n)[0]) for n in range(2, 9)]
