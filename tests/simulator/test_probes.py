@@ -107,7 +107,8 @@ def test_an_nv_hadamard_is_two_noisy_rotations():
 
 
 def test_a_measurement_on_an_nv_node_disturbs_the_electron_in_every_branch():
-    text = """let A.q = new(0); let A.bits = {}; let A.m = Measure(new(0)); let A.r = Measure(q); output A.r, A.bits, A.m;"""
+    text = """let A.q = new(0); let A.bits = {}; let A.m = Measure(new(0));
+        let A.r = Measure(q); output A.r, A.bits, A.m;"""
     physics = device(hardware="NV", two_qubit_fidelity=0.9)
     one, many = (
         simulate(checked(text.format(bits)), physics=physics).probability({"A.r": 1})
