@@ -35,3 +35,9 @@ def duration(nanoseconds: float, digits: int = 4) -> str:
     rounded = float(f"{nanoseconds:.{digits}g}")
     unit = next((unit for unit in ("s", "ms", "µs") if rounded >= 10 ** TIME_UNITS[unit]), "ns")
     return f"{rounded / 10 ** TIME_UNITS[unit]:.{max(digits, 3)}g} {unit}"
+
+
+def hertz(rate: float) -> str:
+    rounded = float(f"{rate:.4g}")
+    size, prefix = next((pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if rounded >= pair[0]), (1, ""))
+    return f"{rounded / size:.4g} {prefix}Hz"

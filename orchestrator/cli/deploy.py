@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from orchestrator.cli import options
-from orchestrator.cli.failures import Status, print_json, print_warnings
+from orchestrator.cli.failures import Status, print_json, warning_printer
 from orchestrator.cli.terminal import progress_bar, show
 from qoreo.externs.supply import ExternFile
 from qoreo.text import printable
@@ -72,9 +72,10 @@ def command(
         if (planned := planned_shots(out)) is None:
             show(printable(f"note: no run has started in {out}, so there is nothing to resume"), err=True)
         deployment = replace(deployment, shots=shots or planned or deployment.shots)
+    warn = warning_printer()
     with progress_bar("shots") as progress:
-        result = run_deployment(deployment, out, resume, progress, chosen)
-    print_warnings(result.warnings)
+        result = run_deployment(deployment, out, resume, progress, chosen, warn)
+    warn(result.warnings)
     if as_json:
         print_json(result.to_json())
     else:
@@ -91,5 +92,5 @@ def _show_result(result: "Result") -> None:
         stale = reported_given(result.folder) != result.counts.summary_json()["given"]
         show(printable(f"report: {result.folder / REPORT}{', as first written, for another --given' * stale}"))
     show(ending_text(result), err=True)
-    if result.folder and result.shots and not result.ok:
+    if result.folder and result.shots and not result.ok and not result.corrected:
         show("help: to run the remaining shots, repeat the command with --resume", err=True)

@@ -32,6 +32,19 @@ def print_warnings(warnings: Iterable[Diagnostic]) -> None:
         click.echo(render(warning, "warning"), err=True)
 
 
+def warning_printer() -> Callable[[Iterable[Diagnostic]], None]:
+    """Prints what it has not yet printed for the same line, in whichever form that came."""
+    seen: set[object] = set()
+
+    def print_new(warnings: Iterable[Diagnostic]) -> None:
+        for each in warnings:
+            if (key := (each.message, each.span and (each.span.source.name, each.span.line))) not in seen:
+                seen.add(key)
+                print_warnings([each])
+
+    return print_new
+
+
 def exit_status(command: Callable[[], int | None], as_json: bool) -> int:
     def fail(status: Status, text: str, **fields: object) -> int:
         if as_json:

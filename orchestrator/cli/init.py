@@ -56,4 +56,5 @@ def command(folder: Path | None, example: str, list_them: bool, as_json: bool) -
         return
     network = shlex.quote(str(folder / "network.yaml"))
     lines = [f"{title(known[example])}: wrote {', '.join(file.name for file in files)} in {folder}", "", "Next:"]
+    lines += [f"  python {shlex.quote(str(file))}" for file in files if file.name == "study.py"]
     click.echo(printable("\n".join([*lines, *(f"  qoreo {step} {network}" for step in ("check", "draw", "deploy"))])))

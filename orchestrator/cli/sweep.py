@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from orchestrator.cli import options
-from orchestrator.cli.failures import Status, print_json, print_warnings
+from orchestrator.cli.failures import Status, print_json, warning_printer
 from orchestrator.cli.terminal import output_aside, progress_bar, show
 from orchestrator.sweep.axes import Axis, parse_axis
 from qoreo.errors import RunError
@@ -102,15 +102,16 @@ def command(
     source, network = open_program(file, program)
     load = partial(place, parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend)
     points = plan(axes, lambda overrides: load(overrides=overrides, externs=externs), given)
-    print_warnings(dict.fromkeys(each for point in points if point.deployment for each in point.deployment.warnings))
+    warn = warning_printer()
+    warn(each for point in points if point.deployment for each in point.deployment.warnings)
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: show(f"note: {note}", err=True))
     with progress_bar("points") as progress:
         if simulation:
             with output_aside():
                 sweep = simulate_sweep(points, out, simulation, progress)
         else:
-            sweep = run_sweep(points, out, cluster, jobs, progress)
-    print_warnings(dict.fromkeys(warning for point in points for warning in point.warnings))
+            sweep = run_sweep(points, out, cluster, jobs, progress, warn)
+    warn(warning for point in points for warning in point.warnings)
     (_print_json if as_json else _show)(sweep)
     return _status(sweep)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -43,7 +44,6 @@ class RunFolder:
     def __init__(self, path: Path, deployment: Deployment, result: Result, resume: bool) -> None:
         self._path, self._deployment, self._result = path, deployment, result
         self._identity = identity(deployment)
-        self._corrected: str | None = None  # why the stored shots may be read, but not added to
         self._refuse_files_of_others()
         self._journal = Journal(path / SHOTS)
         self.shots = ShotLog(self._journal, result.counts.names)
@@ -79,7 +79,7 @@ class RunFolder:
     def finish(self, report: Callable[[], str]) -> None:
         """Writes the summaries, the most needed first. A failure goes into the result, and loses none of it."""
         result = self._result
-        if self._corrected or (not self.remaining and self._was_finished()):
+        if result.corrected or (not self.remaining and self._was_finished()):
             return
         try:
             write_document(self._path / RESULT, result.to_json())
@@ -110,8 +110,8 @@ class RunFolder:
         result, stored = self._result, read_document(self._path / RUN)
         if stored is None and self._journal.size:
             raise refusal(f"cannot resume {self._path}: it has shots, but no {RUN} to say of which program")
-        self._corrected = correction((stored or {}).get("identity"), self._identity)
-        if stored is not None and (change := difference(stored.get("identity"), self._identity)) != self._corrected:
+        corrected = correction((stored or {}).get("identity"), self._identity)
+        if stored is not None and (change := difference(stored.get("identity"), self._identity)) != corrected:
             help = "shots of two experiments must not be mixed; undo the change, or choose another --out"
             raise refusal(f"cannot resume {self._path}: {change}", help)
         shots = self.shots.read()
@@ -121,13 +121,23 @@ class RunFolder:
         if result.resumed > result.planned:
             message = f"{self._path} already holds {result.resumed} shots, more than the {result.planned} asked for"
             raise refusal(message, f"give --shots {result.resumed} or more")
-        if self._corrected and result.resumed < result.planned:
-            help = "choose another --out" + f", or give --shots {result.resumed} to see them" * bool(result.resumed)
-            raise refusal(f"{self._path} takes no new shots: {self._corrected}", help)
-        if self._corrected:
-            result.warnings.append(Diagnostic("corrected", f"{self._path} takes no new shots: {self._corrected}"))
+        if corrected:
+            self._open_corrected(f"{self._path} takes no new shots: {corrected}")
+            return ()
         self._journal.drop_unfinished_line()
         return self.shots.missing(result.planned - result.resumed)
+
+    def _open_corrected(self, reason: str) -> None:
+        """A run that never finished gives the shots that it has, as one that failed does."""
+        result = self._result
+        if not result.resumed or result.planned not in (result.resumed, planned_shots(self._path)):
+            raise refusal(reason, "choose another --out" + ", or leave out --shots to see them" * bool(result.resumed))
+        links = tuple(replace(link, herald_time=0.0, request_time=0.0) for link in result.noise.links)
+        result.corrected, result.noise = True, replace(result.noise, links=links)
+        if result.resumed < result.planned:
+            result.error = RunError(reason)
+        else:
+            result.warnings.append(Diagnostic("corrected", reason))
 
     def _was_finished(self) -> bool:
         """Whether the summaries are already complete. They then say more than a run without actors could."""

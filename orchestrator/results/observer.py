@@ -1,13 +1,16 @@
 """What a supervised run reports while it goes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from qoreo.errors import Diagnostic, RunError
 from qoreo.spans import Span
 from qoreo.syntax.types import Data
 from qoreo.wire.trace import Event, SimulatedTrace
+
+# Hears the warnings that are known before any actor starts. The run's `Ending` has them too.
+Forewarn: TypeAlias = Callable[[Sequence[Diagnostic]], None]
 
 
 @dataclass(slots=True)

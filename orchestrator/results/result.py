@@ -56,6 +56,7 @@ class Result:
     skipped_probes: tuple[str, ...] = ()  # only a simulation can look at a state
     times: defaultdict[Outcome, Moments] | None = None  # of each outcome, for a caller that chooses among them later
     simulated_trace: dict[str, SimulatedTrace] = field(default_factory=dict)  # of the same shot as `trace`
+    corrected: bool = False  # whether its shots are from before a correction to their physics, so that none may follow
     _timing: Timing = field(default_factory=lambda: Timing(Moments(), Moments()), init=False)
     _shortest: float = field(default=math.inf, init=False)
     _longest: float = field(default=0.0, init=False)

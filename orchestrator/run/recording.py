@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from orchestrator.results.folder import RunFolder
-from orchestrator.results.observer import ActorState, FinishedShot
+from orchestrator.results.observer import ActorState, FinishedShot, Forewarn
 from orchestrator.results.result import Result
 from orchestrator.run.blocking import run_blocking
 from orchestrator.run.supervisor import execute
@@ -30,19 +30,20 @@ def run_deployment(
     resume: bool = False,
     progress: Progress | None = None,
     given: Condition = NO_CONDITION,
+    forewarn: Forewarn | None = None,
 ) -> Result:
     """Runs the shots and waits for them. A run that fails or is interrupted also returns, with the shots it finished.
 
     Before any actor starts, it raises a `DiagnosedError` if `out` cannot take this run or the back end cannot run it.
     """
     if out is None:
-        return run_blocking(lambda stop: run(deployment, stop, progress, given))
+        return run_blocking(lambda stop: run(deployment, stop, progress, given, forewarn))
     result = _blank_result(deployment, given)
     with RunFolder(out, deployment, result, resume) as folder:
 
         async def complete(stop: asyncio.Event) -> Result:
             if folder.remaining:
-                await _run_shots(deployment, folder.remaining, _Recorder(result, folder, progress), stop)
+                await _run_shots(deployment, folder.remaining, _Recorder(result, folder, progress), stop, forewarn)
             folder.finish(lambda: _report(deployment, result))
             return result
 
@@ -50,19 +51,23 @@ def run_deployment(
 
 
 async def run(
-    deployment: Deployment, stop: asyncio.Event, progress: Progress | None = None, given: Condition = NO_CONDITION
+    deployment: Deployment,
+    stop: asyncio.Event,
+    progress: Progress | None = None,
+    given: Condition = NO_CONDITION,
+    forewarn: Forewarn | None = None,
 ) -> Result:
     """A run without a folder, for a caller with a loop of its own. Setting `stop` interrupts it."""
     result = _blank_result(deployment, given)
-    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, progress), stop)
+    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, progress), stop, forewarn)
     return result
 
 
-async def run_point(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any]:
+async def run_point(deployment: Deployment, stop: asyncio.Event, forewarn: Forewarn | None = None) -> dict[str, Any]:
     """The JSON of a run, with `times`: the mean and the squares of each row of `counts`, so any `given` can follow."""
     result = _blank_result(deployment)
     times = result.times = defaultdict(Moments)
-    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, None), stop)
+    await _run_shots(deployment, range(deployment.shots), _Recorder(result, None, None), stop, forewarn)
     return {**result.to_json(), "times": [[times[each].mean, times[each].squares] for each, _ in result.items()]}
 
 
@@ -111,9 +116,11 @@ class _Recorder:
             self._progress(self._done, self.result.planned)
 
 
-async def _run_shots(deployment: Deployment, shots: Sequence[int], recorder: _Recorder, stop: asyncio.Event) -> None:
+async def _run_shots(
+    deployment: Deployment, shots: Sequence[int], recorder: _Recorder, stop: asyncio.Event, forewarn: Forewarn | None
+) -> None:
     begin, result = time.monotonic(), recorder.result
-    ending = await execute(deployment, shots, recorder, stop)
+    ending = await execute(deployment, shots, recorder, stop, forewarn)
     result.actors, result.waiting, result.trace = ending.actors, ending.waiting, ending.trace
     result.simulated_trace = ending.simulated_trace
     result.error, result.interrupted = ending.error, ending.interrupted

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from orchestrator.results.observer import ActorState, Ending, Observer
+from orchestrator.results.observer import ActorState, Ending, Forewarn, Observer
 from orchestrator.run.admission import admit, unsent_externs
 from orchestrator.run.agents import Agent, Lost, News
 from orchestrator.run.ledger import Ledger
@@ -54,8 +54,8 @@ class Run:
     def complete(self) -> bool:
         return self._started and not self._left
 
-    async def conduct(self) -> None:
-        most = await self._start()
+    async def conduct(self, forewarn: Forewarn | None = None) -> None:
+        most = await self._start(forewarn)
         self._observer.started(self._id, self.ending.actors)
         self._started = self._observing = True
         window = Window(most)
@@ -92,7 +92,7 @@ class Run:
                 spans.setdefault(actor, beginning)
         return {actor: spans[actor] for actor in self._plan.nodes if actor in spans}
 
-    async def _start(self) -> int:
+    async def _start(self, forewarn: Forewarn | None) -> int:
         """Returns how many shots may be in flight."""
         plan, deployment = self._plan, self._plan.deployment
         await self._gather(m.Greeting, self._agents)
@@ -107,6 +107,8 @@ class Run:
         abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, self._simulator)
         self.ending.warnings += unsent_externs(deployment, plan.costs)
         self.ending.warnings += await asyncio.to_thread(timing_warnings, deployment, abilities)
+        if forewarn:
+            forewarn(self.ending.warnings)
         node_ids = by_node[self._simulator].node_ids
 
         peers = plan.peers(by_node[self._simulator].backends[deployment.backend])

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack
 from itertools import islice
 from typing import Literal, TypeVar
 
-from orchestrator.results.observer import Ending, FinishedShot, Observer
+from orchestrator.results.observer import Ending, FinishedShot, Forewarn, Observer
 from orchestrator.run.agents import connect
 from orchestrator.run.blocking import unless_stopped
 from orchestrator.run.local import local_agent
@@ -23,7 +23,13 @@ from qoreo.wire.timing import patience
 _Result = TypeVar("_Result")
 
 
-async def execute(deployment: Deployment, shots: Sequence[int], observer: Observer, stop: asyncio.Event) -> Ending:
+async def execute(
+    deployment: Deployment,
+    shots: Sequence[int],
+    observer: Observer,
+    stop: asyncio.Event,
+    forewarn: Forewarn | None = None,
+) -> Ending:
     """Setting `stop` interrupts the run. A fault is part of the ending.
 
     It raises a `DiagnosedError` if keys are missing or the back end cannot run the program, before any actor starts.
@@ -48,7 +54,7 @@ async def execute(deployment: Deployment, shots: Sequence[int], observer: Observ
             run = Run(plan, shots, observer, agents, news, deployment.simulator or nodes[0].name)
             ending = run.ending
             stack.push_async_callback(run.stop)
-            await unless_stopped(stop, run.conduct())
+            await unless_stopped(stop, run.conduct(forewarn))
             ending.interrupted = not run.complete
     except RunError as error:
         ending.error = error

@@ -50,14 +50,16 @@ class SweepFolder:
 
     def _restore(self, points: Sequence[Point]) -> None:
         wanted = {point_key(point.settings): point for point in points}
-        corrected = None
+        corrected, current = None, next(point.identity for point in points if point.deployment)
         for line, stored in self._journal.read():
             fields = versioned(stored, self._journal.path, line)
             try:
                 if fields["point"].keys() != points[0].settings.keys():
                     raise refusal(f"{self._path} holds a sweep over {', '.join(fields['point'])}", _START_AFRESH)
-                if (point := wanted.get(point_key(fields["point"]))) and point.deployment:
-                    why = correction(fields["identity"], point.identity)
+                point = wanted.get(point_key(fields["point"]))
+                if why := correction(fields["identity"], point.identity if point and point.deployment else current):
+                    corrected = f"{self._path} takes no new points: {why}"
+                if point and point.deployment:
                     if (change := difference(fields["identity"], point.identity)) != why:
                         raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)
                     if "simulation" in fields:
@@ -65,14 +67,22 @@ class SweepFolder:
                             point.finish(fields["simulated"])
                     elif not self._simulation and _serves(fields["result"], point.deployment.shots, point):
                         point.finish(fields["result"])
-                    if why:
-                        corrected = f"{self._path} takes no new points: {why}"
-                        point.warnings += (Diagnostic("corrected", corrected),)
             except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
                 raise damaged(self._journal.path, "this line is not a finished point", line) from None
-        if corrected and any(point.deployment and point.estimates is None for point in points):
-            raise refusal(corrected, _START_AFRESH)
+        if corrected:
+            _close(points, corrected)
         self._journal.drop_unfinished_line()
+
+
+def _close(points: Sequence[Point], reason: str) -> None:
+    """The stored points are shown, and the others refused."""
+    if all(point.estimates is None for point in points):
+        raise refusal(reason, _START_AFRESH)
+    for point in points:
+        if point.estimates is not None:
+            point.warnings += (Diagnostic("corrected", reason),)
+        elif point.deployment:
+            point.deployment, point.error = None, reason
 
 
 def _serves(result: Mapping[str, Any], shots: int, point: Point) -> bool:

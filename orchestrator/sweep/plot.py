@@ -61,6 +61,8 @@ def _caption(points: Sequence[Point]) -> list[str]:
     if shots := {point.shots for point in finished if point.shots}:
         each = plural(max(shots), "shot") if len(shots) == 1 else f"{min(shots):,} to {max(shots):,} shots"
         how = f"{each} a point; bars are 95% confidence intervals"
+        if any(point.counts and point.counts.timing and point.counts.timed_shots for point in finished):
+            how += "; some times and rates are from further shots"
     else:
         how = precision(finished)
     return [missing + how, *(f"given {show_condition(point.given)}" for point in finished[:1] if point.given)]

@@ -84,11 +84,8 @@ class Point:
         self.skipped_probes = tuple(result.get("skipped_probes", ()))
         measured: dict[str, Measured | None]
         if "outcomes" in result:
-            if outcomes:
-                self.distribution = replace(
-                    _distribution(names, outcomes, result), probes=self.probes, given=self.given
-                )
-            measured = {**expectations(outputs, self.distribution)} if self.distribution else {}
+            self.distribution = replace(_distribution(names, outcomes, result), probes=self.probes, given=self.given)
+            measured = {**expectations(outputs, self.distribution)}
             if self.given:
                 measured[SHARE] = Measured(result["given_probability"], result["given_error"])
             found = {name: around(*each) for name, each in measured.items() if each}
@@ -116,7 +113,7 @@ class Point:
     def _frequency(self, outputs: Mapping[str, object]) -> Estimate:
         if self.counts and self.counts.shots:
             return proportion(int(weight_of(outputs, self.counts.names, self.counts.tally)), self.counts.shots)
-        if exact := self.distribution:
+        if (exact := self.distribution) and exact.probabilities:
             rows = [
                 (weight_of(outputs, exact.names, {outcome: 1}), (p, exact.errors.get(outcome, 0.0)))
                 for outcome, p in exact.items()
@@ -186,6 +183,7 @@ def _counts(names: Sequence[str], outcomes: Sequence[Outcome], result: Mapping[s
     if sampled := result.get("timing"):
         timing = Timing(Moments(**sampled["matching"]), Moments(**sampled["others"]))
     counts.given, counts.timing = given, timing if timing.total_ns else None
+    counts.timed_shots = result.get("timed_shots")
     counts.unmatched = result.get("shots", sum(sizes)) - counts.shots
     return counts
 

@@ -11,6 +11,7 @@ from orchestrator.sweep.points import Point, point_key
 from qoreo import __version__, study
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.network.deployment import Deployment
+from qoreo.results.counts import extern_lines
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.syntax.json_data import as_json
 
@@ -37,15 +38,9 @@ class Simulation:
             seed = secrets.randbelow(10**9) if self.seed is None else own
             counts = study.samples(deployment, deployment.shots, seed, self.budget, point.given)
             fields = counts.sample_json(seed) | {"timing": counts.timing and asdict(counts.timing)}
-            caveats = counts.caveats()
+            caveats = extern_lines(counts.externs)  # the sweep's own notes tell of `timed_shots`
         else:
-            try:
-                found = study.distribution(deployment, self.budget, point.given)
-            except UsageError as refusal:
-                if (reason := refusal.diagnostics[0]).code != "no-match":
-                    raise
-                warning = Diagnostic("no-match", f"{reason.message} (at the point {point})")
-                return {"outcomes": [], "given_probability": 0.0, "given_error": 0.0, "warnings": [warning.to_json()]}
+            found = study.distribution(deployment, self.budget, point.given)
             fields = found.to_json()
             caveats = replace(found, draws=0, cut_off=found.cut_off * (found.cut_off > _UNSEEN)).caveats()
         return {**fields, "warnings": [Diagnostic("simulation", caveat).to_json() for caveat in caveats]}

@@ -4,9 +4,11 @@ import asyncio
 import os
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from orchestrator.results.observer import Forewarn
 from orchestrator.results.storage import replace_file
 from orchestrator.run.blocking import run_blocking, unless_stopped
 from orchestrator.run.recording import Progress, run_point
@@ -29,6 +31,7 @@ def run_sweep(
     cluster: AbstractAsyncContextManager[Runner] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    forewarn: Forewarn | None = None,
 ) -> Sweep:
     """Runs `jobs` points at once, here or on `cluster`. It also returns when interrupted, or when points fail.
 
@@ -41,7 +44,7 @@ def run_sweep(
             sweep.reused = len(sweep.finished)
             try:
                 async with AsyncExitStack() as stack:
-                    runner: Runner | None = _run_here
+                    runner: Runner | None = partial(_run_here, forewarn=forewarn)
                     if cluster and sweep.due:
                         runner = await unless_stopped(stop, stack.enter_async_context(cluster))
                     if runner:
@@ -83,8 +86,8 @@ def simulate_sweep(
     return sweep
 
 
-async def _run_here(deployment: Deployment, stop: asyncio.Event) -> dict[str, Any] | None:
-    result = await run_point(deployment, stop)
+async def _run_here(deployment: Deployment, stop: asyncio.Event, forewarn: Forewarn | None) -> dict[str, Any] | None:
+    result = await run_point(deployment, stop, forewarn)
     return None if result.get("interrupted") else result
 
 

@@ -11,9 +11,8 @@ from qoreo.results.counts import csv_text
 from qoreo.results.estimates import RATE, SHARE, TIME, Estimate, finite
 from qoreo.results.given import show_condition
 from qoreo.results.probes import probes_json
-from qoreo.results.summary import hertz
 from qoreo.text import aligned, plural, shorten, some_of
-from qoreo.units import duration
+from qoreo.units import duration, hertz
 
 # The quantities of whole shots, which follow those of outputs and probes.
 TITLES = {SHARE: "matching share", TIME: "simulated time", RATE: "simulated rate"}
@@ -46,6 +45,8 @@ def point_records(points: Sequence[Point]) -> list[dict[str, Any]]:
             record = {**blank, "shots": point.shots}
             for name, estimate in point.estimates.items():
                 record.update(zip(_columns(name), map(finite, estimate), strict=True))
+            if point.counts and point.counts.timed_shots is not None:
+                record["timed_shots"] = point.counts.timed_shots
             record.update((f"{name}_error", finite(error)) for name, error in point.standard_errors.items())
             records.append({**record, **point.values})
     return records
@@ -74,7 +75,7 @@ def point_json(point: Point) -> dict[str, Any]:
     found: dict[str, Any] = {"shots": point.shots, "estimates": estimates, "probes": probes_json(point.probes)}
     if point.counts:
         found |= {"counts": point.counts.to_json(), **point.counts.summary_json()}
-        found |= {"seed": point.seed, "skipped_probes": point.skipped_probes}
+        found |= {"seed": point.seed, "skipped_probes": point.skipped_probes, "timed_shots": point.counts.timed_shots}
     if point.distribution:
         exact = point.distribution.to_json()
         found |= {key: exact[key] for key in ("outcomes", "given", "given_probability", "given_error", "draws")}
@@ -115,8 +116,20 @@ def points_notes(finished: Sequence[Point]) -> list[str]:
             notes.append(f"nothing matched at {some_of(empty)}")
     if skipped := list(dict.fromkeys(name for point in finished for name in point.skipped_probes)):
         notes.append(f"probes skipped: {some_of(skipped)}; only a sweep with --simulate can look at a state")
+    notes += _timing_notes(finished)
     if any((point.shots or 0) > 1 and math.isnan(point.standard_errors.get(RATE, 0)) for point in finished):
         notes.append("points that an earlier release stored have no interval for their time and rate")
+    return notes
+
+
+def _timing_notes(finished: Sequence[Point]) -> list[str]:
+    """Of sampled points whose shots were drawn from exact probabilities, which hold no times."""
+    drawn = [(f"({p})", p.counts.timing) for p in finished if p.counts and p.counts.timed_shots is not None]
+    notes = []
+    if further := [name for name, timing in drawn if timing]:
+        notes.append(f"time and rate come from further shots, which their intervals allow for, at {some_of(further)}")
+    if untimed := [name for name, timing in drawn if not timing]:
+        notes.append(f"no time or rate at {some_of(untimed)}: too few shots that match fit in the budget")
     return notes
 
 
@@ -125,7 +138,8 @@ def _header(points: Sequence[Point]) -> list[str]:
     own = [column for name in names if name not in TITLES for column in _columns(name)]
     of_shots = [column for name in (TIME, RATE, SHARE) if name in names for column in _columns(name)]
     errors = [f"{name}_error" for name in names if name in measured]
-    return list(dict.fromkeys([*points[0].values, "shots", *own, TIME, *of_shots, *errors]))
+    timed = ["timed_shots"] * any(point.counts and point.counts.timed_shots is not None for point in points)
+    return list(dict.fromkeys([*points[0].values, "shots", *own, TIME, *of_shots, *errors, *timed]))
 
 
 def _columns(name: str) -> list[str]:

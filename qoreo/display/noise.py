@@ -16,6 +16,7 @@ from qoreo.physics.settings import LIFETIMES, fibre_settings, noise_of
 from qoreo.syntax.core import Together
 from qoreo.syntax.traversal import walk
 from qoreo.text import duration, some_of
+from qoreo.units import hertz
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +132,7 @@ def _link_text(link: Link) -> str:
     if link.request_time:
         parts.append(f"{duration(link.request_time)} for each request")
     if (link.fibre or link.herald_time) and (rate := _rate(link)):
-        parts.append(f"a pair in {duration(link.mean_time)} on average ({rate:.4g} Hz)")
+        parts.append(f"a pair in {duration(link.mean_time)} on average ({hertz(rate)})")
     text = ", ".join(filter(None, parts))
     return f"{_fibre_text(link.fibre)}; {text}" if link.fibre else text
 

@@ -83,14 +83,12 @@ class Counts:
         return matches / self.shots if self.tally else math.nan
 
     def caveats(self) -> list[str]:
-        names = ", ".join(self.externs)
-        called = f"Externs were called at each use, so the seed fixes the shots only if these are pure: {names}."
         sampled = (
             f"The time and the rate come from {self.timed_shots or 0:,} further shots, which their intervals allow for."
             if self.timing
             else "There is no time or rate: too few shots that match could be run one by one within the budget."
         )
-        return [sampled] * (self.timed_shots is not None) + [called] * bool(self.externs)
+        return [sampled] * (self.timed_shots is not None) + extern_lines(self.externs)
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"outputs": outputs_json(self.names, outcome), "count": count} for outcome, count in self.items()]
@@ -146,6 +144,11 @@ class Counts:
     def _repr_html_(self) -> Markup:
         histogram = None if self.unmatched and not self.tally else self.histogram()
         return join(histogram, (element("p", each) for each in self.remarks()))
+
+
+def extern_lines(externs: Sequence[str]) -> list[str]:
+    called = "Externs were called at each use, so the seed fixes the shots only if these are pure"
+    return [f"{called}: {', '.join(externs)}."] * bool(externs)
 
 
 def purity_lines(externs: Sequence[str]) -> list[str]:

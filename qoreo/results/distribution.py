@@ -1,5 +1,6 @@
 """The probability of each outcome of a program: exact, or averaged over drawn waits."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,13 +36,22 @@ class Distribution:
     given_probability: float = 1.0
     given_error: float = 0.0
 
+    @classmethod
+    def unmatched(cls, names: tuple[str, ...], given: Mapping[str, Data], cut_off: float, draws: int) -> "Distribution":
+        """Of a condition that no outcome meets. Its `cut_off` is unconditional."""
+        return cls(names, {}, cut_off, draws=draws, given=dict(given), given_probability=0.0)
+
     def items(self) -> list[tuple[Outcome, float]]:
         """Each outcome with its probability, in ascending order of outcomes."""
         return sorted(self.probabilities.items())
 
     def probability(self, outputs: Mapping[str, object]) -> float:
-        """The probability of these values, whatever the other outputs: `probability({"Bob.r": 1})`."""
-        return float(weight_of(outputs, self.names, self.probabilities))
+        """The probability of these values, whatever the other outputs: `probability({"Bob.r": 1})`.
+
+        It is NaN if nothing matches `given`.
+        """
+        weight = float(weight_of(outputs, self.names, self.probabilities))
+        return weight if self.given_probability or self.probabilities else math.nan
 
     def caveats(self) -> list[str]:
         """A sentence for each way in which the probabilities fall short of exact."""
@@ -82,6 +92,8 @@ class Distribution:
         return csv_text([*self.names, "probability", *["error"] * bool(self.errors)], self.to_records(), path)
 
     def __repr__(self) -> str:
+        if not self.probabilities:
+            return "\n".join(self._remarks([]))
         shown, largest = self._shown(), max(self.probabilities.values())
         header, *rows = aligned(columns(self.names, shown, 60))
         lines = [f"{header}  probability"]
@@ -105,7 +117,8 @@ class Distribution:
             ]
             for label, outcome in zip(labels, shown, strict=True)
         ]
-        return join(table([*header, "probability", ""], rows), (element("p", each) for each in self._remarks(shown)))
+        remarks = (element("p", each) for each in self._remarks(shown))
+        return join(table([*header, "probability", ""], rows) if rows else None, remarks)
 
     def _figure(self, outcome: Outcome) -> str:
         return with_error(self.probabilities[outcome], self.errors.get(outcome, 0.0))
@@ -123,7 +136,12 @@ class Distribution:
         if self.given:
             condition = ", ".join(f"{name} = {as_json(value)}" for name, value in self.given.items())
             chance = with_error(self.given_probability, self.given_error)
-            remarks.append(f"Given {condition}, which has probability {chance}.")
+            never = "came in none of the draws" if self.draws else "has probability 0"
+            remarks.append(
+                f"Given {condition}, which has probability {chance}."
+                if self.probabilities
+                else f"Nothing matches: {condition} {never}."
+            )
         return remarks + probe_lines(self.probes) + self.caveats()
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qoreo.results.estimates import RATE, SHARE, TIME, Estimate
 from qoreo.results.given import show_condition
 from qoreo.text import plural
-from qoreo.units import duration
+from qoreo.units import duration, hertz
 
 if TYPE_CHECKING:
     from qoreo.results.counts import Counts
@@ -36,12 +36,6 @@ def summary_lines(counts: "Counts", extremes: str = "") -> list[str]:
 
 
 _SURE = "at 95% confidence"
-
-
-def hertz(rate: float) -> str:
-    rounded = float(f"{rate:.4g}")
-    size, prefix = next((pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if rounded >= pair[0]), (1, ""))
-    return f"{rounded / size:.4g} {prefix}Hz"
 
 
 def _percent(share: float) -> str:

@@ -5,13 +5,12 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Outcome
 from qoreo.results.distribution import Distribution
-from qoreo.results.given import NO_CONDITION, Condition, matching, show_condition
+from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.results.probes import ProbedState
 from qoreo.simulator import probes
 from qoreo.simulator.averaging import BUDGETS, average
@@ -49,8 +48,7 @@ def simulate(
 ) -> Distribution:
     """Inputs go by their full names, such as `Alice.secret`. Without `physics` the network is ideal.
 
-    Raises `RunError` if any branch fails, its subclass `TooLarge` past `budget` steps or another limit, and
-    `UsageError` if the outputs never have the values that are `given`.
+    Raises `RunError` if any branch fails, and its subclass `TooLarge` past `budget` steps or another limit.
     """
     simulation = Simulation(choreography, inputs, physics or Physics(), externs, given)
     errors: Mapping[Hashable, float] = {}
@@ -63,9 +61,7 @@ def simulate(
             run, _add, simulation.figures, steps, reads_clock, BUDGETS * budget, lambda each: each.matching_runs
         )
     if not (figures := simulation.figures(totals))[_MATCH]:
-        never = f"came in none of {draws:,} draws of the waits" if draws else "has probability 0"
-        message = f"{show_condition(given)} {never}, so nothing can be reported given it"
-        raise UsageError(Diagnostic("no-match", message, help="simulate without it, to see which outcomes there are"))
+        return Distribution.unmatched(simulation.program.names, given, totals.cut_off / totals.runs, draws)
     found = {key: _rounded(p) for key, p in figures.items() if type(key) is tuple}
     share = figures[_MATCH] + totals.cut_off / totals.runs
     drift = totals.drift / totals.runs

@@ -131,12 +131,6 @@ def test_each_warning_points_at_the_users_line(program):
     assert [warning.filename for warning in caught] == [__file__] * 2
 
 
-def test_samples_name_the_noise_that_they_leave_out(program):
-    counts = program.sample(5, seed=1, network={"nodes": {"hardware": "NV", "gate_fidelity": 0.99}}, **GIVEN)
-    assert "Left out: the noise and the time of the moves" in repr(counts)
-    assert "Left out" in counts._repr_html_()
-
-
 def test_the_shared_arguments_show_in_signatures_and_no_other_passes(program):
     for call in (
         program.check,

@@ -16,7 +16,8 @@ EDITS = {
 
 
 def words(text):
-    """What is left of a run's output without its figures and its host."""
+    """What is left of a run's output without its figures and its host, and what depends on their spread."""
+    text = re.sub(r"^(simulated \w+:).*", r"\1", text, flags=re.M)
     return set(re.findall(r"[A-Za-z]{3,}", re.sub(r"\S+(?= +\d+ +[\d,]+ +[\d,]+ +[\d,]+$)", "", text, flags=re.M)))
 
 
@@ -31,7 +32,7 @@ def test_the_walk(qoreo, tmp_path):
                 (tmp_path / file).write_text((tmp_path / file).read_text("utf-8").replace(old, new), "utf-8")
             done = qoreo(*shlex.split(command))
             printed = done.stdout + done.stderr
-            if command.startswith(("deploy", "sweep")):
+            if command.startswith(("deploy", "sweep")) or "--shots" in command:
                 assert words(printed) == words(shown), command
             else:
                 assert printed.rstrip() == shown.rstrip(), command

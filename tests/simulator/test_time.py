@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from qoreo.errors import RunError, UsageError
+from qoreo.errors import RunError
 from qoreo.physics.channels import Memory
 from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
@@ -114,8 +114,7 @@ def test_a_rare_success_keeps_its_own_branch():
     assert distribution.given_probability == approx(3e-7)
     contrast = sum(math.exp(-k / 2) for k in (1, 2, 3)) / 3
     assert distribution.probabilities[1, 1] == approx((1 - contrast) / 2, abs=5 * distribution.errors[1, 1])
-    with pytest.raises(UsageError, match="has probability 0"):
-        simulate(program, given={"A.ok": 0})
+    assert simulate(program, given={"A.ok": 0}).given_probability == 0
 
 
 def test_a_clock_that_is_read_after_a_random_wait():

@@ -116,12 +116,12 @@ class HardwareReader(Findings):
 
         (t1, t1_item), (t2, t2_item) = map(lifetime, LIFETIMES)
         if t1 and t2 > 2 * t1:
-            message = "no qubit has a `t2` above twice its `t1`"
-            advice = f"with a T1 of {duration(t1)}, T2 is at most {duration(2 * t1)}"
+            message = f"a T2 of {duration(t2)} is above twice the T1 of {duration(t1)}, which no qubit allows"
+            advice = f"with this T1, T2 is at most {duration(2 * t1)}"
             if node.relaxation == "damping":
                 self.refuse("bad-value", message, t2_item, advice)
             else:
-                self.no_effect(f"{message}; this one dephases as fast as its `t1` makes it", t2_item, advice)
+                self.no_effect(f"{message}; this one dephases as fast as its T1 makes it", t2_item, advice)
         if t1 and not t2 and "relaxation" not in node.model_fields_set:
             message = "with a T1 and no T2, a qubit relaxes towards I/2, not |0⟩, and keeps half its coherence for ever"
             advice = "write `relaxation: damping` for relaxation towards |0⟩ with T2 = 2·T1, or give a T2 as well"

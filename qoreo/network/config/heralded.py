@@ -54,7 +54,7 @@ def heralded_keys(item: Item, by_model: bool, warnings: list[Diagnostic]) -> dic
     Unless it must be `by_model`, a link without dark counts is given by what the model would derive. Overrides can then
     set its `fidelity`, and its numbers are to the last bit those in the fingerprints of stored runs.
     """
-    link, place = _with_equal_arms(*read_config(_Heralded, item, "cfg", warnings))
+    link, place = _with_equal_arms(*read_config(_Heralded, item, "cfg", warnings), warnings)
     if link.length is None:
         raise UsageError(Diagnostic("missing-key", "`length` is missing here", place.span))
     fixed = (*_FIXED, *(_FIXED_WITH_DARK_COUNTS if link.dark_count_probability else ()))
@@ -85,18 +85,21 @@ def heralded_keys(item: Item, by_model: bool, warnings: list[Diagnostic]) -> dic
     }
 
 
-def _with_equal_arms(link: _Station, place: Item) -> tuple[_Station, Item]:
-    """The link with each setting of its two arms as one of both."""
+def _with_equal_arms(link: _Station, place: Item, warnings: list[Diagnostic]) -> tuple[_Station, Item]:
+    """The link with each setting of its two arms as one of both. An arm's own takes the place of the common one."""
     common, places = {}, dict(place.entries)
     for key in _BothArms.model_fields:
         if not (given := [name for name in (f"{key}_A", f"{key}_B") if name in place.entries]):
             continue
         arms = 2 if key == "length" else 1
         values = [getattr(link, name) * arms for name in given]
-        if len(given) == 1 or key in place.entries:
+        if len(given) == 1:
             values.append(getattr(link, key))
         if None in values or not all(math.isclose(value, values[0]) for value in values):
-            advice = f"the two arms must be equal, and agree with `{key}`; or {_MEASURE_IT}"
+            advice = f"the two arms must be equal; or {_MEASURE_IT}"
             raise UsageError(cannot_honour(given[-1], place.at(given[-1]), advice))
+        if key in place.entries and not math.isclose(getattr(link, key), values[0]):
+            message = f"`{key}` has no effect, since `{key}_A` and `{key}_B` take its place"
+            warnings.append(Diagnostic("no-effect", message, place.at(key).span))
         common[key], places[key] = values[0], place.at(given[0])
     return link.model_copy(update=common), Item(places, place.span)

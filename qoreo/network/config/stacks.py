@@ -1,5 +1,6 @@
 """SquidASM's `stacks` format, rewritten with our own keys. Each new value keeps the place of what it came from."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -194,7 +195,7 @@ def _classical_link(link: _ClassicalLink, item: Item, warnings: list[Diagnostic]
 
 
 def _duration(fibre: _Fibre, key: str, given: float | None, place: Item, default: float | None = None) -> Item:
-    if given is not None and fibre.length is not None:
+    if given is not None and (crossing := fibre.crossing_time()) is not None and not math.isclose(given, crossing):
         raise UsageError(Diagnostic("bad-value", f"give `{key}` or `length`, not both", place.at("length").span))
     if (duration := fibre.crossing_time(default) if given is None else given) is None:
         raise UsageError(Diagnostic("missing-key", f"`{key}` or `length` is missing here", place.span))

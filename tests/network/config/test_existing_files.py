@@ -229,3 +229,12 @@ def test_a_setting_without_effect_is_named(tmp_path, old, key):
     added = f"{old}\n  {key}: 1" if "qubits" in old else f"{old}, {key}: True"
     (warning,) = load(tmp_path, PROGRAM, STACKS.replace(old, added)).warnings
     assert f"`{key}` has no effect" in warning.message
+
+
+def test_settings_that_say_the_same_twice_or_are_overruled_are_accepted(tmp_path):
+    arms = "heralded\n    cfg: {length: 2, p_loss_init: 0.9, p_loss_init_A: 0.5, p_loss_init_B: 0.5, p_loss_length: 0}"
+    deployment = load(tmp_path, PROGRAM, STACKS.replace(DEPOLARISING, arms))
+    assert [link.success_probability for link in deployment.physics.links.values()] == [0.5**2 / 2]
+    assert any("`p_loss_init` has no effect" in each.message for each in deployment.warnings)
+    deployment = load(tmp_path, PROGRAM, STACKS.replace("t_cycle: 10.", "t_cycle: 5 us, length: 1"))
+    assert [link.attempt_time for link in deployment.physics.links.values()] == [5000]

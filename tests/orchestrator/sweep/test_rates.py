@@ -1,13 +1,14 @@
 """Time, rate, probes and derived quantities in sweeps that are deployed, sampled and exact."""
 
 import json
+import math
 import operator
 
 import pytest
 
 import qoreo
 from orchestrator.sweep.tables import point_json
-from qoreo import RunError, UsageError
+from qoreo import QoreoError, RunError, UsageError
 
 PAIR = """\
 A.a <~> B.b;
@@ -80,10 +81,32 @@ def test_a_refused_point_costs_no_other(program):
 
 
 def test_an_exact_point_at_which_nothing_matches_has_a_share_of_0(program):
-    with pytest.warns(UserWarning, match="probability 0"):
-        result = qoreo.sweep(program, {"links.fidelity": [1, 0.7]}, given={"A.x": 0, "B.y": 1}, simulate=True)
+    result = qoreo.sweep(program, {"links.fidelity": [1, 0.7]}, given={"A.x": 0, "B.y": 1}, simulate=True)
     assert [row["matching_share"] for row in result.to_records()] == [0, pytest.approx(0.1)]
     assert "nothing matched at (links.fidelity=1)" in repr(result) and "matching share" in result.to_svg()
+
+
+def test_a_condition_that_nothing_meets_is_no_error(program):
+    nothing = program.simulate(given={"A.x": 0, "B.y": 1})
+    assert nothing.to_json()["outcomes"] == [] and nothing.given_probability == 0
+    assert math.isnan(nothing.probability({"A.x": 0})) and nothing.to_csv() == "A.x,B.y,probability\n"
+    assert "Nothing matches" in repr(nothing) and "Nothing matches" in nothing._repr_html_()
+
+
+def test_a_time_from_further_shots_is_labelled_also_when_it_is_read_again(program, tmp_path):
+    for _ in range(2):
+        options = {"network": LINK, "simulate": True, "shots": 10**9, "seed": 1, "out": tmp_path / "out"}
+        result = qoreo.sweep(program, {"links.fidelity": [0.9]}, **options)
+        assert 0 < point_json(result.points[0])["timed_shots"] == result.to_records()[0]["timed_shots"] < 10**9
+        assert "further shots" in repr(result) and "further shots" in result.to_svg()
+    assert result.reused == 1
+
+
+@pytest.mark.parametrize("values", ["1ms,null", "1ms,inf", ["1 ms", None]])
+def test_a_point_may_have_no_cutoff(program, values):
+    network = {"routing": {"swapping": "parallel", "cutoff": 5}}
+    result = qoreo.sweep(program, {"routing.cutoff": values}, network=network, simulate=True)
+    assert [point.deployment.network.routing.cutoff for point in result.points] == [1e6, None]
 
 
 def test_a_derived_quantity_spans_the_intervals_of_its_arguments(program):
@@ -105,6 +128,7 @@ def test_options_without_a_meaning_are_refused(program, options, words):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*takes no new")
 def test_a_run_and_a_sweep_from_before_a_correction_open_but_do_not_grow(program, tmp_path):
     """The first release left out the round trip of a request, and had no `uncorrected` in its identities."""
     stacks = {
@@ -123,5 +147,13 @@ def test_a_run_and_a_sweep_from_before_a_correction_open_but_do_not_grow(program
         (tmp_path / name).write_text(json.dumps(stored) + "\n")
         with pytest.warns(UserWarning, match="round trip"):
             call(1)
-        with pytest.raises(UsageError, match=r"takes no new.*round trip"):
+        with pytest.raises(QoreoError, match=r"takes no new.*round trip"):
             call(2)
+
+    stored = json.loads((tmp_path / "run/run.json").read_text())
+    (tmp_path / "run/run.json").write_text(json.dumps(stored | {"planned": 5}))
+    with pytest.raises(RunError, match="takes no new") as unfinished:
+        calls["run/run.json"](None)
+    assert unfinished.value.result.shots == 1 and not unfinished.value.result.noise.links[0].request_time
+    with pytest.raises(UsageError, match="takes no new"):
+        qoreo.sweep(program, {"shots": [7]}, network=stacks, out=tmp_path / "sweep")
