@@ -34,7 +34,8 @@ def __getattr__(name: str) -> object:
         return import_module("qoreo.builder.operations").BUILTINS[name]
     if name == "__all__":
         # Functions in lower case stay out, lest `from qoreo import *` hide Python's own `len` or `int`.
-        return [*_HOMES, *_RUNNERS, *(each for each in builtins if each[0].isupper())]
+        # So do `plot` and `Panel`, which other libraries have too.
+        return [*_HOMES, "deploy", "sweep", *(each for each in builtins if each[0].isupper())]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

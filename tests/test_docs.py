@@ -1,6 +1,8 @@
 """The docs' examples run, their links lead somewhere, and their generated parts are current."""
 
+import math
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -34,6 +36,17 @@ def test_python_examples_run(page, tmp_path):
     (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_readme_leads_from_fibre_to_a_rate_and_a_plot(qoreo, tmp_path):
+    """Half the coincidences herald a pair, and both halves dephase while the herald crosses the fibre."""
+    for text in blocks(PAGES[0], "yaml") + blocks(PAGES[0], "qor"):
+        (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+    [commands] = [text.splitlines() for text in blocks(PAGES[0], "text") if "fibre.yaml" in text]
+    simulated, swept = (qoreo(*shlex.split(line, comments=True)[1:], "--json") for line in commands)
+    assert simulated.json["rate_hz"] == pytest.approx((0.3 * 10**-0.5) ** 2 / 2 / 250e-6, rel=0.05)
+    assert simulated.json["probes"]["pair"]["fidelity"] == pytest.approx((1 + 0.9 * math.exp(-0.5 / 85)) / 2)
+    assert swept.returncode == 0 and (tmp_path / "distance/sweep.svg").is_file()
 
 
 @pages()
