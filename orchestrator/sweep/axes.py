@@ -60,7 +60,7 @@ def axis_of(key: str, given: object) -> Axis:
             found = list(map(_as_json, islice(given, MAX_POINTS + 1)))
             if not 0 < len(found) <= MAX_POINTS:
                 raise ValueError(f"it needs from 1 to {MAX_POINTS:,} values")
-            items, unit = without_units(["null" if value is None else str(value) for value in found])
+            items, unit = without_units(list(map(str, found)))
             found = [value for item in items for value in _values(item, unit)] if unit else found
         else:
             raise ValueError(f"the values must be in a list, a range or an array, not {reprlib.repr(given)}")
@@ -82,7 +82,7 @@ def _as_json(value: object) -> object:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return list(map(_as_json, value))
-    if isinstance(value, int | str | None):
+    if isinstance(value, int | str):
         return value
     if not isinstance(value, Real):
         raise ValueError(f"{reprlib.repr(value)} is not a number, a bit, a word or a list")

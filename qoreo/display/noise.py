@@ -176,6 +176,8 @@ def _setting_text(part: Device | Link, key: str, value: Any) -> str:
             finite = sorted(value - {0})
             longest = "infinite" if 0 in value else duration(finite[-1])
             return f"{key.upper()} {duration(finite[0])}" + (f" to {longest}" if len(value) > 1 else "")
+        case _, "two_qubit_fidelity":  # which depolarises each of the two
+            return f"{name} {_fraction(value)} (process fidelity {_fraction(((1 + 3 * value) / 4) ** 2)})"
         case _, "relaxation":
             return "relaxing towards |0⟩"
         case Device(readout_error=(zero, one)), "readout_error":

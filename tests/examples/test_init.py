@@ -70,7 +70,7 @@ def test_list(qoreo):
     assert "services" not in listed
 
 
-@pytest.mark.parametrize(("line", "offered"), [("qoreo init x --from ch", "chsh"), ("qoreo ver", "verify")])
+@pytest.mark.parametrize(("line", "offered"), [("qoreo init x --from ch", "chains chsh"), ("qoreo ver", "verify")])
 def test_bash_completes(tmp_path, line, offered):
     (tmp_path / "qoreo").write_text(f'#!/bin/sh\nexec {shlex.join(QOREO)} "$@"\n')
     (tmp_path / "qoreo").chmod(0o755)

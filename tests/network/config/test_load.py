@@ -88,7 +88,8 @@ def test_every_key_arrives(tmp_path, program):
     assert found.physics.latency("Bob", "Alice") == 1e5
     assert pickle.loads(pickle.dumps(found)) == found
     assert describe_noise(found).lines() == [
-        "node delft: init fidelity 0.99, one-qubit gate fidelity 0.99, two-qubit gate fidelity 0.9, T2 1 s, "
+        "node delft: init fidelity 0.99, one-qubit gate fidelity 0.99, "
+        "two-qubit gate fidelity 0.9 (process fidelity 0.855625), T2 1 s, "
         "readout error 0.01 on 0 and 0.05 on 1, on NV hardware",
         "link delft-leiden: fidelity 0.94, success probability 0.5 per attempt of 20 ns",
         "messages: latency 100 µs",

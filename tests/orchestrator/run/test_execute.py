@@ -9,7 +9,7 @@ import pytest
 
 from orchestrator.run.admission import admit
 from orchestrator.run.supervisor import execute
-from qoreo.errors import RunError
+from qoreo.errors import Diagnostic, RunError
 from tests.distributed.processes import children
 from tests.distributed.programs import TELEPORT
 from tests.orchestrator.run.deployments import deployment
@@ -47,6 +47,17 @@ async def test_each_shot_that_is_asked_for_is_reported_once(tmp_path, monkeypatc
     sender = ending.actors["A"]
     assert (sender.epr_pairs, sender.messages_sent, sender.messages_received) == (len(shots), len(shots), 0)
     assert "send" in [event.kind for event in ending.trace["A"]]
+
+
+async def test_what_the_back_end_does_instead_is_told_before_any_actor_starts(tmp_path, monkeypatch):
+    warning, recorder, heard = Diagnostic("real-clock", "no simulated time"), Recorder(), []
+    monkeypatch.setattr("orchestrator.run.run.timing_warnings", lambda *_: [warning])
+
+    def forewarn(warnings):
+        heard.append((list(warnings), recorder.actors))
+
+    ending = await execute(deployment(tmp_path, TELEPORT), [0], recorder, asyncio.Event(), forewarn)
+    assert heard == [([warning], None)] and ending.warnings == [warning]
 
 
 async def test_a_failing_actor_is_named_at_its_line_and_so_is_the_one_that_waits(tmp_path):

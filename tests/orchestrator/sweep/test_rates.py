@@ -102,7 +102,7 @@ def test_a_time_from_further_shots_is_labelled_also_when_it_is_read_again(progra
     assert result.reused == 1
 
 
-@pytest.mark.parametrize("values", ["1ms,null", "1ms,inf", ["1 ms", None]])
+@pytest.mark.parametrize("values", ["1ms,null", "1ms,inf", ["1 ms", math.inf]])
 def test_a_point_may_have_no_cutoff(program, values):
     network = {"routing": {"swapping": "parallel", "cutoff": 5}}
     result = qoreo.sweep(program, {"routing.cutoff": values}, network=network, simulate=True)
