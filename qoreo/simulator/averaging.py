@@ -1,13 +1,15 @@
 """Averages exact runs over drawn waits, until the results are known well enough."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
+from qoreo.errors import RunError
 from qoreo.results.distribution import TARGET_ERROR
-from qoreo.simulator.budget import Budget, TooLarge
-from qoreo.simulator.waits import Stratified, Waits, shortest
+from qoreo.simulator.budget import Budget
+from qoreo.simulator.waits import Extreme, Stratified, Waits
 
 BUDGETS = 3  # for all runs together
 
@@ -16,6 +18,8 @@ _SERIES = 12
 _LEAST_RUNS, _LEAST_RUNS_WITH_READINGS = 8, 32  # in each
 _MOST_RUNS_IN_VAIN = 512
 _ROUNDING = 1e-9
+_GROUPS = 3  # of pairs, that are late in turn
+_MANY_PAIRS = 8
 
 _Sum = TypeVar("_Sum")
 
@@ -50,11 +54,10 @@ def average(
         finally:
             spent += budget.steps - budget.left
 
-    # A decay changes most between the shortest waits and the others. A program that reads its clock may do anything.
-    extreme = None
+    extremes = None  # a program that reads its clock may do anything
     if not reads_clock:
-        with contextlib.suppress(TooLarge):
-            extreme = figures(one(shortest))
+        with contextlib.suppress(RunError):
+            extremes = _Extremes(lambda waits: figures(one(waits)))
     series = [Stratified(seed, budget, reads_clock) for seed in range(_SERIES)]
     sums: list[list[_Sum]] = [[] for _ in series]
     runs, least = 0, _LEAST_RUNS_WITH_READINGS if reads_clock else _LEAST_RUNS
@@ -70,17 +73,44 @@ def average(
             sums = [[add(results)] for results in sums]
             totals = [each for [each] in sums]
             counted = sum(map(matching_runs, totals)) if matching_runs else runs * _SERIES
-            errors = _errors(totals, add, figures, extreme, max(counted, 1))
+            errors = _errors(totals, add, figures, extremes, max(counted, 1))
             may_yet_match = reads_clock and not counted and runs < _MOST_RUNS_IN_VAIN
             if out_of_steps or (max(errors.values(), default=0) <= TARGET_ERROR and not may_yet_match):
                 return Average(add(totals), errors, runs * _SERIES)
+
+
+class _Extremes:
+    """How far waits that no run has met could move a figure."""
+
+    def __init__(self, figures: Callable[[Waits], Mapping[Hashable, float]]) -> None:
+        self._figures, self._shortest = figures, figures(waits := Extreme())
+        self._groups = min(waits.pairs, _GROUPS)
+        # Many waits are never all extreme at once. Each misses its own rare values, and those errors add in quadrature.
+        self._share = math.sqrt(_MANY_PAIRS / max(waits.pairs, _MANY_PAIRS))
+        self._second = [figures(Extreme(late, self._groups, second=True)) for late in range(self._groups)]
+
+    def reach(self, key: Hashable, value: float) -> float:
+        """Decay changes most over the shortest waits. On a link that seldom fails, even a second attempt is rare."""
+        shortest = self._shortest.get(key, 0.0)
+        seconds = (abs(each.get(key, 0.0) - shortest) for each in self._second)
+        return self._share * max([abs(value - shortest) / 2, *seconds])
+
+    def furthest_reach(self, key: Hashable, value: float) -> float:
+        return max((abs(each.get(key, 0.0) - value) for each in self._longest), default=0.0)
+
+    @functools.cached_property
+    def _longest(self) -> list[Mapping[Hashable, float]]:
+        try:
+            return [self._figures(Extreme(late, self._groups)) for late in range(self._groups)]
+        except RunError:
+            return [{}]
 
 
 def _errors(
     sums: list[_Sum],
     add: Callable[[Sequence[_Sum]], _Sum],
     figures: Callable[[_Sum], Mapping[Hashable, float]],
-    extreme: Mapping[Hashable, float] | None,
+    extremes: _Extremes | None,
     draws: int,
 ) -> dict[Hashable, float]:
     """By the jackknife, with an allowance for waits so rare that no run has met them."""
@@ -90,7 +120,10 @@ def _errors(
         values = [each.get(key, 0.0) for each in without_one]
         mean = math.fsum(values) / count
         spread = math.sqrt(math.fsum((each - mean) ** 2 for each in values) * (count - 1) / count)
-        unseen = min(abs(value), 0.5 / draws) if extreme is None else abs(extreme.get(key, 0.0) - value) / 2 / draws
-        error = math.hypot(spread, unseen)
-        errors[key] = float(f"{error:.3g}") if error > _ROUNDING * abs(value) + 1e-20 else 0.0
+        spread *= math.sqrt((count - 1) / (count - 3))  # Student's, since it comes from few series
+        rounding = _ROUNDING * abs(value) + 1e-20
+        error = math.hypot(spread, extremes.reach(key, value) / draws if extremes else min(abs(value), 1 / draws))
+        if extremes and error <= rounding:  # it is exact only if the longest waits leave it alone too
+            error = extremes.furthest_reach(key, value) / 2 / draws
+        errors[key] = float(f"{error:.3g}") if error > rounding else 0.0
     return errors

@@ -6,10 +6,11 @@ from random import Random
 
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.rounds import Round
-from qoreo.simulator.waits import Waits, long_and_uneven, shortest
+from qoreo.simulator.waits import Extreme, Waits
 from qoreo.simulator.worlds import total_probability
 
 _MOST_TIMINGS = 16
+_MOST_TRIALS = 32
 
 
 def starts_afresh(with_waits: Callable[[Waits], Round], branches: list[Branch]) -> bool:
@@ -17,18 +18,23 @@ def starts_afresh(with_waits: Callable[[Waits], Round], branches: list[Branch]) 
 
     Only the waits of the last round then count, so all rounds may have the same ones.
     """
-    quick, slow = with_waits(shortest), with_waits(long_and_uneven())
+    quick = with_waits(shortest := Extreme())
 
     def after(one_round: Round, start: list[Branch]) -> tuple[list[Branch], float]:
         total = total_probability(start)
         staying, leaving = one_round([branch.copy(branch.world.probability / total) for branch in start])
         return staying, total_probability(leaving)
 
-    (after_quick, _), (after_slow, _) = after(quick, branches), after(slow, branches)
-    if not (after_quick and after_slow):
-        return False
-    (one, leaves), (other, also_leaves) = after(slow, after_quick), after(quick, after_slow)
-    return math.isclose(leaves, also_leaves) and _alike(one, after_slow) and _alike(other, after_quick)
+    def forgets(slow: Round) -> bool:
+        if not (after_slow := after(slow, branches)[0]):
+            return False
+        (one, leaves), (other, also_leaves) = after(slow, after_quick), after(quick, after_slow)
+        return math.isclose(leaves, also_leaves) and _alike(one, after_slow) and _alike(other, after_quick)
+
+    # Who waits for whom depends on which pair is last, so each is late in its turn.
+    after_quick, groups = after(quick, branches)[0], max(shortest.pairs, 1)
+    trials = [Extreme(0), *(Extreme(late, groups) for late in range(groups) if groups > 1)]
+    return bool(after_quick) and groups <= _MOST_TRIALS and all(forgets(with_waits(each)) for each in trials)
 
 
 def _alike(one: list[Branch], other: list[Branch]) -> bool:

@@ -27,6 +27,7 @@ from qoreo.syntax.types import Data
 # program it is tried again, for a fraction of the time that its first shot foretells.
 _STEPS_PER_SHOT = 300
 _FRACTION = 10
+_RARE = 1e-9
 
 
 @room_to_recurse()
@@ -76,8 +77,10 @@ def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict
     """Uses numpy's old generator, whose stream is promised never to change."""
     outcomes = sorted(probabilities)
     generator = np.random.RandomState(Random(str(seed)).getrandbits(32))
-    weights = np.array([float(f"{probabilities[outcome]:.13g}") for outcome in outcomes]).round(12)
-    counts = generator.multinomial(shots, weights / weights.sum()).tolist()
+    weights = np.array([float(f"{probabilities[outcome]:.12g}") for outcome in outcomes])
+    # numpy takes each weight off a running total, whose rounding errors would swamp a rare outcome that came late.
+    order = sorted(range(len(outcomes)), key=lambda index: weights[index] >= _RARE)
+    counts = generator.multinomial(shots, weights[order] / weights.sum())[np.argsort(order)].tolist()
     return {outcome: n for outcome, n in zip(outcomes, counts, strict=True) if n}
 
 

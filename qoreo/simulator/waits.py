@@ -16,10 +16,12 @@ from qoreo.physics.links import Link
 from qoreo.physics.model import Physics
 from qoreo.physics.waiting import Draw, births_under_cutoff, most_attempts, success_within
 from qoreo.simulator.budget import Budget
+from qoreo.simulator.quantiles import Quantiles
 from qoreo.simulator.tensors import Array
 from qoreo.syntax import core
 
-_STRATIFIED = 512  # requests in a run. Any later ones are drawn plainly
+_STRATIFIED = 512  # numbers in a run. Any later ones are drawn plainly
+_FEW_PAIRS = 4  # in a block
 _CANDIDATES = 1024
 _CANDIDATES_UNDER_CUTOFF, _DRAWS_UNDER_CUTOFF = 48, 1000
 
@@ -84,14 +86,27 @@ def plain(rng: Random) -> Waits:
     return lambda _: lambda: rng.random
 
 
-def shortest(request: Request) -> Numbers:
-    """Every pair comes at its first attempt, unless it follows a drop."""
-    return Tape([0.0] * len(request.pairs), Random(0).random)
+class Extreme:
+    """Every pair comes at its first attempt, unless it follows a drop, or is one of the `late` ones.
 
+    Those count the pairs that have a random wait, in as many `groups`. They come very late, or else at their `second`.
+    """
 
-def long_and_uneven() -> Waits:
-    rng = Random(0)
-    return lambda request: Tape([1 - 10 ** -rng.uniform(1, 6) for _ in request.pairs], rng.random)
+    def __init__(self, late: int | None = None, groups: int = 1, second: bool = False) -> None:
+        self._late, self._groups, self._second = late, groups, second
+        self.pairs = 0  # so far
+
+    def __call__(self, request: Request) -> Numbers:
+        return Tape(list(map(self._number, request.links, request.deadlines)), Random(0).random)
+
+    def _number(self, link: Link, within: float | None) -> float:
+        if not is_random(link, within):
+            return 0.0
+        self.pairs += 1
+        if (self.pairs - 1) % self._groups != self._late:
+            return 0.0
+        p = link.success_probability
+        return min(p * (1 + (1 - p) / 2) / success_within(link, within) if self._second else 1, 1 - 1e-15)
 
 
 class Replay:
@@ -114,29 +129,28 @@ class Replay:
 class Stratified:
     """Waits for a series of runs. Each run's are a fair draw, but together they cover the quantiles evenly.
 
-    The nth requests of 2ᵏ runs get one number from each of 2ᵏ equal strata. For a single pair that is the quantile of
-    its wait. For a block it picks among many fair candidates, which are ranked by how much decay they would cause,
-    or else `by_time` of their last birth.
+    A single pair gets the quantile of its wait. For a block, one quantile picks among many fair candidates, which are
+    ranked by how much decay they would cause, or else `by_time` of their last birth. That ranking says little where a
+    clock is read or links take turns, so a few pairs then get a quantile each.
     """
 
     def __init__(self, seed: int, budget: Budget, by_time: bool) -> None:
         self._by_time = by_time
         self._rng, self._arrays, self._budget = Random(seed), np.random.RandomState(seed), budget
-        self._quantiles: list[list[float]] = [[] for _ in range(_STRATIFIED)]
-        self._run = self._request = -1
+        self._quantiles = Quantiles(self._rng)
+        self._run = self._dimension = -1
 
     def next_run(self) -> None:
-        self._run, self._request = self._run + 1, -1
+        self._run, self._dimension = self._run + 1, -1
 
     def __call__(self, request: Request) -> Numbers:
-        self._request += 1
-        if self._request >= _STRATIFIED:
+        if self._dimension >= _STRATIFIED:
             return Tape([], self._rng.random)
+        if request.cutoff is None and sum(request.random) <= (_FEW_PAIRS if self._by_time or request.turns else 1):
+            return Tape([self._quantile() if random else 0.0 for random in request.random], self._rng.random)
         quantile = self._quantile()
         if request.cutoff is not None:
             return self._ranked_under_cutoff(request, request.cutoff, quantile)
-        if sum(request.random) == 1:
-            return Tape([quantile if random else self._rng.random() for random in request.random], self._rng.random)
         self._budget.spend(60 * len(request.pairs))
         numbers = self._arrays.random_sample((len(request.pairs), _CANDIDATES))
         latest: dict[tuple[str, str], Array] = {}
@@ -147,14 +161,8 @@ class Stratified:
         return Tape(numbers[:, _ranked(request, np.array(births), quantile, self._by_time)].tolist(), self._rng.random)
 
     def _quantile(self) -> float:
-        """Each doubling puts a number into the empty half of every stratum."""
-        known, rng = self._quantiles[self._request], self._rng
-        while len(known) <= self._run:
-            strata = 2 * len(known)
-            new = [((int(each * strata) ^ 1) + rng.random()) / strata for each in known] or [rng.random()]
-            rng.shuffle(new)
-            known += new
-        return known[self._run]
+        self._dimension += 1
+        return self._quantiles.at(self._run, self._dimension)
 
     def _ranked_under_cutoff(self, request: Request, cutoff: float, quantile: float) -> Numbers:
         def births(tape: Tape) -> list[float]:

@@ -44,6 +44,12 @@ def test_shots_from_the_exact_distribution():
     assert_sampled_from(counts.tally, {(0,): math.cos(0.5) ** 2, (1,): math.sin(0.5) ** 2})
 
 
+@pytest.mark.parametrize("rare", [0, 1])
+def test_a_rare_outcome_in_very_many_shots(rare):
+    counts = sample(checked(f"let A.r = random_bit(4e-13) == {str(bool(rare)).lower()}; output A.r;"), {}, 10**17, 0)
+    assert counts.tally[rare,] == pytest.approx(40_000, abs=1000)
+
+
 def test_a_long_program_with_few_branches_is_not_run_once_per_shot(monkeypatch):
     runs, shoot = [], sampling.ShotRunner.run_shot
     monkeypatch.setattr(sampling.ShotRunner, "run_shot", lambda self, seed: runs.append(seed) or shoot(self, seed))

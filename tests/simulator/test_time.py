@@ -1,6 +1,7 @@
 """Clocks, deadlines, blocks of pairs and random waits, against closed forms."""
 
 import math
+from random import Random
 
 import pytest
 from pytest import approx
@@ -11,6 +12,7 @@ from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
 from qoreo.physics.model import Physics
 from qoreo.simulator import sample as sampling
+from qoreo.simulator.quantiles import Quantiles
 from qoreo.simulator.sample import sample
 from qoreo.simulator.simulate import simulate
 from tests.cases import assert_sampled_from
@@ -136,6 +138,39 @@ def test_retries_whose_success_depends_on_the_waits():
     program = f"let A.(bad, r) = (true, false); while A.bad {{ {attempt} }} output A.r;"
     one, two = (mean_decay(0.2, math.exp(-rate)) for rate in (0.1, 0.2))
     assert_flipped(simulate(checked(program), physics=star(0.2, t2=10)), (one + two) / (1 + one))
+
+
+@pytest.mark.parametrize("decaying", "BC")
+def test_retries_whose_success_depends_on_which_pair_is_last(decaying):
+    """One end's qubits decay only while the hub waits for the other end's pair."""
+    attempt = f"""{BOTH.format("")} {MEASURED} let {decaying}.(p, q) = (H(new(0)), H(new(0))); A.0 ~> B._; A.0 ~> C._;
+        let {decaying}.(bad, r) = (Measure(H(p)) or random_bit(0.1), Measure(H(q)));"""
+    program = f"let {decaying}.(bad, r) = (true, false); while {decaying}.bad {{ {attempt} }} output {decaying}.r;"
+    physics = star(0.5)
+    physics = Physics({**physics.devices, decaying: Device(memory=Memory(t2=0.01), **INSTANT)}, physics.links)
+    # It waits a third of the time. Half of those rounds are then kept, and half of these have flipped.
+    found = simulate(checked(program), physics=physics, budget=300_000)
+    assert found.probabilities[1,] == approx((1 / 12) / (2 / 3 + 1 / 6), abs=5 * found.errors[1,])
+    assert found.errors[1,] < 0.012
+
+
+@pytest.mark.parametrize(("p", "times", "waits"), [(0.99, (1, 1), 0.01), (0.999, (1, 1), 0.001), (0.5, (9, 1), 0.5**9)])
+def test_a_wait_too_rare_to_be_drawn_is_in_the_error(p, times, waits):
+    physics = star(p, times, t2=0.01)
+    physics = Physics(physics.devices, {**physics.links, ("A", "B"): Link(("A", "B"), attempt_time=times[0])})
+    program = f"""{BOTH.format("")} let A._ = Measure(c); let C._ = Measure(d);
+        B.(Measure(H(b))) ~> A.m; let A.r = m != Measure(H(a)); output A.r;"""
+    found = simulate(checked(program), physics=physics)
+    assert 0 < found.errors[0,] <= 0.002
+    assert found.probabilities[0,] == approx(1 - waits / 2, abs=4 * found.errors[0,])
+
+
+def test_quantiles_cover_a_square_evenly():
+    quantiles = Quantiles(Random(1))
+    for across, down in ((64, 1), (8, 8), (2, 32)):
+        assert len({(int(quantiles.at(i, 0) * across), int(quantiles.at(i, 1) * down)) for i in range(64)}) == 64
+    for dimension in (2, 7, 100):
+        assert len({int(quantiles.at(i, dimension) * 64) for i in range(64)}) == 64
 
 
 def test_retrying_a_poor_link_costs_no_more_than_a_good_one():
