@@ -113,9 +113,12 @@ class SimulatedHardware:
             self.wait_until(world, receiver, world.clocks[sender].after(self._latency(sender, receiver)))
 
     def wait_until(self, world: World, actor: str, time: Time) -> None:
-        before = world.clocks[actor]
-        after = world.clocks[actor] = later(before, time)
-        if after.delay is not before.delay and any(
+        self.advance_to(world, actor, later(world.clocks[actor], time))
+
+    def advance_to(self, world: World, actor: str, time: Time) -> None:
+        """To a time that is known not to have passed, whatever its delay."""
+        before, world.clocks[actor] = world.clocks[actor], time
+        if time.delay is not before.delay and any(
             stored.actor == actor and stored.since is not None for stored in world.storage.values()
         ):
             raise NeedsDraws

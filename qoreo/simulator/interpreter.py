@@ -29,7 +29,7 @@ from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CLOSE, HARMLESS_DRIFT, CycleDetector, Loss, Truncation
 from qoreo.simulator.values import Environment, Qubit, Value, is_data
-from qoreo.simulator.waits import Replay, Waits
+from qoreo.simulator.waits import Replay, Stratified, Waits
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
 
@@ -73,13 +73,14 @@ class Interpreter:
         self._evaluator = Evaluator(self.machine, self.hardware, budget, self.truncation, self._empty_world)
         self._pairs = PairMaker(self.hardware, budget)
         self.probe_noise, self._mix_probes, self._skip_probes = self.hardware.noise, mix_probes, skip_probes
-        self._thinning = Random(0)
+        self._thinning = Random(0).random
         self._starts_afresh: dict[Hashable, bool] = {}
 
     def restart(self, tolerance: float, waits: Waits | None) -> None:
         """The next run may cut off a probability of `tolerance`. Without `waits`, it may raise `NeedsDraws`."""
         self.truncation.restart(tolerance)
         self._pairs.waits = waits
+        self._thinning = waits.other_number if isinstance(waits, Stratified) else Random(0).random
 
     def start(self, plan: Plan, qubits: Qubits | None = None) -> Branch:
         """The branch in which nothing has happened yet."""

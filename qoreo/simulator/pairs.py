@@ -72,6 +72,9 @@ class PairMaker:
                         if came and random and not draw:
                             birth = Time(birth.ticks, Retries(birth.delay, link, within))
                         born[link.ends] = birth
+                        for actor in (pair.left, pair.right):
+                            if branch.world.clocks[actor] == ready[actor]:  # so both ends get the very same delay
+                                self._hardware.advance_to(branch.world, actor, birth)
                     self._deliver(branch, pair, link, birth, came)
                     asked.append(_Asked(branch, ready, born))
             self._budget.spend(20 * (len(asked) - len(before)))

@@ -40,11 +40,14 @@ class PreparedProgram:
         actors, definitions = choreography.actors, choreography.definitions
         self.plan = plan(choreography.body, actors, self._inputs, (), definitions, physics, total_time)
 
-    def run(self, interpreter: Interpreter, qubits: Qubits | None = None) -> list[Ending]:
+    def start(self, interpreter: Interpreter, qubits: Qubits | None = None) -> Branch:
         start = interpreter.start(self.plan, qubits)
         for variable, value in self._inputs.items():
             start.store.set(variable, value)
-        return list(map(_ending, interpreter.run(self.plan, [start])))
+        return start
+
+    def run(self, interpreter: Interpreter, qubits: Qubits | None = None) -> list[Ending]:
+        return list(map(ending_of, interpreter.run(self.plan, [self.start(interpreter, qubits)])))
 
     def foresees(self, probe: core.Probe, outputs: Collection[str]) -> bool:
         """Whether one of these outputs may depend on a measurement that comes after a probe."""
@@ -75,6 +78,6 @@ def _input(port: core.Port, inputs: Mapping[str, Data]) -> object:
     return from_data(inputs[name], port.type)
 
 
-def _ending(branch: Branch) -> Ending:
+def ending_of(branch: Branch) -> Ending:
     values, world = branch.store.values, branch.world
     return Ending(tuple(map(to_data, values[OUTPUTS])), world.probability, values[PROBES], world.clocks.get(END))

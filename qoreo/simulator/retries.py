@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Hashable
-from random import Random
 
+from qoreo.physics.waiting import Draw
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.rounds import Round
 from qoreo.simulator.waits import Extreme, Waits
@@ -50,7 +50,7 @@ def _shares(branches: list[Branch]) -> dict[Hashable, float]:
     }
 
 
-def thinned(branches: list[Branch], rng: Random) -> list[Branch]:
+def thinned(branches: list[Branch], draw: Draw) -> list[Branch]:
     """Of many branches with the same variables, a fair sample stands for all, with their whole probability."""
     if len(branches) <= _MOST_TIMINGS:
         return branches
@@ -62,7 +62,7 @@ def thinned(branches: list[Branch], rng: Random) -> list[Branch]:
         if len(group) <= _MOST_TIMINGS:
             kept += group
             continue
-        share, position = total_probability(group) / (_MOST_TIMINGS // 2), rng.random()
+        share, position = total_probability(group) / (_MOST_TIMINGS // 2), draw()
         for branch in group:
             before, position = position, position + branch.world.probability / share
             if picks := int(position) - int(before):

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,11 +20,15 @@ from qoreo.simulator.shots import ShotRunner
 from qoreo.simulator.simulate import ADVICE, CUT_OFF
 from qoreo.simulator.tensors import Array
 from qoreo.simulator.waits import failed_attempts
+from qoreo.simulator.walks import Walker
 
 _MOST_NUMBERS = 10**7  # drawn for the waits of all shots
 _MOST_STEPS, _LEAST_STEPS = 1_000_000, 200_000  # for the exact times, and for the shots that stand in for them
 _FEWEST_SHOTS = 3
 _FINE_ENOUGH = 1e-3  # a relative error
+_LONG_LOOP, _STEPS_FOR_WALKS = 1000, 100_000
+
+_Shot: TypeAlias = tuple[Outcome, float, int]  # with its time, and the steps that it took
 
 
 class Timed(NamedTuple):
@@ -38,16 +43,16 @@ def times_of(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition,
     matches = dict(zip(tally, matching(given, runner.program.names, tally), strict=True))
     wanted = [sum(count for outcome, count in tally.items() if matches[outcome] == kind) for kind in (True, False)]
     generator = np.random.RandomState(seed % 2**32)
-    if times := _exact_times(runner, tally, generator, min(steps, _MOST_STEPS)):
+    found = _further_walks(runner, given, seed, wanted, generator)
+    if not found and (times := _exact_times(runner, tally, generator, min(steps, _MOST_STEPS))):
         kinds = [Counter[Time](), Counter[Time]()]
         for (outcome, time), count in times.items():
             kinds[not matches[outcome]][time] += count
         found = [_with_delays(each, generator) for each in kinds]
-    else:
-        try:
-            found = _further_shots(runner, given, seed, wanted)
-        except TooLarge:
-            return Timed(None, 0)
+    try:
+        found = found or _further_shots(runner, given, seed, wanted)
+    except TooLarge:
+        return Timed(None, 0)
     sampled = sum(each.count for each in found)
     if [each.count for each in found] == wanted:
         return Timed(Timing(*found), None)
@@ -57,13 +62,17 @@ def times_of(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition,
     return Timed(Timing(_widened(found[0], wanted[0]), _widened(found[found[1].count > 0], wanted[1])), sampled)
 
 
+def _timing_interpreter(runner: ShotRunner, steps: int) -> Interpreter:
+    interpreter = Interpreter(runner.functions, runner.physics, Budget(steps, ADVICE), timed=True, skip_probes=True)
+    interpreter.restart(CUT_OFF, None)
+    return interpreter
+
+
 def _exact_times(
     runner: ShotRunner, tally: Mapping[Outcome, int], generator: np.random.RandomState, steps: int
 ) -> Counter[tuple[Outcome, Time]] | None:
-    interpreter = Interpreter(runner.functions, runner.physics, Budget(steps, ADVICE), timed=True, skip_probes=True)
-    interpreter.restart(CUT_OFF, None)
     try:
-        endings = runner.program.run(interpreter)
+        endings = runner.program.run(_timing_interpreter(runner, steps))
     except (RunError, NeedsDraws):
         return None
     chances: dict[Outcome, list[tuple[Time, float]]] = {}
@@ -118,15 +127,41 @@ def _in_order(times: Mapping[Time, int]) -> list[Retries | Later]:
     return list(found)
 
 
+def _further_walks(
+    runner: ShotRunner, given: Condition, seed: int, wanted: list[int], generator: np.random.RandomState
+) -> list[Moments] | None:
+    """None unless the program is a long loop over few branches."""
+    walker, rng = Walker(runner.program, _timing_interpreter(runner, _STEPS_FOR_WALKS)), Random(f"{seed} walks")
+    if walker.rounds < _LONG_LOOP or runner.program.plan.reads_clock:
+        return None
+
+    def shot(_: int) -> _Shot:
+        outcome, terms = walker.walk(rng)
+        return outcome, _with_delays(terms, generator).mean * terms.total(), walker.rounds
+
+    try:
+        return _until_known(shot, runner, given, wanted)
+    except (RunError, NeedsDraws):
+        return None
+
+
 def _further_shots(runner: ShotRunner, given: Condition, seed: int, wanted: list[int]) -> list[Moments]:
-    """They stop once their mean is as well known as that of all shots would be if it were a geometric wait's."""
+    def shot(number: int) -> _Shot:
+        outcome, _, _, time = runner.run_shot(f"{seed} {number}")
+        assert time
+        return outcome, time.ticks / TICKS_PER_NS, runner.steps_taken
+
+    return _until_known(shot, runner, given, wanted)
+
+
+def _until_known(run: Callable[[int], _Shot], runner: ShotRunner, given: Condition, wanted: list[int]) -> list[Moments]:
+    """Shots stop once their mean is as well known as that of all would be if it were a geometric wait's."""
     found, steps, shots = [Moments(), Moments()], 0, sum(wanted)
     for shot in range(max(shots, _FEWEST_SHOTS) if shots > 1 else 1):
-        outcome, _, _, time = runner.run_shot(f"{seed} {shot}")
-        assert time
+        outcome, time, taken = run(shot)
         [match] = matching(given, runner.program.names, [outcome])
-        found[not match].add(time.ticks / TICKS_PER_NS)
-        steps += runner.steps_taken
+        found[not match].add(time)
+        steps += taken
         known = all(_well_known(each, count) for each, count in zip(found, wanted, strict=True))
         if shot + 1 >= _FEWEST_SHOTS and (steps > DEFAULT_BUDGET or (known and steps > _LEAST_STEPS)):
             break

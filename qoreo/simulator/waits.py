@@ -137,11 +137,16 @@ class Stratified:
     def __init__(self, seed: int, budget: Budget, by_time: bool) -> None:
         self._by_time = by_time
         self._rng, self._arrays, self._budget = Random(seed), np.random.RandomState(seed), budget
-        self._quantiles = Quantiles(self._rng)
-        self._run = self._dimension = -1
+        self._quantiles, self._others = Quantiles(self._rng), Quantiles(self._rng)
+        self._run = self._dimension = self._other = -1
 
     def next_run(self) -> None:
-        self._run, self._dimension = self._run + 1, -1
+        self._run, self._dimension, self._other = self._run + 1, -1, -1
+
+    def other_number(self) -> float:
+        """For a choice that is not a wait."""
+        self._other += 1
+        return self._others.at(self._run, self._other) if self._other < _STRATIFIED else self._rng.random()
 
     def __call__(self, request: Request) -> Numbers:
         if self._dimension >= _STRATIFIED:

@@ -55,7 +55,7 @@ def test_a_long_program_with_few_branches_is_not_run_once_per_shot(monkeypatch):
     monkeypatch.setattr(sampling.ShotRunner, "run_shot", lambda self, seed: runs.append(seed) or shoot(self, seed))
     program = checked("let A.n = 0; repeat 3000 { let A.n = n + 1; } output A.n;")
     assert sample(program, {}, 100, 0).tally == {(3000,): 100}
-    assert len(runs) == 1
+    assert len(runs) <= 1
 
 
 @needs_stim

@@ -81,9 +81,11 @@ def test_who_waits_for_whom_in_a_block(cutoff, times):
 
 def test_a_wait_that_no_qubit_sits_through_stays_exact():
     physics = link(devices=remembering(t2=T), success_probability=1e-7)
-    distribution = simulate(checked(PAIR + WAITING.format("H", "let A._ = wait(1e6);")), physics=physics)
+    distribution = simulate(
+        checked(f"{PAIR} let B._ = wait(1); {PAIR}" + WAITING.format("H", "let A._ = wait(1e6);")), physics=physics
+    )
     assert distribution.probabilities[1,] == approx((1 - math.exp(-1)) / 2, abs=1e-12)
-    assert not distribution.errors and not distribution.caveats()
+    assert not (distribution.draws or distribution.errors or distribution.caveats())
 
 
 @pytest.mark.parametrize("p", [0.1, 1e-7])
@@ -198,3 +200,16 @@ def test_a_long_program_is_timed_by_a_few_shots_and_says_so():
     assert counts.timed_shots < 100 and "further shots" in repr(counts)
     assert counts.timing.mean_ns.error > 0.01
     assert_time(counts, 404)
+
+
+@pytest.mark.parametrize("p", [1.0, 0.25])
+def test_a_long_loop_is_timed_without_running_its_rounds(p, monkeypatch):
+    """A round is a pair, then 10 at A or else 0, which overlaps with 4 at B."""
+    monkeypatch.setattr(sampling.ShotRunner, "run_shot", None)
+    body = f"{PAIR} let A._ = if random_bit(0.3) then wait(10) else 0.0; let B._ = wait(4);"
+    program = checked(
+        f"repeat 2000 {{ {body} }} let A.r = random_bit(0.5); let A._ = if r then wait(900) else 0.0; output A.r;"
+    )
+    counts = sample(program, {}, 10**4, 1, star(p), given={"A.r": 1})
+    assert_time(counts, 2000 * (1 / p + 0.3 * 10 + 0.7 * 4) + 900 - 0.7 * 4)
+    assert counts.timing.mean_ns.error < 50
