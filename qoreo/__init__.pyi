@@ -1,7 +1,10 @@
 # Written by `make docs`.
 from typing import Any
 
-from orchestrator.api import Panel, deploy, plot, sweep
+from orchestrator.api import Panel as Panel
+from orchestrator.api import deploy as deploy
+from orchestrator.api import plot as plot
+from orchestrator.api import sweep as sweep
 from qoreo.builder.actors import Actor
 from qoreo.builder.files import ProgramFile, load, std
 from qoreo.builder.local import choose, when
