@@ -167,6 +167,14 @@ def test_a_wait_too_rare_to_be_drawn_is_in_the_error(p, times, waits):
     assert found.probabilities[0,] == approx(1 - waits / 2, abs=4 * found.errors[0,])
 
 
+def test_a_qubit_that_sits_through_many_deadlines():
+    """Its branches are thinned to a few waiting times, and that choice is as evenly spread as the waits are."""
+    loop = f"let A.ok = false; while A.(not ok) {{ {TRY.format(2)} }}"
+    found = simulate(checked(WAITING.format("H", loop)), physics=star(0.3, t2=5))
+    assert_flipped(found, mean_decay(0.3, math.exp(-0.2)))
+    assert found.draws < 200
+
+
 def test_quantiles_cover_a_square_evenly():
     quantiles = Quantiles(Random(1))
     for across, down in ((64, 1), (8, 8), (2, 32)):
