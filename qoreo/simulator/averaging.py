@@ -12,6 +12,7 @@ from qoreo.simulator.budget import Budget
 from qoreo.simulator.waits import Extreme, Stratified, Waits
 
 BUDGETS = 3  # for all runs together
+MATCH = "match"
 
 # Runs within a series are not independent, so errors come from the spread between series, which are.
 _SERIES = 12
@@ -42,7 +43,7 @@ def average(
     """`figures` turns any sum of runs into the numbers that are reported, where a missing one is 0.
 
     `run` spends from `budget`, which each run gets whole. After `steps` in all, the errors stay as they are.
-    `matching_runs` counts the runs that figures rest on, if that may not be all.
+    `matching_runs` counts the runs that figures rest on, if that may not be all. The figure `MATCH` rests on all.
     """
     spent = 0
 
@@ -73,7 +74,7 @@ def average(
             sums = [[add(results)] for results in sums]
             totals = [each for [each] in sums]
             counted = sum(map(matching_runs, totals)) if matching_runs else runs * _SERIES
-            errors = _errors(totals, add, figures, extremes, max(counted, 1))
+            errors = _errors(totals, add, figures, extremes, runs * _SERIES, max(counted, 1))
             may_yet_match = reads_clock and not counted and runs < _MOST_RUNS_IN_VAIN
             if out_of_steps or (max(errors.values(), default=0) <= TARGET_ERROR and not may_yet_match):
                 return Average(add(totals), errors, runs * _SERIES)
@@ -111,7 +112,8 @@ def _errors(
     add: Callable[[Sequence[_Sum]], _Sum],
     figures: Callable[[_Sum], Mapping[Hashable, float]],
     extremes: _Extremes | None,
-    draws: int,
+    runs: int,
+    matching_runs: int,
 ) -> dict[Hashable, float]:
     """By the jackknife, with an allowance for waits so rare that no run has met them."""
     total, count, errors = add(sums), len(sums), {}
@@ -121,7 +123,7 @@ def _errors(
         mean = math.fsum(values) / count
         spread = math.sqrt(math.fsum((each - mean) ** 2 for each in values) * (count - 1) / count)
         spread *= math.sqrt((count - 1) / (count - 3))  # Student's, since it comes from few series
-        rounding = _ROUNDING * abs(value) + 1e-20
+        draws, rounding = runs if key == MATCH else matching_runs, _ROUNDING * abs(value) + 1e-20
         error = math.hypot(spread, extremes.reach(key, value) / draws if extremes else min(abs(value), 1 / draws))
         if extremes and error <= rounding:  # it is exact only if the longest waits leave it alone too
             error = extremes.furthest_reach(key, value) / 2 / draws

@@ -13,7 +13,7 @@ from qoreo.results.distribution import Distribution
 from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.results.probes import ProbedState
 from qoreo.simulator import probes
-from qoreo.simulator.averaging import BUDGETS, average
+from qoreo.simulator.averaging import BUDGETS, MATCH, average
 from qoreo.simulator.budget import DEFAULT_BUDGET, MAX_PURE_QUBITS, Advice, Budget
 from qoreo.simulator.clocks import NeedsDraws
 from qoreo.simulator.interpreter import Interpreter
@@ -34,7 +34,6 @@ ADVICE = Advice(
     "and any number if all gates are Clifford gates",
     f"if all its gates are Clifford gates, {_ELSEWHERE}",
 )
-_MATCH = "match"
 
 
 @room_to_recurse()
@@ -60,10 +59,10 @@ def simulate(
         totals, errors, draws = average(
             run, _add, simulation.figures, steps, reads_clock, BUDGETS * budget, lambda each: each.matching_runs
         )
-    if not (figures := simulation.figures(totals))[_MATCH]:
+    if not (figures := simulation.figures(totals))[MATCH]:
         return Distribution.unmatched(simulation.program.names, given, totals.cut_off / totals.runs, draws)
     found = {key: _rounded(p) for key, p in figures.items() if type(key) is tuple}
-    share = figures[_MATCH] + totals.cut_off / totals.runs
+    share = figures[MATCH] + totals.cut_off / totals.runs
     drift = totals.drift / totals.runs
     return Distribution(
         simulation.program.names,
@@ -75,8 +74,8 @@ def simulate(
         draws=draws,
         probes=simulation.probed_states(totals, errors),
         given=dict(given),
-        given_probability=_rounded(figures[_MATCH]) if given else 1.0,
-        given_error=errors.get(_MATCH, 0.0) if given else 0.0,
+        given_probability=_rounded(figures[MATCH]) if given else 1.0,
+        given_error=errors.get(MATCH, 0.0) if given else 0.0,
     )
 
 
@@ -139,7 +138,7 @@ class Simulation:
 
     def figures(self, totals: Totals) -> dict[Hashable, float]:
         """The probability of a match, that of each outcome given a match, and the figures of each probe."""
-        figures: dict[Hashable, float] = {_MATCH: totals.match / totals.runs}
+        figures: dict[Hashable, float] = {MATCH: totals.match / totals.runs}
         whole = totals.match + totals.cut_off if self._given else totals.runs
         matches = matching(self._given, self.program.names, totals.outcomes)
         figures |= {each: p / whole for (each, p), match in zip(totals.outcomes.items(), matches, strict=True) if match}

@@ -175,6 +175,13 @@ def test_a_qubit_that_sits_through_many_deadlines():
     assert found.draws < 200
 
 
+def test_the_chance_of_a_match_rests_on_all_draws():
+    program = checked(f"{PAIR} let A.late = now() > 30; output A.late;")
+    found = simulate(program, physics=star(0.1), given={"A.late": 1}, budget=100_000)
+    assert found.given_probability == approx(0.9**30, abs=5 * found.given_error)
+    assert found.given_error < 0.005
+
+
 def test_quantiles_cover_a_square_evenly():
     quantiles = Quantiles(Random(1))
     for across, down in ((64, 1), (8, 8), (2, 32)):
