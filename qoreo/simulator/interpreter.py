@@ -5,6 +5,7 @@ Statements are taken in the order in which they are written. Any other order tha
 
 import itertools
 from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
 from random import Random
 from typing import NamedTuple, assert_never
 
@@ -13,23 +14,22 @@ from qoreo.physics.model import Physics
 from qoreo.reference.arithmetic import not_finite
 from qoreo.reference.data import ListValue, size_of
 from qoreo.simulator.branches import Branch, Store, merge_branches
-from qoreo.simulator.budget import MAX_BRANCHES, MAX_GROWING_BRANCHES, Budget
-from qoreo.simulator.clocks import ORIGIN, Time
+from qoreo.simulator.budget import Budget
+from qoreo.simulator.clocks import Time
 from qoreo.simulator.evaluation import Evaluator
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.loops import Loops
 from qoreo.simulator.pairs import PairMaker
 from qoreo.simulator.plans import Plan, PlannedStatement
-from qoreo.simulator.powers import Power
 from qoreo.simulator.probes import Sighting, look
 from qoreo.simulator.product_state import ProductState, Qubits
-from qoreo.simulator.retries import starts_afresh, thinned
-from qoreo.simulator.rounds import Chain, Round, Rounds
+from qoreo.simulator.retries import thinned
 from qoreo.simulator.states import States
 from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
-from qoreo.simulator.truncation import CLOSE, HARMLESS_DRIFT, CycleDetector, Loss, Truncation
+from qoreo.simulator.truncation import CLOSE, Loss, Truncation
 from qoreo.simulator.values import Environment, Qubit, Value, is_data
-from qoreo.simulator.waits import Replay, Stratified, Waits
+from qoreo.simulator.waits import Stratified, Waits
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
 
@@ -38,10 +38,6 @@ OUTPUTS = "", "the outputs"
 PROBES = "", "the probes"  # likewise, the tuple of what the probes have seen
 
 _WORTH_SHARING = 8  # branches
-
-# The rest of a `repeat` is taken as a power of its round, which is a little less precise, only if it would otherwise
-# drift or be slow: its first steps have not brought it back to a known state, and many more would follow.
-_FIRST_STEPS, _STEPS_IF_KNOWN, _MANY_STEPS = 30_000, 30, 1_000_000
 
 
 class _Results(NamedTuple):
@@ -74,7 +70,7 @@ class Interpreter:
         self._pairs = PairMaker(self.hardware, budget)
         self.probe_noise, self._mix_probes, self._skip_probes = self.hardware.noise, mix_probes, skip_probes
         self._thinning = Random(0).random
-        self._starts_afresh: dict[Hashable, bool] = {}
+        self._loops = Loops(self._pairs, budget, self.truncation, self._empty_world, exact=rng is None)
 
     def restart(self, tolerance: float, waits: Waits | None) -> None:
         """The next run may cut off a probability of `tolerance`. Without `waits`, it may raise `NeedsDraws`."""
@@ -111,7 +107,7 @@ class Interpreter:
             self.budget.spend(len(branches) * (4 + len(step.dead) // 2))
             if len(branches) > 1:
                 branches = merge_branches(branches, self.budget)
-                if self._draws(step):
+                if self._loops.draws(step):
                     branches = thinned(branches, self._thinning)
         return branches
 
@@ -144,9 +140,9 @@ class Interpreter:
                 for plan, chosen in zip(step.plans, self._choose(step, actor, branches), strict=True):
                     results += self.run(plan, chosen)
             case core.While(actor):
-                results = self._while(step, actor, branches)
+                results = self._loops.run_while(step, actor, partial(self._round_of_while, step, actor), branches)
             case core.Repeat(count):
-                results = self._repeat(step, count, branches)
+                results = self._loops.repeat(step, count, lambda each: (self.run(step.plans[0], each), []), branches)
             case core.Call():
                 raise AssertionError("a plan has the body of a call in its place")
             case _:
@@ -178,93 +174,11 @@ class Interpreter:
             (yes if value else no).append(branch)
         return yes, no
 
-    def _while(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> list[Branch]:
-        def one_round(branches: list[Branch]) -> tuple[list[Branch], list[Branch]]:
-            staying, leaving = self._choose(step, actor, branches)
-            return self.run(step.plans[0], staying), leaving
-
-        entered, cycles = total_probability(branches), CycleDetector("loop", actor)
-        rounds: Rounds | Chain
-        if self._draws(step) and (same_round := self._with_same_waits(step, one_round, branches)):
-            rounds = Chain(same_round, branches, self.budget, self.truncation)
-        else:
-            rounds = self._rounds(step, one_round, branches)
-        while len(rounds) and not self.truncation.cuts(rounds.probability(), entered):
-            before = len(rounds)
-            rounds, any_left = self._advance(step, rounds, one_round)
-            if any_left:
-                cycles.some_left()
-                continue
-            self._check_growth(before, len(rounds), MAX_BRANCHES)
-            if isinstance(rounds, Chain):
-                cycles.visit(rounds.states(), step.place)
-        return rounds.branches()[1]
-
-    def _repeat(self, step: PlannedStatement, count: int, branches: list[Branch]) -> list[Branch]:
-        def one_round(branches: list[Branch]) -> tuple[list[Branch], list[Branch]]:
-            return self.run(step.plans[0], branches), []
-
-        self.budget.spend(count)
-        rounds = self._rounds(step, one_round, branches)
-        budget, truncation = self.budget, self.truncation
-        try_power_at = budget.left - _FIRST_STEPS if isinstance(rounds, Chain) else -1
-        for to_come in reversed(range(count)):
-            before, left, drift = len(rounds), budget.left, truncation.drift
-            rounds, _ = self._advance(step, rounds, one_round)
-            self._check_growth(before, len(rounds), to_come)
-            if budget.left < try_power_at and to_come > 10 and len(rounds):
-                steps, drift = left - budget.left, truncation.drift - drift
-                if (steps > _STEPS_IF_KNOWN and steps * to_come > _MANY_STEPS) or drift * to_come > HARMLESS_DRIFT:
-                    try_power_at, power = -1, Power(one_round, budget, truncation, self._empty_world)
-                    if results := power.after(to_come, rounds.branches()[0], step.plans[0].touches):
-                        return results
-                    budget.place = step.place
-        return rounds.branches()[0]
-
-    def _draws(self, step: PlannedStatement) -> bool:
-        """Whether a step draws waits for all branches at once, so that what it does cannot be remembered."""
-        return step.draws and self._pairs.waits is not None and self.hardware.rng is None
-
-    def _with_same_waits(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Round | None:
-        """A round that has the same waits each time, if that makes no difference to the loop's result."""
-
-        def with_waits(waits: Waits) -> Round:
-            def replayed(branches: list[Branch]) -> tuple[list[Branch], list[Branch]]:
-                replay.rewind()
-                outer, self._pairs.waits = self._pairs.waits, replay
-                try:
-                    return one_round(branches)
-                finally:
-                    self._pairs.waits = outer
-
-            replay = Replay(waits)
-            return replayed
-
-        if any(ORIGIN in branch.world.clocks for branch in branches):
-            return None
-        key = step, frozenset([(each.store.copy(), frozenset(each.world.storage)) for each in branches])
-        if key not in self._starts_afresh:
-            self._starts_afresh[key], _ = self.truncation.for_reuse(lambda: starts_afresh(with_waits, branches))
-        assert self._pairs.waits
-        return with_waits(self._pairs.waits) if self._starts_afresh[key] else None
-
-    def _rounds(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Rounds | Chain:
-        if self.hardware.rng is None and not self._draws(step):
-            return Chain(one_round, branches, self.budget, self.truncation)
-        return Rounds(one_round, branches, [])
-
-    def _advance(self, step: PlannedStatement, rounds: Rounds | Chain, one_round: Round) -> tuple[Rounds | Chain, bool]:
-        if isinstance(rounds, Chain) and not rounds.pays():
-            rounds = Rounds(one_round, *rounds.branches())
-        any_left = rounds.advance()
-        self.budget.place = step.place
-        return rounds, any_left
-
-    def _check_growth(self, before: int, after: int, rounds_to_come: int) -> None:
-        """Refuses a loop whose branches multiply, without waiting until they have."""
-        multiplying = after > max(MAX_GROWING_BRANCHES, 1.4 * before)
-        if multiplying and after * (after / before) ** min(rounds_to_come, 20) > MAX_BRANCHES:
-            raise self.budget.refusal(f"a loop that has {after:,} different branches and keeps multiplying them")
+    def _round_of_while(
+        self, step: PlannedStatement, actor: str, branches: list[Branch]
+    ) -> tuple[list[Branch], list[Branch]]:
+        staying, leaving = self._choose(step, actor, branches)
+        return self.run(step.plans[0], staying), leaving
 
     def _evaluate(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> Iterable[tuple[Value, Branch]]:
         """Each value that a step's expression can have at an actor, in a branch of its own."""
