@@ -32,11 +32,11 @@ def test_init_writes_a_deployment_and_says_what_to_do_next(qoreo, tmp_path):
     assert qoreo(*suggested[1:]).returncode == 0
 
 
-@pytest.mark.slow
 def test_a_study_is_the_first_thing_to_run(qoreo):
     assert "Next:\n  python there/study.py\n" in qoreo("init", "there", "--from", "cutoff").stdout
 
 
+@pytest.mark.slow
 def test_the_first_readme_leads_from_check_to_a_sweep(qoreo, tmp_path):
     qoreo("init", ".")
     lines = (tmp_path / "README.md").read_text(encoding="utf-8").splitlines()
