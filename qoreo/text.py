@@ -1,4 +1,4 @@
-"""Small pieces of text for people: counts, durations, columns, and what a terminal can show."""
+"""Small pieces of text for people: counts, columns, and what a terminal can show."""
 
 from collections.abc import Sequence
 
@@ -16,12 +16,6 @@ def shorten(text: str, width: int) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def duration(nanoseconds: float) -> str:
-    units = ((1e9, "s"), (1e6, "ms"), (1e3, "µs"))
-    size, unit = next((pair for pair in units if nanoseconds >= pair[0]), (1, "ns"))
-    return f"{nanoseconds / size:.4g} {unit}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

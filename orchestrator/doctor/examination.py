@@ -81,7 +81,7 @@ class Examination:
         """The experiments wait for each pair and use it at once, so loss does not show in them."""
         notes = []
         if (chance := link.success_probability) < 1:
-            mean = duration(link.request_time + link.attempt_time / chance)
+            mean = duration(link.mean_time)
             notes.append(f"as declared, an attempt succeeds with probability {chance:.3g}, and a pair takes {mean}")
         if link.herald_time and any(node.device.decays for node in self.network.nodes if node.name in link.ends):
             notes.append(f"a pair decays for {duration(link.herald_time)} until its herald, which `declared` omits")

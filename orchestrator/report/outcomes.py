@@ -13,7 +13,6 @@ from qoreo.display.histogram import BAR_COLOUR, EXACT_COLOUR, MAX_ROWS, Probabil
 from qoreo.display.labels import columns
 from qoreo.display.markup import Content, element, table
 from qoreo.errors import QoreoError
-from qoreo.externs.supply import NO_FUNCTIONS
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.estimates import proportion
@@ -73,19 +72,15 @@ def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None
     if deployment.input_files:
         return None, "There are no exact probabilities, since an input stays on its node."
     from qoreo.simulator.clocks import NeedsDraws
-    from qoreo.simulator.simulate import Simulation, simulate
+    from qoreo.simulator.simulate import simulate
 
-    program, given = (deployment.choreography, deployment.inputs, deployment.physics), result.counts.given
+    program = deployment.choreography, deployment.inputs, deployment.physics
     try:
-        if any(link.success_probability < 1 for link in deployment.physics.links.values()):
-            Simulation(*program, NO_FUNCTIONS, given).exact(_EXACT_BUDGET)  # `simulate` would go on to average
-        distribution = simulate(*program, _EXACT_BUDGET, given=given)
+        distribution = simulate(*program, _EXACT_BUDGET, given=result.counts.given, only_exact=True)
     except NeedsDraws:
         return None, _RANDOM_WAITS
     except QoreoError:
         return None, "Exact probabilities are not cheap to compute for this program."
-    if distribution.draws:
-        return None, _RANDOM_WAITS
     positions = [distribution.names.index(name) for name in result.counts.names]
     exact: defaultdict[Outcome, float] = defaultdict(float)
     for outcome, probability in distribution.probabilities.items():

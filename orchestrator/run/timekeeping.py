@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
+from qoreo.costs.clock_use import clock_uses
 from qoreo.costs.places import placed
 from qoreo.errors import Diagnostic
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
-from qoreo.primitives.functions import FUNCTIONS
 from qoreo.projection.project import reachable
 from qoreo.syntax.core import Entangle, Together
-from qoreo.syntax.expressions import Builtin, subexpressions
 from qoreo.syntax.traversal import expressions, walk
 from qoreo.wire.abilities import Abilities
 
@@ -48,14 +47,12 @@ def _real_clock(deployment: Deployment) -> Iterator[Diagnostic]:
     program = deployment.choreography
     evaluated = [expr for statement in walk(program.body) for expr in expressions(statement)]
     evaluated += [each.function for each in reachable(evaluated, {each.name: each for each in program.definitions})]
-    for each in (inner for expr in evaluated for inner in subexpressions(expr)):
-        if isinstance(each, Builtin) and each.name in FUNCTIONS and FUNCTIONS[each.name].clock:
-            message = (
-                f"the back end `{deployment.backend}` reports no simulated time, so `now` and `wait` use each node's "
-                "real clock, and the durations and latencies of the network do not count"
-            )
-            yield Diagnostic("real-clock", message, each.span)
-            return
+    if first := next((use for expr in evaluated for use in clock_uses(expr)), None):
+        message = (
+            f"the back end `{deployment.backend}` reports no simulated time, so `now` and `wait` use each node's "
+            "real clock, and the durations and latencies of the network do not count"
+        )
+        yield Diagnostic("real-clock", message, first.span)
 
 
 def _plain_pairs(deployment: Deployment, abilities: Mapping[str, Abilities]) -> Iterator[Diagnostic]:

@@ -15,8 +15,8 @@ from qoreo.physics.links import NOISE_TYPES, Link, pair
 from qoreo.physics.settings import LIFETIMES, fibre_settings, noise_of
 from qoreo.syntax.core import Together
 from qoreo.syntax.traversal import walk
-from qoreo.text import duration, some_of
-from qoreo.units import hertz
+from qoreo.text import some_of
+from qoreo.units import duration, hertz
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
+from qoreo.costs.clock_use import clock_uses
 from qoreo.costs.places import Place, placed
 from qoreo.errors import Diagnostic, Note
 from qoreo.export.plan import Plan
 from qoreo.network.model import Routing
-from qoreo.primitives.functions import FUNCTIONS
 from qoreo.spans import Spanned
 from qoreo.syntax.core import Entangle, Probe, Together
-from qoreo.syntax.expressions import Builtin, Expr, subexpressions
 from qoreo.syntax.traversal import expressions
 from qoreo.units import duration
 
@@ -43,12 +42,6 @@ def _changes(plan: Plan, routing: Routing) -> Iterator[tuple[str, Place, tuple[N
                 if cutoff is not None:
                     yield f"the cutoff of {duration(cutoff)} drops no pair, however old", place, routed
         for expr in expressions(statement):
-            yield from ((_CLOCK[use.name], Place(use.span, place.calls), ()) for use in _clock_uses(expr))
+            yield from ((_CLOCK[use.name], Place(use.span, place.calls), ()) for use in clock_uses(expr))
     for definition in plan.definitions:
-        yield from ((_CLOCK[use.name], Place(use.span), ()) for use in _clock_uses(definition.function))
-
-
-def _clock_uses(expr: Expr) -> Iterator[Builtin]:
-    for each in subexpressions(expr):
-        if isinstance(each, Builtin) and each.name in FUNCTIONS and FUNCTIONS[each.name].clock:
-            yield each
+        yield from ((_CLOCK[use.name], Place(use.span), ()) for use in clock_uses(definition.function))

@@ -4,7 +4,7 @@ from qoreo.costs.places import placed
 from qoreo.errors import Diagnostic, Note, ProgramError
 from qoreo.network.model import Routing
 from qoreo.physics.model import Physics
-from qoreo.physics.waiting import MOST_DROPS, is_endless
+from qoreo.physics.waiting import MOST_DROPS, Endless, is_endless
 from qoreo.syntax.core import Block, Together
 from qoreo.units import duration
 
@@ -21,12 +21,12 @@ def check_cutoffs(body: Block, physics: Physics, routing: Routing) -> None:
         span, notes = place.blame()
         if block.span == block.body[0].span:  # routing has made the block
             notes = (*notes, Note(routing.span, "the cutoff is set here"))
-        slowest = max(link.request_time + link.attempt_time / link.success_probability for link in links)
+        slowest = max(link.mean_time for link in links)
         moves = f", and a node that takes turns needs {duration(max(turns.values()))} between two" if turns else ""
         raise ProgramError(
             Diagnostic(
                 "endless",
-                f"with a cutoff of {duration(block.cutoff)}, these {len(links)} pairs practically never exist at once",
+                Endless(block.cutoff, len(links)).cause,
                 span,
                 f"more than {MOST_DROPS:,} pairs would be dropped each time",
                 notes,

@@ -102,8 +102,7 @@ def route_fidelity(physics: Physics, actors: Sequence[str], at_once: bool = Fals
 
 
 def _has_noisy_moves(device: Device) -> bool:
-    noisy = (operation.noise for position in (0, 1) for operation in device.operations(position))
-    return device.hardware == "NV" and any(noisy)
+    return device.hardware == "NV" and device.has_noisy_operations
 
 
 def _is_clamped(memory: Memory) -> bool:

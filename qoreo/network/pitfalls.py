@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from qoreo.costs.analysis import costs
+from qoreo.costs.peaks import peaks
 from qoreo.costs.places import placed
 from qoreo.errors import Diagnostic, Note
 from qoreo.network.config.settings import OVERRIDE, NetworkSettings
@@ -30,10 +30,10 @@ def pitfalls(deployment: Deployment, settings: NetworkSettings) -> list[Diagnost
 def _of_nodes(deployment: Deployment, settings: NetworkSettings) -> Iterator[Diagnostic]:
     if not settings.node_pitfalls:
         return
-    for actor, cost in costs(deployment.choreography).actors.items():
+    for actor, peak in peaks(deployment.choreography).items():
         name = deployment.nodes[actor].name
         for node, position, warning in settings.node_pitfalls:
-            if node in (None, name) and (cost.peak_qubits is None or position < cost.peak_qubits):
+            if node in (None, name) and (not peak.bounded or position < peak.known):
                 yield warning
 
 

@@ -73,6 +73,10 @@ class Device:
         return any(memory.decays for memory in self.every_memory)
 
     @property
+    def has_noisy_operations(self) -> bool:
+        return any(operation.noise for position in (0, 1) for operation in self.operations(position))
+
+    @property
     def turn_time(self) -> float | None:
         """From the birth of one pair until the next can be attempted; None if any number can be attempted at once."""
         if self.hardware != "NV":

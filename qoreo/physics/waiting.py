@@ -11,6 +11,7 @@ from random import Random
 from typing import NamedTuple, TypeAlias
 
 from qoreo.physics.links import Link, pair
+from qoreo.units import duration
 
 Draw: TypeAlias = Callable[[], float]  # uniform from 0 up to 1
 
@@ -22,6 +23,10 @@ _WORTH_SKIPPING = 30  # drops
 
 class Endless(Exception):
     """The links of a block do not get to hold their pairs at one time."""
+
+    def __init__(self, cutoff: float, pairs: int) -> None:
+        self.cause = f"with a cutoff of {duration(cutoff)}, these {pairs} pairs practically never exist at once"
+        super().__init__(f"{self.cause}; raise the cutoff")
 
 
 class Wait(NamedTuple):
@@ -112,7 +117,7 @@ class _Block:
     def count_drop(self) -> None:
         self.drops_left -= 1
         if self.drops_left < 0:
-            raise Endless
+            raise Endless(self.cutoff, len(self.links))
 
 
 class _OneLink:
@@ -125,7 +130,7 @@ class _OneLink:
         for _ in indices:
             self._births.append(time := time + wait_for_pair(self._link, block.draw).duration)
         p, attempt = self._link.success_probability, self._link.attempt_time
-        self._cycle = block.cutoff + self._link.request_time + attempt / p  # on average, from one birth to the next
+        self._cycle = block.cutoff + self._link.mean_time  # on average, from one birth to the next
         self._spread = attempt * math.sqrt(1 - p) / p
 
     def births(self) -> list[tuple[int, float]]:

@@ -25,8 +25,9 @@ class _Node:
 
     def __init__(self, device: Device, timed: bool) -> None:
         self.device, self.operations, self.decays = device, device.operations(), device.decays
-        noisy = any(operation.noise for position in (0, 1) for operation in device.operations(position))
-        self.nv = device.hardware == "NV" and (timed or noisy)  # otherwise its moves change nothing
+        self.nv = device.hardware == "NV" and (
+            timed or device.has_noisy_operations
+        )  # otherwise its moves change nothing
         self.memory_at = functools.cache(device.memory_at)
         self.native = functools.lru_cache(1024)(lambda gate: (_ideal(gate), device.native(gate)))
 

@@ -17,7 +17,6 @@ from qoreo.simulator.hardware import SimulatedHardware
 from qoreo.simulator.waits import Request, Waits
 from qoreo.simulator.worlds import World
 from qoreo.syntax import core
-from qoreo.units import duration
 
 
 class _Asked(NamedTuple):
@@ -43,10 +42,8 @@ class PairMaker:
                 return self._at_once(request, branches, numbers() if numbers else None)
             for branch in branches:
                 self._under_cutoff(request, request.cutoff, branch, numbers() if numbers else None)
-        except Endless:
-            cause = f"with a cutoff of {duration(request.cutoff or 0)}, these {len(request.pairs)} pairs"
-            message = f"{cause} practically never exist at once; raise the cutoff"
-            raise RunError(message, span=self._budget.place) from None
+        except Endless as error:
+            raise RunError(str(error), span=self._budget.place) from None
         return branches
 
     def _at_once(self, request: Request, branches: list[Branch], draw: Draw | None) -> list[Branch]:

@@ -44,8 +44,11 @@ def simulate(
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
     given: Condition = NO_CONDITION,
+    only_exact: bool = False,
 ) -> Distribution:
     """Inputs go by their full names, such as `Alice.secret`. Without `physics` the network is ideal.
+
+    With `only_exact` it raises `NeedsDraws`, in place of averaging over drawn waits.
 
     Raises `RunError` if any branch fails, and its subclass `TooLarge` past `budget` steps or another limit.
     """
@@ -54,6 +57,8 @@ def simulate(
     try:
         totals, draws = simulation.exact(budget), 0
     except NeedsDraws:
+        if only_exact:
+            raise
         steps, reads_clock = Budget(budget, ADVICE), simulation.program.plan.reads_clock
         run = functools.partial(simulation.run, steps, CLOSE)
         totals, errors, draws = average(

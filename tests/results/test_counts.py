@@ -11,7 +11,7 @@ from scipy import stats
 from qoreo.display.labels import show_value
 from qoreo.results.counts import Counts
 from qoreo.results.estimates import mean, proportion
-from qoreo.text import duration
+from qoreo.units import duration
 
 
 def random_bits(generator, length):

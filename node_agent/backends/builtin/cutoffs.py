@@ -15,7 +15,6 @@ from node_agent.backends.terms import Cutoff
 from qoreo.physics.links import pair
 from qoreo.physics.model import Physics
 from qoreo.physics.waiting import Endless, births_under_cutoff
-from qoreo.units import duration
 
 _QUICK_DRAWS = 2000  # some milliseconds' worth
 
@@ -72,11 +71,8 @@ class Cutoffs:
         links = [self._physics.link(*ends) for ends in cutoff.pairs]
         try:
             return births_under_cutoff(links, cutoff.time, ready, self._turns, draw)
-        except Endless:
-            raise Refusal(
-                f"with a cutoff of {duration(cutoff.time)}, these {len(links)} pairs practically never exist at once; "
-                "raise the cutoff"
-            ) from None
+        except Endless as error:
+            raise Refusal(str(error)) from None
 
     def _release_later(self, members: list[NodeInShot], cutoff: Cutoff, drawn: "asyncio.Future[list[float]]") -> None:
         if drawn.cancelled() or isinstance(drawn.exception(), _Interrupted) or self._closed:
