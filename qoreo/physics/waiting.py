@@ -4,14 +4,16 @@ Each wait is drawn whole, so a poor link costs no more than a good one.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from random import Random
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from qoreo.physics.links import Link, pair
 from qoreo.units import duration
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 Draw: TypeAlias = Callable[[], float]  # uniform from 0 up to 1
 
@@ -62,7 +64,8 @@ def births_under_cutoff(
     `links` has the link of each pair, between actors. `ready` is when each actor asks. `turns` has the actors whose
     links take turns, in the order of `links`, with the time that each needs between two of them. Raises `Endless`.
     """
-    return _Block(links, cutoff, ready, turns, draw, _UNLUCKY).births()
+    (block := Block(links, cutoff, ready, turns, draw)).finish()
+    return block.births()
 
 
 @lru_cache(maxsize=256)
@@ -72,126 +75,154 @@ def is_endless(links: tuple[Link, ...], cutoff: float, turns: tuple[tuple[str, f
     ready = {actor: 0.0 for link in links for actor in link.ends}
     try:
         for _ in range(_TRIALS):
-            (block := _Block(links, cutoff, ready, dict(turns), draw, left)).births()
+            (block := Block(links, cutoff, ready, dict(turns), draw, left)).finish()
             left = block.drops_left
     except Endless:
         return True
     return False
 
 
-class _Block:
-    """Parts of a block that share neither a link nor a turn go their own ways, until all are full at one time."""
+Time: TypeAlias = Any  # a float, or in `cutoffs` an array with an entry for each shot
+
+
+class Block:
+    """Parts of a block that share neither a link nor a turn go their own ways, until all are full at one time.
+
+    `cutoffs` applies the rules to arrays, by replacing the arithmetic and `wait`. So what takes a `Time` must neither
+    branch on it nor change it in place.
+    """
+
+    later: Callable[[Time, Time], Time] = max
+    earlier: Callable[[Time, Time], Time] = min
+    sqrt: Callable[[Time], Time] = math.sqrt
 
     def __init__(
         self,
         links: Sequence[Link],
         cutoff: float,
-        ready: Mapping[str, float],
+        ready: Mapping[str, Time],
         turns: Mapping[str, float],
         draw: Draw,
-        drops: int,
+        drops: int | None = None,
     ) -> None:
-        self.links, self.cutoff, self.draw, self.drops_left = links, cutoff, draw, drops
-        self._origin = min((ready[actor] for link in links for actor in link.ends), default=0.0)
-        self.starts = [max(ready[actor] for actor in link.ends) - self._origin for link in links]
+        self.links, self.cutoff, self.draw = links, cutoff, draw
+        self.drops_left = _UNLUCKY if drops is None else drops
+        self.origin = reduce(self.earlier, [ready[actor] for link in links for actor in link.ends] or [0.0])
+        starts = [self.later(ready[link.ends[0]], ready[link.ends[1]]) - self.origin for link in links]
         # A pair that is exactly as old as the cutoff still counts, however the sums of times were rounded.
-        self.lifetime = cutoff + 1e-5 * min((link.attempt_time for link in links if link.attempt_time), default=1.0)
+        self.lifetime = cutoff + 1e-5 * min([link.attempt_time for link in links if link.attempt_time] or [1.0])
         on_link: dict[tuple[str, str], list[int]] = {}
         in_turn: list[int] = []
         for index, link in enumerate(links):
             free = turns.keys().isdisjoint(link.ends)
             (on_link.setdefault(pair(*link.ends), []) if free else in_turn).append(index)
-        self._parts: list[_OneLink | _InTurn] = [_OneLink(self, indices) for indices in on_link.values()]
+        self.parts: list[OneLink | InTurn] = [OneLink(self, each, starts[each[0]]) for each in on_link.values()]
         if in_turn:
-            self._parts.append(_InTurn(self, in_turn, turns))
+            self.parts.append(InTurn(self, in_turn, [starts[index] for index in in_turn], turns))
 
-    def births(self) -> list[float]:
+    def wait(self, link: Link) -> Time:
+        return wait_for_pair(link, self.draw).duration
+
+    def finish(self) -> None:
+        """Goes on from the births that the parts hold."""
         time, before = 0.0, -1.0
         while time > before:
             before = time
-            for part in self._parts:
+            for part in self.parts:
                 time = part.next_full(time)
-        found = {index: birth for part in self._parts for index, birth in part.births()}
-        return [self._origin + found[index] for index in range(len(self.links))]
 
-    def count_drop(self) -> None:
-        self.drops_left -= 1
+    def births(self) -> list[Time]:
+        found = [0.0] * len(self.links)
+        for part in self.parts:
+            for place, index in enumerate(part.indices):
+                found[index] = self.origin + part.births[place]
+        return found
+
+    def count_drops(self, drops: int) -> None:
+        self.drops_left -= drops
         if self.drops_left < 0:
             raise Endless(self.cutoff, len(self.links))
 
 
-class _OneLink:
+class OneLink:
     """A link makes its pairs one after another, and goes on whenever it holds too few."""
 
-    def __init__(self, block: _Block, indices: list[int]) -> None:
-        self._block, self._indices, self._link = block, indices, block.links[indices[0]]
-        self._births: deque[float] = deque()
-        time = block.starts[indices[0]]
-        for _ in indices:
-            self._births.append(time := time + wait_for_pair(self._link, block.draw).duration)
-        p, attempt = self._link.success_probability, self._link.attempt_time
+    def __init__(self, block: Block, indices: list[int], start: Time) -> None:
+        self._block, self.indices, self._link = block, indices, block.links[indices[0]]
+        self.births = [start := start + block.wait(self._link) for _ in indices]
         self._cycle = block.cutoff + self._link.mean_time  # on average, from one birth to the next
-        self._spread = attempt * math.sqrt(1 - p) / p
-
-    def births(self) -> list[tuple[int, float]]:
-        return list(zip(self._indices, self._births, strict=True))
+        self.far = _WORTH_SKIPPING * self._cycle if self._cycle and len(indices) == 1 else math.inf
 
     def next_full(self, time: float) -> float:
-        block, births = self._block, self._births
-        while births[0] + block.lifetime < max(time, births[-1]):
-            block.count_drop()
-            if not self._cycle:
-                births.append(time)
-            elif len(births) > 1 or time - births[0] < _WORTH_SKIPPING * self._cycle or not self._skip(time):
-                restart = max(births[0] + block.cutoff, births[-1])
-                births.append(restart + wait_for_pair(self._link, block.draw).duration)
-            births.popleft()
+        block, births = self._block, self.births
+        while (end := births[0] + block.lifetime) < time or end < births[-1]:
+            block.count_drops(1)
+            if time - births[0] >= self.far and (cycles := self.cycles_within(time - births[0])):
+                from numpy.random import default_rng
+
+                births[0] = float(self.skip(births[0], cycles, default_rng(int(block.draw() * 2**53))))
+            else:
+                self.drop(births, time)
         return max(time, births[-1])
 
-    def _skip(self, time: float) -> bool:
-        """Draws the sum of many cycles at once: as many as end before `time`, by nine standard deviations."""
-        link, span = self._link, time - self._births[0]
-        cycles = int((span - self._spread * (9 * math.sqrt(span / self._cycle) + 40)) / self._cycle) - 1
-        if cycles < _WORTH_SKIPPING / 2:
-            return False
-        from numpy.random import default_rng
+    def drop(self, births: list[Time], time: Time) -> None:
+        """Replaces the oldest pair. A link whose cycle takes no time has a new one at `time`, as at any other."""
+        block = self._block
+        restart = block.later(births[0] + block.cutoff, births[-1])
+        births.append(restart + block.wait(self._link) if self._cycle else time)
+        del births[0]
 
-        cycles = min(cycles, int(1e17 * link.success_probability) + 1)  # so that the count of failures fits an int
-        failures = default_rng(int(self._block.draw() * 2**53)).negative_binomial(cycles, link.success_probability)
+    def cycles_within(self, span: Time) -> Time:
+        """As many as end within `span` by nine standard deviations, or 0 if those are too few to skip."""
+        block, p = self._block, self._link.success_probability
+        spread = self._link.attempt_time * math.sqrt(1 - p) / p
+        cycles = (span - spread * (9 * block.sqrt(span / self._cycle) + 40)) / self._cycle // 1 - 1
+        most = float(int(1e17 * p) + 1)  # so that the count of failures fits an int
+        return block.earlier(cycles, most) * (cycles >= _WORTH_SKIPPING / 2)
+
+    def skip(self, birth: Time, cycles: Time, generator: "Generator") -> Time:
+        """The birth so many cycles later, with their sum drawn at once."""
+        link = self._link
         fixed = self._block.cutoff + link.request_time + link.attempt_time
-        self._births.append(self._births[0] + cycles * fixed + int(failures) * link.attempt_time)
-        return True
+        failures = generator.negative_binomial(cycles, link.success_probability)
+        return birth + cycles * fixed + failures * float(link.attempt_time)
 
 
-class _InTurn:
+class InTurn:
     """A pair waits for those before it at a node with one communication qubit, and is dropped along with them."""
 
-    def __init__(self, block: _Block, indices: list[int], turns: Mapping[str, float]) -> None:
-        self._block = block
-        self._after: dict[int, list[tuple[int, float]]] = {}
+    def __init__(self, block: Block, indices: list[int], starts: list[Time], turns: Mapping[str, float]) -> None:
+        self._block, self.indices, self.starts = block, indices, starts
+        self._links = [block.links[index] for index in indices]
+        self._after: list[list[tuple[int, float]]] = []
+        self._lost_with: dict[int, list[int]] = {}
+        self.births: list[Time] = []
         latest: dict[str, int] = {}
-        for index in indices:
-            ends = [actor for actor in block.links[index].ends if actor in turns]
-            self._after[index] = [(latest[actor], turns[actor]) for actor in ends if actor in latest]
-            latest.update(dict.fromkeys(ends, index))
-        self._births: dict[int, float] = {}
-        for index in indices:
-            self._attempt(index, block.starts[index])
-
-    def births(self) -> list[tuple[int, float]]:
-        return list(self._births.items())
+        for place, link in enumerate(self._links):
+            ends = [actor for actor in link.ends if actor in turns]
+            self._after.append([(latest[actor], turns[actor]) for actor in ends if actor in latest])
+            latest.update(dict.fromkeys(ends, place))
+            self.births.append(self._attempt(self.births, place, starts[place]))
 
     def next_full(self, time: float) -> float:
-        block, births = self._block, self._births
-        while births[oldest := min(births, key=births.__getitem__)] + block.lifetime < max(time, *births.values()):
-            dropped, now = {oldest}, births[oldest] + block.cutoff
-            for index, after in self._after.items():
-                if index == oldest or any(earlier in dropped for earlier, _ in after):
-                    dropped.add(index)
-                    block.count_drop()
-                    self._attempt(index, max(now, block.starts[index]))
-        return max(time, *births.values())
+        block, births = self._block, self.births
+        while (oldest := min(births)) + block.lifetime < (full := max(time, *births)):
+            block.count_drops(len(self.drop(births, self.starts, births.index(oldest))))
+        return full
 
-    def _attempt(self, index: int, start: float) -> None:
-        start = max([start, *(self._births[earlier] + turn for earlier, turn in self._after[index])])
-        self._births[index] = start + wait_for_pair(self._block.links[index], self._block.draw).duration
+    def drop(self, births: list[Time], starts: list[Time], oldest: int) -> list[int]:
+        """Replaces the pair at the place `oldest` and all that wait for it, and gives their places."""
+        if (lost := self._lost_with.get(oldest)) is None:
+            lost = self._lost_with[oldest] = [oldest]
+            for place in range(oldest + 1, len(births)):
+                if any(earlier in lost for earlier, _ in self._after[place]):
+                    lost.append(place)
+        now = births[oldest] + self._block.cutoff
+        for place in lost:
+            births[place] = self._attempt(births, place, self._block.later(now, starts[place]))
+        return lost
+
+    def _attempt(self, births: list[Time], place: int, start: Time) -> Time:
+        for earlier, turn in self._after[place]:
+            start = self._block.later(start, births[earlier] + turn)
+        return start + self._block.wait(self._links[place])

@@ -50,7 +50,7 @@ def test_two_links_under_a_cutoff(cutoff):
 
 
 def test_a_pair_exactly_as_old_as_the_cutoff_counts_though_the_times_are_rounded():
-    assert blocks([link("AB", 1, attempt_time=0.1), link("BC", 1, attempt_time=0.4)], 0.3, count=1) == [[0.1, 0.4]]
+    assert blocks([link("AB", 1, attempt_time=0.1), link("BC", 1, attempt_time=0.8)], 0.7, count=1) == [[0.1, 0.8]]
 
 
 def test_a_quick_link_beside_a_very_poor_one_is_at_a_random_point_of_its_cycle():
