@@ -1,8 +1,10 @@
 """The noise channels that act on one qubit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+from qoreo.physics.maths import FLOATS, Maths
 
 
 class Paulis(NamedTuple):
@@ -37,14 +39,16 @@ class Damping:
 
     gamma: float
     coherence: float
+    maths: Maths = field(default=FLOATS, compare=False, repr=False)
 
     @property
     def dephasing(self) -> float:
-        return max(1 - self.coherence / math.sqrt(1 - self.gamma), 0.0) / 2 if self.gamma < 1 else 0.0
+        kept = self.maths.max(self.maths.sqrt(1 - self.gamma), 1e-300)
+        return self.maths.max(1 - self.coherence / kept, 0.0) / 2
 
     @property
     def z_beside_reset(self) -> float:
-        return max(1 - self.gamma - self.coherence, 0.0) / 2
+        return self.maths.max(1 - self.gamma - self.coherence, 0.0) / 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,9 +80,12 @@ class Memory:
         """Whether its decay takes a state off a stabilizer simulator."""
         return self.damps and not 0 < self.t2 <= self.t1
 
-    def decay(self, time: float) -> Paulis | Damping:
+    def decay(self, time: float, maths: Maths = FLOATS) -> Paulis | Damping:
         if self.damps:
-            return Damping(-math.expm1(-time / self.t1), math.exp(-time / min(self.t2 or math.inf, 2 * self.t1)))
-        flip = -math.expm1(-time / self.t1) / 4 if self.t1 else 0.0
-        phase = -math.expm1(-time / self.t2) / 2 - flip if self.t2 else 0.0
-        return Paulis(flip, flip, max(phase, 0.0))
+            coherence = maths.exp(time / -min(self.t2 or math.inf, 2 * self.t1))
+            return Damping(-maths.expm1(time / -self.t1), coherence, maths)
+        flip = maths.expm1(time / -self.t1) / -4 if self.t1 else 0.0
+        if self.t2 == self.t1:
+            return Paulis(flip, flip, flip)
+        phase = maths.expm1(time / -self.t2) / -2 - flip if self.t2 else 0.0
+        return Paulis(flip, flip, maths.max(phase, 0.0))

@@ -1,20 +1,21 @@
 """The births under a cutoff of many shots at once. The rules are those of `waiting`; this only picks their shots."""
 
-import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import count
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qoreo.physics.links import Link
-from qoreo.physics.waiting import Block, InTurn, OneLink
+from qoreo.physics.maths import Maths
+from qoreo.physics.waiting import Block, InTurn, OneLink, wait_for_pair
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
+_ARRAYS = Maths(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.minimum, np.maximum)
 _FEW = 24  # shots, which are quicker one by one
 _FIRST_SCOUT = 256  # rounds
 
@@ -53,9 +54,8 @@ class _Shots(Block):
         super().__init__(links, cutoff, ready, turns, generator.random)
 
     def wait(self, link: Link) -> Array:
-        p, draws = link.success_probability, self._generator.random(self._size)
-        attempts: Array = 1 + np.floor(np.log1p(-draws) / (math.log1p(-p) if p < 1 else -math.inf))
-        return link.request_time + attempts * link.attempt_time
+        draw: Any = partial(self._generator.random, self._size)
+        return np.full(self._size, wait_for_pair(link, draw, maths=_ARRAYS).duration)
 
     def finish_all(self, alone: Block) -> None:
         """`alone` is a like block of one shot, to which single shots are handed."""

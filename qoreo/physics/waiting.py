@@ -10,6 +10,7 @@ from random import Random
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from qoreo.physics.links import Link, pair
+from qoreo.physics.maths import FLOATS, Maths
 from qoreo.units import duration
 
 if TYPE_CHECKING:
@@ -49,11 +50,11 @@ def success_within(link: Link, within: float | None) -> float:
     return -math.expm1(most_attempts(link, within) * math.log1p(-p)) if 0 < p < 1 else p
 
 
-def wait_for_pair(link: Link, draw: Draw, within: float | None = None) -> Wait:
+def wait_for_pair(link: Link, draw: Draw, within: float | None = None, maths: Maths = FLOATS) -> Wait:
     """From when both ends have asked, until the pair is heralded or the last attempt has failed."""
     p, most = link.success_probability, most_attempts(link, within)
-    attempts = 1 + math.log1p(-draw()) // math.log1p(-p) if p < 1 else 1
-    return Wait(link.request_time + min(attempts, most) * link.attempt_time, attempts <= most)
+    attempts = 1 + maths.floor(maths.log1p(-draw()) / math.log1p(-p)) if p < 1 else 1
+    return Wait(link.request_time + maths.min(attempts, most) * link.attempt_time, attempts <= most)
 
 
 def births_under_cutoff(

@@ -63,7 +63,7 @@ class Branch:
     def bind(self, actor: str, pattern: Pattern, value: Value) -> None:
         names: dict[Qubit, Qubit] = {}
         for name, part in bind(pattern, value, {}).items():
-            if (type(part) is Qubit or type(part) is tuple) and not self.world.serials:
+            if type(part) is Qubit or type(part) is tuple:
                 part = rename_qubits(part, (Qubit(f"{actor} {name} {i}") for i in itertools.count()), names)
             self.store.set((actor, name), part)
         if names:

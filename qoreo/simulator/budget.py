@@ -34,7 +34,6 @@ class Budget:
 
     def __init__(self, steps: int, advice: Advice) -> None:
         self.steps = self.left = steps
-        self.on_states = 0  # how many of those that were spent went to arithmetic on quantum states
         self.advice = advice
         self.place: Span | None = None
 
@@ -46,10 +45,6 @@ class Budget:
                 f"raise the budget with `--budget`, or {self.advice.usual}",
                 span=self.place,
             )
-
-    def spend_on_states(self, steps: int) -> None:
-        self.on_states += steps
-        self.spend(steps)
 
     def check_branches(self, branches: int) -> None:
         if branches > MAX_BRANCHES:

@@ -66,7 +66,7 @@ class Evaluator:
             self._budget.check_unmerged(len(finished))
             if ended:
                 cycles.some_left()
-            elif self._hardware.rng is None:
+            else:
                 cycles.visit(frozenset(map(self._state, waiting)), waiting[0].place)
             threads = yield from self._call(waiting, actor)
 
@@ -135,5 +135,5 @@ class Evaluator:
         return merge(threads, Thread.classical, self._budget)
 
     def _state(self, thread: Thread) -> Hashable:
-        self._budget.spend(15 + 6 * len(thread.frames) + len(thread.world.product_state))
-        return thread.classical(), thread.world.timing(), thread.world.product_state.groups()
+        self._budget.spend(15 + 6 * len(thread.frames) + len(thread.world.qubits))
+        return thread.classical(), thread.world.timing(), thread.world.qubits.groups()

@@ -3,15 +3,14 @@
 Statements are taken in the order in which they are written. Any other order that the language allows gives the same.
 """
 
-import itertools
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from functools import partial
 from random import Random
 from typing import NamedTuple, assert_never
 
 from qoreo.errors import RunError
 from qoreo.physics.model import Physics
-from qoreo.reference.arithmetic import not_finite
+from qoreo.reference.arithmetic import Undefined
 from qoreo.reference.data import ListValue, size_of
 from qoreo.simulator.branches import Branch, Store, merge_branches
 from qoreo.simulator.budget import Budget
@@ -22,13 +21,13 @@ from qoreo.simulator.loops import Loops
 from qoreo.simulator.pairs import PairMaker
 from qoreo.simulator.plans import Plan, PlannedStatement
 from qoreo.simulator.probes import Sighting, look
-from qoreo.simulator.product_state import ProductState, Qubits
+from qoreo.simulator.product_state import ProductState
 from qoreo.simulator.retries import thinned
 from qoreo.simulator.states import States
 from qoreo.simulator.terms import Callees, Term
 from qoreo.simulator.threads import Machine, Thread
 from qoreo.simulator.truncation import CLOSE, Loss, Truncation
-from qoreo.simulator.values import Environment, Qubit, Value, is_data
+from qoreo.simulator.values import Environment, Value, checked_output, is_data
 from qoreo.simulator.waits import Stratified, Waits
 from qoreo.simulator.worlds import World, total_probability
 from qoreo.syntax import core
@@ -46,10 +45,7 @@ class _Results(NamedTuple):
 
 
 class Interpreter:
-    """With `rng` it follows one branch, drawn at random. Without, it follows all.
-
-    With `mix_probes`, a probe records the mixture of all branches, which does not keep them apart.
-    """
+    """With `mix_probes`, a probe records the mixture of all branches, which does not keep them apart."""
 
     def __init__(
         self,
@@ -57,20 +53,19 @@ class Interpreter:
         physics: Physics,
         budget: Budget,
         timed: bool,
-        rng: Random | None = None,
         close: float = CLOSE,
         mix_probes: bool = False,
         skip_probes: bool = False,
     ) -> None:
-        self.hardware, self.budget = SimulatedHardware(physics, timed, rng), budget
+        self.hardware, self.budget = SimulatedHardware(physics, timed), budget
         self.truncation = Truncation(0.0, close)
         self._states = States(budget, self.truncation)
         self.machine = Machine(functions, self.hardware, budget)
         self._evaluator = Evaluator(self.machine, self.hardware, budget, self.truncation, self._empty_world)
         self._pairs = PairMaker(self.hardware, budget)
-        self.probe_noise, self._mix_probes, self._skip_probes = self.hardware.noise, mix_probes, skip_probes
+        self._mix_probes, self._skip_probes = mix_probes, skip_probes
         self._thinning = Random(0).random
-        self._loops = Loops(self._pairs, budget, self.truncation, self._empty_world, exact=rng is None)
+        self._loops = Loops(self._pairs, budget, self.truncation, self._empty_world)
 
     def restart(self, tolerance: float, waits: Waits | None) -> None:
         """The next run may cut off a probability of `tolerance`. Without `waits`, it may raise `NeedsDraws`."""
@@ -78,14 +73,12 @@ class Interpreter:
         self._pairs.waits = waits
         self._thinning = waits.other_number if isinstance(waits, Stratified) else Random(0).random
 
-    def start(self, plan: Plan, qubits: Qubits | None = None) -> Branch:
+    def start(self, plan: Plan) -> Branch:
         """The branch in which nothing has happened yet."""
-        branch = Branch(Store(), self._empty_world(1.0) if qubits is None else World(1.0, qubits))
+        branch = Branch(Store(), self._empty_world(1.0))
         branch.store.set(OUTPUTS, ListValue())
         branch.store.set(PROBES, ())
         branch.world.clocks = dict.fromkeys(plan.clocks, Time())
-        if self.hardware.rng:
-            branch.world.serials = map(Qubit, itertools.count())
         return branch
 
     def constant(self, term: Term) -> Value:
@@ -131,9 +124,10 @@ class Interpreter:
             case core.Output(actor, name):
                 for value, branch in self._evaluate(step, actor, branches):
                     self.budget.spend(size_of(value))
-                    if numbers := not_finite(value):
-                        message = f"the output `{name}` holds {numbers[0]}, but must be finite"
-                        raise RunError(message, actor, span=step.place)
+                    try:
+                        checked_output(name, value)
+                    except Undefined as error:
+                        raise RunError(str(error), actor, span=step.place) from None
                     branch.store.set(OUTPUTS, branch.store.values[OUTPUTS].push(value))
                     results.append(branch)
             case core.If(actor):
@@ -154,7 +148,7 @@ class Interpreter:
         for branch in branches:
             qubits = [branch.store.values[port.actor, port.name] for port in probe.qubits]
             self.budget.spend(30 * len(qubits))
-            seen.append(look(self.hardware, self.probe_noise, branch.world, probe, qubits))
+            seen.append(look(self.hardware, branch.world, probe, qubits))
         if self._mix_probes:
             total = total_probability(branches)
             parts = [each * (branch.world.probability / total) for each, branch in zip(seen, branches, strict=True)]
@@ -180,18 +174,10 @@ class Interpreter:
         staying, leaving = self._choose(step, actor, branches)
         return self.run(step.plans[0], staying), leaving
 
-    def _evaluate(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> Iterable[tuple[Value, Branch]]:
+    def _evaluate(self, step: PlannedStatement, actor: str, branches: list[Branch]) -> Iterator[tuple[Value, Branch]]:
         """Each value that a step's expression can have at an actor, in a branch of its own."""
-        assert step.term is not None
-        if self.hardware.rng is None or not branches:
-            return self._branching(step.term, actor, branches)
-        [branch] = branches
-        variables = {name: branch.store.values[actor, name] for name in step.term.free}
-        [thread] = self._evaluator.evaluate(step.term, variables, actor, branch.world)
-        self.budget.spend(5)
-        return [(thread.control, branch)]
-
-    def _branching(self, term: Term, actor: str, branches: list[Branch]) -> Iterator[tuple[Value, Branch]]:
+        term = step.term
+        assert term is not None
         count, worth_sharing = 0, len(branches) >= _WORTH_SHARING and self.hardware.is_context_free(actor)
         shared: dict[Hashable, _Results | None] = {}
         for branch in branches:

@@ -20,18 +20,15 @@ _FIRST_STEPS, _STEPS_IF_KNOWN, _MANY_STEPS = 30_000, 30, 1_000_000
 
 
 class Loops:
-    """`exact` is whether all branches are followed."""
-
     def __init__(
         self,
         pairs: PairMaker,
         budget: Budget,
         truncation: Truncation,
         empty_world: Callable[[float], World],
-        exact: bool,
     ) -> None:
         self._pairs, self._budget, self._truncation = pairs, budget, truncation
-        self._empty_world, self._exact = empty_world, exact
+        self._empty_world = empty_world
         self._starts_afresh: dict[Hashable, bool] = {}
 
     def run_while(self, step: PlannedStatement, actor: str, one_round: Round, branches: list[Branch]) -> list[Branch]:
@@ -72,7 +69,7 @@ class Loops:
 
     def draws(self, step: PlannedStatement) -> bool:
         """Whether a step draws waits for all branches at once, so that what it does cannot be remembered."""
-        return step.draws and self._pairs.waits is not None and self._exact
+        return step.draws and self._pairs.waits is not None
 
     def _with_same_waits(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Round | None:
         """A round that has the same waits each time, if that makes no difference to the loop's result."""
@@ -98,7 +95,7 @@ class Loops:
         return with_waits(self._pairs.waits) if self._starts_afresh[key] else None
 
     def _rounds(self, step: PlannedStatement, one_round: Round, branches: list[Branch]) -> Rounds | Chain:
-        if self._exact and not self.draws(step):
+        if not self.draws(step):
             return Chain(one_round, branches, self._budget, self._truncation)
         return Rounds(one_round, branches, [])
 

@@ -1,9 +1,8 @@
 """What `<~>` and `together` do to a branch, by the rules of `qoreo.physics`."""
 
-import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -12,11 +11,14 @@ from qoreo.physics.links import Link
 from qoreo.physics.waiting import Draw, Endless, births_under_cutoff, most_attempts, success_within, wait_for_pair
 from qoreo.simulator.branches import Branch
 from qoreo.simulator.budget import Budget
-from qoreo.simulator.clocks import TICKS_PER_NS, NeedsDraws, Retries, Time, later, ticks
+from qoreo.simulator.clocks import TICKS_PER_NS, NeedsDraws, Retries, Time, ticks
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.plans import bound_by
+from qoreo.simulator.values import Qubit
 from qoreo.simulator.waits import Request, Waits
 from qoreo.simulator.worlds import World
 from qoreo.syntax import core
+from qoreo.syntax.expressions import Bind
 
 
 class _Asked(NamedTuple):
@@ -60,7 +62,7 @@ class PairMaker:
             taken = wait_for_pair(link, lambda: number, within).duration if random else None  # noqa: B023
             before, asked = asked, []
             for each in before:
-                start = self._start(each, pair, link)
+                start = self._hardware.start_of_pair(each.branch.world, pair, each.ready, each.born.get(link.ends))
                 for came, (branch, ready, born) in self._outcomes(each, link, within):
                     birth = None
                     if start:
@@ -72,18 +74,13 @@ class PairMaker:
                         for actor in (pair.left, pair.right):
                             if branch.world.clocks[actor] == ready[actor]:  # so both ends get the very same delay
                                 self._hardware.advance_to(branch.world, actor, birth)
-                    self._deliver(branch, pair, link, birth, came)
+                    halves = tuple(itertools.islice(branch.world.unused_names(), 2))
+                    self._hardware.receive(branch.world, pair, link, birth, came, halves)
+                    _bind(branch, pair, halves, came)
                     asked.append(_Asked(branch, ready, born))
             self._budget.spend(20 * (len(asked) - len(before)))
             self._budget.check_unmerged(len(asked))
         return [each.branch for each in asked]
-
-    def _start(self, asked: _Asked, pair: core.Entangle, link: Link) -> Time | None:
-        world, times = asked.branch.world, [asked.born.get(link.ends)]
-        for actor in (pair.left, pair.right):
-            takes_turns = self._hardware.make_room_for_pair(world, actor)
-            times.append((world.clocks if takes_turns else asked.ready).get(actor))
-        return functools.reduce(later, filter(None, times)) if self._hardware.timed else None
 
     def _outcomes(self, asked: _Asked, link: Link, within: float | None) -> Iterator[tuple[bool, _Asked]]:
         """Whether the pair comes. The last is in the branch that was given."""
@@ -91,7 +88,7 @@ class PairMaker:
             yield True, asked
             return
         failure = math.exp(most_attempts(link, within) * math.log1p(-link.success_probability))
-        *others, (p, came) = self._hardware.noise.follow([(failure, False), (success_within(link, within), True)])
+        *others, (p, came) = (case for case in ((failure, False), (success_within(link, within), True)) if case[0] > 0)
         branch, ready, born = asked
         for q, other in others:
             yield other, _Asked(branch.copy(branch.world.probability * q), ready, born.copy())
@@ -103,14 +100,8 @@ class PairMaker:
         for actor in request.actors:
             hardware.make_room_for_pair(world, actor)
         births = self._births(request, cutoff, world, draw) if hardware.timed else []
-        for pair, link, birth in itertools.zip_longest(request.pairs, request.links, births):
-            for actor in (pair.left, pair.right):
-                hardware.make_room_for_pair(world, actor)
-            self._deliver(branch, pair, link, birth, True)
-        if births:
-            end = functools.reduce(later, births)
-            for actor in request.actors:
-                hardware.wait_until(world, actor, end)
+        for pair, halves in hardware.receive_under_cutoff(world, request, births):
+            _bind(branch, pair, halves, True)
 
     def _births(self, request: Request, cutoff: float, world: World, draw: Draw | None) -> list[Time]:
         clocks = {actor: world.clocks[actor] for actor in request.actors}
@@ -122,24 +113,7 @@ class PairMaker:
         births = births_under_cutoff(request.links, cutoff, ready, request.turns, draw or Random(0).random)
         return [Time(first + ticks(birth), delay) for birth in births]
 
-    def _deliver(self, branch: Branch, pair: core.Entangle, link: Link, birth: Time | None, came: bool) -> None:
-        hardware, world = self._hardware, branch.world
-        one, other = itertools.islice(world.unused_names(), 2)
-        if not came:
-            world.qubits.add(one)
-            world.qubits.add(other)
-        elif any(link.basis_states):
-            first, second = (one, other) if pair.left < pair.right else (other, one)
-            hardware.noise.add_pair(world, first, second, link)
-        else:
-            world.qubits.add_pair(one, other)
-            hardware.noise.apply(world, other, link.errors)
-        since = birth.after(-link.herald_time) if birth and came else birth
-        for actor, half, qubit in ((pair.left, pair.left_half, one), (pair.right, pair.right_half, other)):
-            if birth:
-                hardware.wait_until(world, actor, birth)
-            hardware.admit(world, actor, qubit, since)
-            branch.bind(actor, half, qubit)
-        if pair.within:
-            branch.bind(pair.left, pair.within.left_flag, int(came))
-            branch.bind(pair.right, pair.within.right_flag, int(came))
+
+def _bind(branch: Branch, pair: core.Entangle, halves: Sequence[Qubit], came: bool) -> None:
+    for (actor, name), value in zip(bound_by(pair), (*halves, int(came), int(came)), strict=False):
+        branch.bind(actor, Bind(name), value)

@@ -120,7 +120,7 @@ def _step(statement: core.Statement, context: _Context, place: Span) -> PlannedS
             )
             step.request = Request(pairs, cutoff if pairs else None, physics)
             actors, step.draws = step.request.actors, any(step.request.random)
-            step.binds = tuple([variable for pair in pairs for variable in _bound_by(pair)])
+            step.binds = tuple([variable for pair in pairs for variable in bound_by(pair)])
         case core.Probe(_, qubits):
             actors = tuple([port.actor for port in qubits])
             step.uses = tuple([(port.actor, port.name) for port in qubits])
@@ -148,7 +148,8 @@ def _step(statement: core.Statement, context: _Context, place: Span) -> PlannedS
     return step
 
 
-def _bound_by(pair: core.Entangle) -> tuple[Variable, ...]:
+def bound_by(pair: core.Entangle) -> tuple[Variable, ...]:
+    """The left and the right half, and then the flags of a deadline."""
     flags = ((pair.left, pair.within.left_flag.name), (pair.right, pair.within.right_flag.name)) if pair.within else ()
     return (pair.left, pair.left_half.name), (pair.right, pair.right_half.name), *flags
 

@@ -52,7 +52,7 @@ class Power:
         for branch in branches:
             source, outcomes = list(examples).index(_classical(branch)), []
             for target, example in enumerate(examples.values()):
-                state = branch.world.product_state.copy()
+                state = branch.world.qubits.copy()
                 if trace := state.apply_map(blocks[target, :, source], qubits, count * _ERROR_PER_ROUND):
                     world = World(trace, state, example.world.clocks.copy(), example.world.storage.copy())
                     outcomes.append(Branch(example.store.copy(), world))
@@ -87,7 +87,7 @@ class Power:
                     pending.append(result)
                 if len(examples) > most or _qubits_of(result, touched) != qubits:
                     return None
-                choi = tensors.density(result.world.product_state.state_of(qubits + references).array)
+                choi = tensors.density(result.world.qubits.state_of(qubits + references).array)
                 weight = result.world.probability * 2 ** len(qubits)
                 blocks[list(examples).index(key), :, source] += weight * choi.reshape(size, size)
         return blocks[: len(examples), :, : len(examples)].reshape(len(examples) * size, -1)
@@ -99,7 +99,7 @@ def _classical(branch: Branch) -> Hashable:
 
 def _qubits_of(branch: Branch, variables: Collection[Variable]) -> list[Qubit]:
     """Those that the variables hold, and all that are in closures, which go by numbers."""
-    found = {qubit: qubit for qubit in branch.world.product_state if qubit.isdigit()}
+    found = {qubit: qubit for qubit in branch.world.qubits if qubit.isdigit()}
     for variable in variables:
         rename_qubits(branch.store.values.get(variable), itertools.repeat(Qubit()), found)
     return sorted(found)

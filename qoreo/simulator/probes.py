@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from qoreo.results.probes import MAX_MATRIX_QUBITS, ProbedState
 from qoreo.simulator import tensors
 from qoreo.simulator.clocks import later
 from qoreo.simulator.hardware import SimulatedHardware
-from qoreo.simulator.noise import Noise
 from qoreo.simulator.tensors import Array
 from qoreo.simulator.values import Qubit
 from qoreo.simulator.worlds import World
@@ -33,7 +32,7 @@ class Sighting(NamedTuple):
         return np.frombuffer(self.data, complex)
 
 
-def look(hardware: SimulatedHardware, noise: Noise, world: World, probe: core.Probe, qubits: Sequence[Qubit]) -> Array:
+def look(hardware: SimulatedHardware, world: World, probe: core.Probe, qubits: Sequence[Qubit]) -> Array:
     """The fidelity with the GHZ state, and then the entries of the density matrix unless that is too large."""
     time = functools.reduce(later, [world.clocks[port.actor] for port in probe.qubits]) if hardware.timed else None
     decays = [hardware.decay_until(world, qubit, time) for qubit in qubits]
@@ -41,26 +40,34 @@ def look(hardware: SimulatedHardware, noise: Noise, world: World, probe: core.Pr
         state = world.qubits.density(qubits)
         for axis, channel in enumerate(decays):
             state = tensors.apply_errors(state, channel, axis) if channel else state
-        matrix = tensors.square(state)
-        return np.append((matrix[0, 0] + matrix[-1, -1]).real / 2 + matrix[0, -1].real, matrix)
-    copy = World(1.0, world.qubits.copy())
+        return sighting_of(tensors.square(state))
+    copy = world.qubits.copy()
     for qubit, channel in zip(qubits, decays, strict=True):
-        if channel:
-            noise.apply(copy, qubit, channel)
+        if channel and tensors.strength(channel):
+            copy.apply_noise(qubit, channel)
     fidelity = 1.0
-    for qubit in reversed(qubits):  # undoes the circuit that makes the GHZ state
-        copy.qubits.apply(*(("H", 0.0, (qubit,)) if qubit == qubits[0] else ("CNOT", 0.0, (qubits[0], qubit))))
-        if not (fidelity := fidelity * copy.qubits.probabilities(qubit)[0]):
+    for gate, operands in ghz_undone(qubits):
+        copy.apply(gate, 0.0, operands)
+        if not (fidelity := fidelity * copy.probabilities(operands[-1])[0]):
             break
-        copy.qubits.collapse(qubit, 0)
+        copy.collapse(operands[-1], 0)
     return np.array([fidelity], complex)
 
 
-def figures(probe: core.Probe, seen: Array) -> list[float]:
+def ghz_undone(qubits: Sequence[Qubit]) -> list[tuple[str, tuple[Qubit, ...]]]:
+    """Gates on the GHZ state, each of which leaves its last qubit in |0⟩ for good."""
+    return [*(("CNOT", (qubits[0], qubit)) for qubit in qubits[:0:-1]), ("H", (qubits[0],))]
+
+
+def sighting_of(matrix: Array) -> Array:
+    """What `look` gives for a density matrix. Here and in `figures`, a last axis may run over shots."""
+    fidelity = (matrix[0, 0] + matrix[-1, -1]).real / 2 + matrix[0, -1].real
+    return np.concatenate([[fidelity], matrix.reshape(-1, *matrix.shape[2:])])
+
+
+def figures(probe: core.Probe, seen: Array) -> list[Any]:
     """The numbers whose error is reported: the fidelity, or for one qubit the entries of its matrix."""
-    return [
-        float(each) for each in ([seen[0].real] if len(probe.qubits) > 1 else [seen[1].real, *seen[2:3].view(float)])
-    ]
+    return [seen[0].real] if len(probe.qubits) > 1 else [seen[1].real, seen[2].real, seen[2].imag]
 
 
 def probed_state(probe: core.Probe, seen: Array, error: float, foresees: bool) -> ProbedState:

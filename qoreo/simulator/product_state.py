@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 from qoreo.physics.channels import Damping, Paulis
 from qoreo.physics.links import Link
@@ -15,36 +15,6 @@ from qoreo.simulator.tensors import Array
 from qoreo.simulator.values import Qubit
 
 _PURE_STATES_KEPT_APART = 4
-
-
-class Qubits(Protocol):
-    """What a single run asks of a way to hold qubits."""
-
-    def add(self, qubit: Qubit) -> None:
-        """A new qubit, in the state |0⟩."""
-
-    def add_pair(self, left: Qubit, right: Qubit) -> None:
-        """Two new qubits, in the state Φ+."""
-
-    def apply(self, gate: str, angle: float, qubits: Sequence[Qubit]) -> None: ...
-
-    def probabilities(self, qubit: Qubit) -> tuple[float, float]:
-        """Of measuring the qubit as 0, and as 1."""
-
-    def collapse(self, qubit: Qubit, bit: int) -> None:
-        """The qubit has been measured as `bit`, and is gone."""
-
-    def weaken(self, qubit: Qubit, factor: float) -> None:
-        """Multiplies the amplitudes in which the qubit is 1, in a pure state."""
-
-    def density(self, qubits: Sequence[Qubit]) -> Array:
-        """The density matrix of these qubits alone, with an axis for each."""
-
-    def rename(self, names: Mapping[Qubit, Qubit]) -> None: ...
-
-    def copy(self) -> Self: ...
-
-    def __contains__(self, qubit: Qubit) -> bool: ...
 
 
 class Group(NamedTuple):
@@ -93,16 +63,13 @@ class ProductState:
         qubits, state = self._groups[qubit]
         self._split(qubits, self._states.after_errors(state, errors, qubits.index(qubit)))
 
-    def weaken(self, qubit: Qubit, factor: float) -> None:
-        qubits, state = self._groups[qubit]
-        self._split(qubits, self._states.after_weakening(state, factor, qubits.index(qubit)))
-
     def density(self, qubits: Sequence[Qubit]) -> Array:
+        """The density matrix of these qubits alone, with an axis for each."""
         order: list[Qubit] = []
         parts = []
         for group in dict.fromkeys([self._groups[qubit] for qubit in qubits]):
             order += (inside := [qubit for qubit in qubits if qubit in group.qubits])
-            self._states.budget.spend_on_states(25 + group.state.array.size // 10)
+            self._states.budget.spend(25 + group.state.array.size // 10)
             parts.append(tensors.reduced(group.state.array, [*map(group.qubits.index, inside)]))
         return functools.reduce(tensors.product, parts).transpose([*map(order.index, qubits)])
 
@@ -118,6 +85,7 @@ class ProductState:
         return self._states.probabilities(state, qubits.index(qubit))
 
     def collapse(self, qubit: Qubit, bit: int) -> None:
+        """The qubit has been measured as `bit`, and is gone."""
         qubits, state = self._groups.pop(qubit)
         if len(qubits) > 1:
             axis = qubits.index(qubit)

@@ -13,7 +13,6 @@ from qoreo.simulator.clocks import END, Time
 from qoreo.simulator.interpreter import OUTPUTS, PROBES, Interpreter
 from qoreo.simulator.plans import CLOCK, PlannedStatement, Variable, plan
 from qoreo.simulator.probes import Sighting
-from qoreo.simulator.product_state import Qubits
 from qoreo.syntax import core
 from qoreo.syntax import expressions as e
 from qoreo.syntax.traversal import expressions, walk
@@ -36,18 +35,18 @@ class PreparedProgram:
         statements = list(walk(choreography.body))
         self.names = tuple(each.name for each in statements if isinstance(each, core.Output))
         self.probes = tuple(each for each in statements if isinstance(each, core.Probe))
-        self._inputs = {(port.actor, port.name): _input(port, inputs) for port in choreography.inputs}
+        self.inputs = {(port.actor, port.name): _input(port, inputs) for port in choreography.inputs}
         actors, definitions = choreography.actors, choreography.definitions
-        self.plan = plan(choreography.body, actors, self._inputs, (), definitions, physics, total_time)
+        self.plan = plan(choreography.body, actors, self.inputs, (), definitions, physics, total_time)
 
-    def start(self, interpreter: Interpreter, qubits: Qubits | None = None) -> Branch:
-        start = interpreter.start(self.plan, qubits)
-        for variable, value in self._inputs.items():
+    def start(self, interpreter: Interpreter) -> Branch:
+        start = interpreter.start(self.plan)
+        for variable, value in self.inputs.items():
             start.store.set(variable, value)
         return start
 
-    def run(self, interpreter: Interpreter, qubits: Qubits | None = None) -> list[Ending]:
-        return list(map(ending_of, interpreter.run(self.plan, [self.start(interpreter, qubits)])))
+    def run(self, interpreter: Interpreter) -> list[Ending]:
+        return list(map(_ending_of, interpreter.run(self.plan, [self.start(interpreter)])))
 
     def foresees(self, probe: core.Probe, outputs: Collection[str]) -> bool:
         """Whether one of these outputs may depend on a measurement that comes after a probe."""
@@ -78,6 +77,6 @@ def _input(port: core.Port, inputs: Mapping[str, Data]) -> object:
     return from_data(inputs[name], port.type)
 
 
-def ending_of(branch: Branch) -> Ending:
+def _ending_of(branch: Branch) -> Ending:
     values, world = branch.store.values, branch.world
     return Ending(tuple(map(to_data, values[OUTPUTS])), world.probability, values[PROBES], world.clocks.get(END))

@@ -45,7 +45,7 @@ def _alike(one: list[Branch], other: list[Branch]) -> bool:
 def _shares(branches: list[Branch]) -> dict[Hashable, float]:
     total = total_probability(branches)
     return {
-        (each.store, each.world.timing(), each.world.product_state.groups()): each.world.probability / total
+        (each.store, each.world.timing(), each.world.qubits.groups()): each.world.probability / total
         for each in branches
     }
 

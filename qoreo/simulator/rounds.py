@@ -154,7 +154,7 @@ class Chain:
     def _weights(self, branches: list[Branch]) -> dict[_Vertex, float]:
         weights: dict[_Vertex, float] = {}
         for branch in branches:
-            classical, groups = (branch.store, branch.world.timing()), branch.world.product_state.groups()
+            classical, groups = (branch.store, branch.world.timing()), branch.world.qubits.groups()
             if (vertex := self._vertices.get((classical, groups))) is None:
                 vertex = self._vertices[classical, groups] = _Vertex(branch, classical)
                 self._size += 40 + 4 * len(branch.store.values) + sum([group.state.array.size for group in groups])

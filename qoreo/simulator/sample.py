@@ -1,5 +1,7 @@
 """Shots of a program, drawn in this process. A seed fixes them."""
 
+import contextlib
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from random import Random
@@ -12,21 +14,22 @@ from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.given import NO_CONDITION, Condition, matching
-from qoreo.results.timing import Moments, Timing
 from qoreo.simulator import probes
-from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget
-from qoreo.simulator.clocks import TICKS_PER_NS, NeedsDraws
-from qoreo.simulator.shot_times import times_of
-from qoreo.simulator.shots import ShotRunner
+from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget, TooLarge
+from qoreo.simulator.clocks import NeedsDraws
+from qoreo.simulator.engine.batches import Engine, Job
+from qoreo.simulator.engine.runs import Run
+from qoreo.simulator.engine.tallies import Tally
+from qoreo.simulator.programs import PreparedProgram
+from qoreo.simulator.shot_times import exact_times, times_like
 from qoreo.simulator.simulate import Simulation
-from qoreo.simulator.tensors import Array
 from qoreo.syntax.core import Choreography
 from qoreo.syntax.types import Data
 
-# The exact distribution is tried for about as long as the shots of a small program would take one by one. For a long
-# program it is tried again, for a fraction of the time that its first shot foretells.
-_STEPS_PER_SHOT = 300
-_FRACTION = 10
+# The exact distribution gets a few steps at first, and then a share of the time that the engine would take.
+_STEPS_PER_SHOT, _FIRST_STEPS, _SHARE = 300, 30_000, 0.05
+_STEPS_FOR_TIMES = 2_000_000  # that the engine may spend on shots whose outcomes are already drawn
+_FEWEST_TIMED = 3
 _RARE = 1e-9
 
 
@@ -45,32 +48,73 @@ def sample(
 
     Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
     """
-    physics = physics or Physics()
-    runner = ShotRunner(choreography, inputs, physics, budget, externs)
-    # An extern may be random, which the exact distribution would miss.
-    for steps in () if externs else _allowances(runner, shots, seed):
-        simulation = Simulation(choreography, inputs, physics, externs, given)
+    sampler = _Sampler(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed), shots)
+    try:
+        for steps in _allowances(sampler):
+            if counts := sampler.from_distribution(steps):
+                return counts
+        return sampler.from_engine()
+    except TooLarge:  # what no shot can do, such as to retry a million times, may be easy for all at once
+        if counts := sampler.from_distribution(min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET)):
+            return counts
+        raise
+
+
+class _Sampler:
+    def __init__(self, job: Job, shots: int) -> None:
+        self._job, self.shots, self._engine = job, shots, Engine(job)
+        self._hopeless = bool(job.externs)  # an extern may be random, which the exact distribution would miss
+        self._steps_tried, self._too_large = 0, False
+
+    @functools.cached_property
+    def run(self) -> Run:
+        self._too_large = True
+        run = Run(self._engine, self.shots)
+        self._too_large = False
+        return run
+
+    def from_engine(self) -> Counts:
+        return _counts_of(self._engine.program, self.run.complete(self.shots), self._job.given)
+
+    def from_distribution(self, steps: int) -> Counts | None:
+        """None unless the exact distribution takes at most so many steps."""
+        if self._hopeless or steps <= 2 * self._steps_tried:
+            return None
+        job, program, self._steps_tried = self._job, self._engine.program, steps
+        simulation = Simulation(job.choreography, job.inputs, job.physics, job.externs, job.given)
         try:
             totals = simulation.exact(steps)
-        except OverBudget:
-            continue
-        except (RunError, NeedsDraws):  # it is too large, or fails in a branch that these shots may not take
-            break
-        if totals.drift * math.sqrt(shots) < 0.01:  # far below the spread of the frequencies
-            tally = _draw(totals.outcomes, shots, seed)
-            counts = _matching(runner, tally, given)
-            counts.timing, counts.timed_shots = times_of(runner, tally, given, seed, steps)
-            counts.probes = simulation.probed_states(totals, {}) if counts.shots else {}
-            return counts
-    return _one_by_one(runner, shots, seed, given)
+        except (RunError, NeedsDraws) as error:  # it may also fail in a branch that these shots do not take
+            self._hopeless = not isinstance(error, OverBudget)
+            return None
+        if totals.drift * math.sqrt(self.shots) >= 0.01:  # not far below the spread of the frequencies
+            self._hopeless = True
+            return None
+        tally = _draw(totals.outcomes, self.shots, job.seed)
+        counts = _matching(program, tally, job.given)
+        if timed := exact_times(program, job, tally, steps):
+            counts.timing, counts.timed_shots = timed
+        else:
+            counts = self._timed_by_engine(counts)
+        counts.probes = simulation.probed_states(totals, {}) if counts.shots else {}
+        return counts
+
+    def _timed_by_engine(self, counts: Counts) -> Counts:
+        """If the engine can run as many shots, they take the place of these."""
+        counts.timed_shots = 0
+        with contextlib.suppress(TooLarge):
+            if not self._too_large:
+                if (affordable := max(int(_STEPS_FOR_TIMES / self.run.cost), _FEWEST_TIMED)) >= self.shots:
+                    return self.from_engine()
+                timing = self.run.complete(affordable).timing
+                counts.timing, counts.timed_shots = times_like(timing, [counts.shots, counts.unmatched])
+        return counts
 
 
-def _allowances(runner: ShotRunner, shots: int, seed: int) -> Iterator[int]:
+def _allowances(sampler: _Sampler) -> Iterator[int]:
     """The steps for each try at the exact distribution."""
-    yield (first := min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET))
-    runner.run_shot(f"{seed} 0")
-    if (second := min(shots * runner.steps_taken // _FRACTION, DEFAULT_BUDGET)) > 2 * first:
-        yield second
+    yield min(sampler.shots * _STEPS_PER_SHOT, _FIRST_STEPS)
+    yield int(min((sampler.shots - sampler.run.tally.shots) * sampler.run.cost * _SHARE, DEFAULT_BUDGET))
 
 
 def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict[Outcome, int]:
@@ -84,36 +128,20 @@ def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict
     return {outcome: n for outcome, n in zip(outcomes, counts, strict=True) if n}
 
 
-def _matching(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition) -> Counts:
-    matches = matching(given, runner.program.names, tally)
-    counts = Counts(
-        runner.program.names, {each: tally[each] for each, match in zip(tally, matches, strict=True) if match}
-    )
+def _matching(program: PreparedProgram, tally: Mapping[Outcome, int], given: Condition) -> Counts:
+    matches = matching(given, program.names, tally)
+    counts = Counts(program.names, {each: tally[each] for each, match in zip(tally, matches, strict=True) if match})
     counts.given, counts.unmatched = given, sum(tally.values()) - counts.shots
     return counts
 
 
-def _one_by_one(runner: ShotRunner, shots: int, seed: int, given: Condition) -> Counts:
-    program, timing = runner.program, Timing(Moments(), Moments())
-    tally: dict[Outcome, int] = {}
-    seen: dict[int, Array] = {}
-    figures: dict[int, dict[int, Moments]] = {index: {} for index in range(len(program.probes))}
-    for shot in range(shots):
-        outcome, _, sightings, time = runner.run_shot(f"{seed} {shot}")
-        assert time
-        tally[outcome] = tally.get(outcome, 0) + 1
-        match = not given or matching(given, program.names, [outcome])[0]
-        (timing.matching if match else timing.others).add(time.ticks / TICKS_PER_NS)
-        for index, sighting in enumerate(sightings * match):
-            seen[index] = seen.get(index, 0) + (array := sighting.array)
-            for number, figure in enumerate(probes.figures(program.probes[index], array)):
-                figures[index].setdefault(number, Moments()).add(figure)
-    counts = _matching(runner, tally, given)
-    counts.timing, n = timing, counts.shots
-    for index, total in seen.items():
-        squares, probe = max(each.squares for each in figures[index].values()), program.probes[index]
+def _counts_of(program: PreparedProgram, tally: Tally, given: Condition) -> Counts:
+    counts = _matching(program, tally.outcomes, given)
+    counts.timing, n = tally.timing, counts.shots
+    for index, total in tally.seen.items():
+        squares = max(moments.squares for (number, _), moments in tally.figures.items() if number == index)
         # Shots that all agree do not make a figure exact: an error that is rarer than one in n may not have come.
         error = max(math.sqrt(squares / (n - 1) / n), 0.5 / n) if n > 1 else math.nan
-        foresees = program.foresees(probe, given)
+        foresees = program.foresees(probe := program.probes[index], given)
         counts.probes[probe.name] = probes.probed_state(probe, total / n, float(f"{error:.3g}"), foresees)
     return counts

@@ -1,34 +1,28 @@
 """The times of shots whose outcomes were drawn from the exact distribution."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Mapping
-from random import Random
-from typing import NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from qoreo.errors import RunError
 from qoreo.results.counts import Outcome
 from qoreo.results.estimates import around
-from qoreo.results.given import Condition, matching
+from qoreo.results.given import matching
 from qoreo.results.timing import Moments, Timing
-from qoreo.simulator.budget import DEFAULT_BUDGET, Budget, TooLarge
+from qoreo.simulator.budget import Budget
 from qoreo.simulator.clocks import TICKS_PER_NS, Later, NeedsDraws, Retries, Time
+from qoreo.simulator.engine.batches import Job
 from qoreo.simulator.interpreter import Interpreter
-from qoreo.simulator.shots import ShotRunner
+from qoreo.simulator.programs import PreparedProgram
 from qoreo.simulator.simulate import ADVICE, CUT_OFF
 from qoreo.simulator.tensors import Array
+from qoreo.simulator.terms import functions_of
 from qoreo.simulator.waits import failed_attempts
-from qoreo.simulator.walks import Walker
 
 _MOST_NUMBERS = 10**7  # drawn for the waits of all shots
-_MOST_STEPS, _LEAST_STEPS = 1_000_000, 200_000  # for the exact times, and for the shots that stand in for them
-_FEWEST_SHOTS = 3
-_FINE_ENOUGH = 1e-3  # a relative error
-_LONG_LOOP, _STEPS_FOR_WALKS = 1000, 100_000
-
-_Shot: TypeAlias = tuple[Outcome, float, int]  # with its time, and the steps that it took
+_MOST_STEPS = 1_000_000  # for the exact times
 
 
 class Timed(NamedTuple):
@@ -38,41 +32,39 @@ class Timed(NamedTuple):
     sampled: int | None
 
 
-def times_of(runner: ShotRunner, tally: Mapping[Outcome, int], given: Condition, seed: int, steps: int) -> Timed:
-    """From the joint distribution of outcome and time, if that takes at most `steps`, or else from further shots."""
-    matches = dict(zip(tally, matching(given, runner.program.names, tally), strict=True))
-    wanted = [sum(count for outcome, count in tally.items() if matches[outcome] == kind) for kind in (True, False)]
-    generator = np.random.RandomState(seed % 2**32)
-    found = _further_walks(runner, given, seed, wanted, generator)
-    if not found and (times := _exact_times(runner, tally, generator, min(steps, _MOST_STEPS))):
-        kinds = [Counter[Time](), Counter[Time]()]
-        for (outcome, time), count in times.items():
-            kinds[not matches[outcome]][time] += count
-        found = [_with_delays(each, generator) for each in kinds]
-    try:
-        found = found or _further_shots(runner, given, seed, wanted)
-    except TooLarge:
-        return Timed(None, 0)
-    sampled = sum(each.count for each in found)
+def exact_times(program: PreparedProgram, job: Job, tally: Mapping[Outcome, int], steps: int) -> Timed | None:
+    """From the joint distribution of outcome and time; None if that takes more than so many steps."""
+    generator = np.random.RandomState(job.seed % 2**32)
+    if not (times := _drawn_times(program, job, tally, generator, min(steps, _MOST_STEPS))):
+        return None
+    matches = dict(zip(tally, matching(job.given, program.names, tally), strict=True))
+    kinds = [Counter[Time](), Counter[Time]()]
+    for (outcome, time), count in times.items():
+        kinds[not matches[outcome]][time] += count
+    found = [_with_delays(each, generator) for each in kinds]
+    return times_like(Timing(*found), [each.total() for each in kinds])
+
+
+def times_like(sample: Timing, wanted: list[int]) -> Timed:
+    """For so many shots that match and that do not, from a sample that may be smaller."""
+    found = [sample.matching, sample.others]
     if [each.count for each in found] == wanted:
-        return Timed(Timing(*found), None)
+        return Timed(sample, None)
+    sampled = sum(each.count for each in found)
     if wanted[0] and found[0].count < min(wanted[0], 2):
         return Timed(None, sampled)
     # Where those that do not match are so rare that none was timed, they hardly count towards the rate.
     return Timed(Timing(_widened(found[0], wanted[0]), _widened(found[found[1].count > 0], wanted[1])), sampled)
 
 
-def _timing_interpreter(runner: ShotRunner, steps: int) -> Interpreter:
-    interpreter = Interpreter(runner.functions, runner.physics, Budget(steps, ADVICE), timed=True, skip_probes=True)
-    interpreter.restart(CUT_OFF, None)
-    return interpreter
-
-
-def _exact_times(
-    runner: ShotRunner, tally: Mapping[Outcome, int], generator: np.random.RandomState, steps: int
+def _drawn_times(
+    program: PreparedProgram, job: Job, tally: Mapping[Outcome, int], generator: np.random.RandomState, steps: int
 ) -> Counter[tuple[Outcome, Time]] | None:
+    callees = functions_of(job.choreography.definitions)
+    interpreter = Interpreter(callees, job.physics, Budget(steps, ADVICE), timed=True, skip_probes=True)
+    interpreter.restart(CUT_OFF, None)
     try:
-        endings = runner.program.run(_timing_interpreter(runner, steps))
+        endings = program.run(interpreter)
     except (RunError, NeedsDraws):
         return None
     chances: dict[Outcome, list[tuple[Time, float]]] = {}
@@ -125,54 +117,6 @@ def _in_order(times: Mapping[Time, int]) -> list[Retries | Later]:
         else:
             found[pending.pop()] = None
     return list(found)
-
-
-def _further_walks(
-    runner: ShotRunner, given: Condition, seed: int, wanted: list[int], generator: np.random.RandomState
-) -> list[Moments] | None:
-    """None unless the program is a long loop over few branches."""
-    walker, rng = Walker(runner.program, _timing_interpreter(runner, _STEPS_FOR_WALKS)), Random(f"{seed} walks")
-    if walker.rounds < _LONG_LOOP or runner.program.plan.reads_clock:
-        return None
-
-    def shot(_: int) -> _Shot:
-        outcome, terms = walker.walk(rng)
-        return outcome, _with_delays(terms, generator).mean * terms.total(), walker.rounds
-
-    try:
-        return _until_known(shot, runner, given, wanted)
-    except (RunError, NeedsDraws):
-        return None
-
-
-def _further_shots(runner: ShotRunner, given: Condition, seed: int, wanted: list[int]) -> list[Moments]:
-    def shot(number: int) -> _Shot:
-        outcome, _, _, time = runner.run_shot(f"{seed} {number}")
-        assert time
-        return outcome, time.ticks / TICKS_PER_NS, runner.steps_taken
-
-    return _until_known(shot, runner, given, wanted)
-
-
-def _until_known(run: Callable[[int], _Shot], runner: ShotRunner, given: Condition, wanted: list[int]) -> list[Moments]:
-    """Shots stop once their mean is as well known as that of all would be if it were a geometric wait's."""
-    found, steps, shots = [Moments(), Moments()], 0, sum(wanted)
-    for shot in range(max(shots, _FEWEST_SHOTS) if shots > 1 else 1):
-        outcome, time, taken = run(shot)
-        [match] = matching(given, runner.program.names, [outcome])
-        found[not match].add(time)
-        steps += taken
-        known = all(_well_known(each, count) for each, count in zip(found, wanted, strict=True))
-        if shot + 1 >= _FEWEST_SHOTS and (steps > DEFAULT_BUDGET or (known and steps > _LEAST_STEPS)):
-            break
-    return found
-
-
-def _well_known(times: Moments, shots: int) -> bool:
-    if times.count < _FEWEST_SHOTS:
-        return times.count >= shots
-    error = math.sqrt(times.squares / (times.count - 1) / times.count)
-    return times.count >= shots or error <= times.mean * max(0.5 / math.sqrt(shots or 1), _FINE_ENOUGH)
 
 
 def _widened(sample: Moments, count: int) -> Moments:

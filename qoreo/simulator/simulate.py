@@ -149,7 +149,7 @@ class Simulation:
         figures |= {each: p / whole for (each, p), match in zip(totals.outcomes.items(), matches, strict=True) if match}
         for index, seen in totals.seen.items():
             for number, figure in enumerate(probes.figures(self.program.probes[index], seen / totals.match)):
-                figures[f"{index} {number}"] = figure
+                figures[f"{index} {number}"] = float(figure)
         return figures
 
     def probed_states(self, totals: Totals, errors: Mapping[Hashable, float]) -> dict[str, ProbedState]:

@@ -78,13 +78,6 @@ class States:
 
         return self._remember((state, errors, axis), 4**state.array.ndim <= _SMALL, compute)
 
-    def after_weakening(self, state: State, factor: float, axis: int) -> Factors:
-        return self._remember(
-            ("weakened", state, factor, axis),
-            state.small,
-            lambda: [(range(state.array.ndim), self._state(tensors.weaken(state.array, factor, axis)))],
-        )
-
     def mixed_pair(self, link: Link) -> Factors:
         return self._remember(link, True, lambda: self._factors(tensors.mixed_pair(link.errors, link.basis_states)))
 
@@ -92,7 +85,7 @@ class States:
         """The trace that is left, and the state unless that is 0."""
         if state.array.ndim > MAX_MIXED_QUBITS:
             raise self._too_entangled(False, state)
-        self.budget.spend_on_states(100 + 8**state.array.ndim // 100)
+        self.budget.spend(100 + 8**state.array.ndim // 100)
         trace, array = tensors.apply_map(state.array, matrix, axes, error, self._truncation)
         return trace, self._factors(array) if trace else ()
 
@@ -174,4 +167,4 @@ class States:
         self._amplitudes += amplitudes
 
     def _work_on(self, array: Array, passes: int = 1) -> None:
-        self.budget.spend_on_states(25 * passes + array.size // 40)
+        self.budget.spend(25 * passes + array.size // 40)

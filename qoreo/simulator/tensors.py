@@ -72,12 +72,6 @@ def apply_errors(state: Array, errors: Paulis | Damping, axis: int) -> Array:
     return _act(np.array(rows, complex), density(state), (axis,))
 
 
-def weaken(ket: Array, factor: float, axis: int) -> Array:
-    """Multiplies the amplitudes in which a qubit is 1."""
-    weakened = _act(np.diag([1, factor]), ket, (axis,))
-    return weakened / norm(weakened)
-
-
 def reduced(state: Array, axes: Sequence[int]) -> Array:
     """The density matrix of some qubits, in this order."""
     n, state = len(axes), state.transpose([*axes, *(axis for axis in range(state.ndim) if axis not in axes)])

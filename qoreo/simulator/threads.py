@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from qoreo.errors import RunError
 from qoreo.externs.calling import arguments_of, call_extern
+from qoreo.externs.supply import Functions
 from qoreo.limits import MAX_CALL_DEPTH
 from qoreo.primitives.gates import GATES
 from qoreo.reference.arithmetic import Undefined
@@ -17,6 +17,7 @@ from qoreo.reference.functions import FUNCTIONS, WORK, call
 from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.budget import Budget
 from qoreo.simulator.hardware import SimulatedHardware
+from qoreo.simulator.hardware_rules import checked_angle
 from qoreo.simulator.readings import CLOCK_FUNCTIONS
 from qoreo.simulator.terms import Callees, Evaluate, Invoke, Lookup, MakeClosure, Observer, Term, calculate, enter
 from qoreo.simulator.values import Closure, Environment, Suspension, Unique, Value
@@ -25,7 +26,7 @@ from qoreo.spans import Span
 from qoreo.syntax.expressions import Binary, Extern, Suspend, Widen
 
 _STEPS_AT_ONCE = 10_000
-_ITEMS_PER_STEP = 16  # that a function on whole lists goes through
+ITEMS_PER_STEP = 16  # that a function on whole lists goes through
 
 # A term that waits for an operand: its variables, the operands so far, and how many calls deep it is.
 Frame: TypeAlias = tuple[Term, Environment, list[Value], int]
@@ -101,12 +102,8 @@ class Machine:
                 elif kind is Invoke:
                     if type(control.function) is str:
                         if control.function == "Measure":
-                            if self._hardware.rng is None:
-                                break
-                            [(control, _)] = self._hardware.measure(thread.world, actor, control.argument)
-                            steps += 19
-                            continue
-                        if control.function in CHOICES and self._hardware.rng is None:
+                            break
+                        if control.function in CHOICES:
                             CHOICES[control.function](control.argument)  # a bad argument is reported here
                             break
                         control = self._built_in(thread.world, actor, *control)
@@ -155,18 +152,12 @@ class Machine:
         return enter(function, argument)
 
     def _extern(self, extern: Extern, argument: Value) -> Value:
-        """A single shot calls it each time, as an actor does. All branches together call it once for each argument."""
+        """All branches together call it once for each argument."""
         _, externs, remembered, _ = self._functions
         if (result := remembered.get((extern, argument))) is None:
-            self._budget.spend(8 + size_of(argument) // _ITEMS_PER_STEP)
-            try:
-                data = call_extern(externs[extern.name], extern.name, arguments_of(extern, argument), extern.result)
-            except RunError as error:
-                raise Undefined(error.message) from None
-            result = from_data(data, extern.result)
-            self._budget.spend(size_of(result) // _ITEMS_PER_STEP)
-            if self._hardware.rng is None:
-                remembered[extern, argument] = result
+            self._budget.spend(8 + size_of(argument) // ITEMS_PER_STEP)
+            result = remembered[extern, argument] = result_of_extern(externs, extern, argument)
+            self._budget.spend(size_of(result) // ITEMS_PER_STEP)
         return result
 
     def _built_in(self, world: World, actor: str, name: str, argument: Value) -> Value:
@@ -175,18 +166,21 @@ class Machine:
         if name in FUNCTIONS:
             result = call(name, argument)
             if name in WORK:
-                self._budget.spend(WORK[name](argument, result) // _ITEMS_PER_STEP)
+                self._budget.spend(WORK[name](argument, result) // ITEMS_PER_STEP)
             return result
-        if name in CHOICES and self._hardware.rng:
-            self._budget.spend(len(argument) // 2 if name == "shuffle" else 0)
-            return CHOICES[name](argument).draw(self._hardware.rng)
         self._budget.spend(8)
         if name == "new":
             return self._hardware.new(world, actor, argument)
         gate = GATES[name]
         operands = argument if type(argument) is tuple else (argument,)
         angle, qubits = (operands[0], operands[1:]) if gate.takes_angle else (0.0, operands)
-        if not math.isfinite(angle):
-            raise Undefined(f"the angle of {name} is {angle}, and must be a finite number")
-        self._hardware.apply(world, actor, gate, angle, qubits)
+        self._hardware.apply(world, actor, gate, checked_angle(name, angle), qubits)
         return qubits if len(qubits) > 1 else qubits[0]
+
+
+def result_of_extern(externs: Functions, extern: Extern, argument: Value) -> Value:
+    try:
+        data = call_extern(externs[extern.name], extern.name, arguments_of(extern, argument), extern.result)
+    except RunError as error:
+        raise Undefined(error.message) from None
+    return from_data(data, extern.result)

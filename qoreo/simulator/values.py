@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
+from qoreo.reference.arithmetic import Undefined, not_finite
 from qoreo.reference.data import ListValue
 
 # An int, a float, a tuple of values, or an instance of a class below. The checker has settled which.
@@ -54,6 +55,12 @@ class Reusable(Unique):
 
 def is_data(value: Value) -> bool:
     return all(map(is_data, value)) if type(value) is tuple else isinstance(value, int | float | ListValue)
+
+
+def checked_output(name: str, value: Value) -> Value:
+    if numbers := not_finite(value):
+        raise Undefined(f"the output `{name}` holds {numbers[0]}, but must be finite")
+    return value
 
 
 def rename_qubits(value: Value, unused: Iterator[Qubit], names: dict[Qubit, Qubit]) -> Value:

@@ -81,11 +81,6 @@ class Tape:
             yield self.numbers[index]
 
 
-def plain(rng: Random) -> Waits:
-    """For a single branch."""
-    return lambda _: lambda: rng.random
-
-
 class Extreme:
     """Every pair comes at its first attempt, unless it follows a drop, or is one of the `late` ones.
 

@@ -5,20 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from qoreo.simulator.budget import Budget
 from qoreo.simulator.clocks import END, ORIGIN, Time
-from qoreo.simulator.product_state import ProductState, Qubits
+from qoreo.simulator.hardware_rules import Storage
+from qoreo.simulator.product_state import ProductState
 from qoreo.simulator.values import Qubit, Value, rename_qubits
-
-
-class Storage(NamedTuple):
-    """Where a qubit is kept, if that matters, and since which tick it has been idle, if it decays there."""
-
-    actor: str
-    position: int
-    since: int | None
 
 
 @dataclass(slots=True, eq=False)
@@ -26,23 +19,16 @@ class World:
     """Where time cannot matter, `clocks` is empty, and never keeps branches apart."""
 
     probability: float
-    qubits: Qubits
+    qubits: ProductState
     clocks: dict[str, Time] = field(default_factory=dict)
     storage: dict[Qubit, Storage] = field(default_factory=dict)
-    serials: Iterator[Qubit] | None = None  # in a shot, which is never compared, qubits keep these as their names
-
-    @property
-    def product_state(self) -> ProductState:
-        """Only a `ProductState` can be copied and mixed. A sampled shot needs neither."""
-        assert isinstance(self.qubits, ProductState)
-        return self.qubits
 
     def copy(self, probability: float) -> World:
-        return World(probability, self.product_state.copy(), self.clocks.copy(), self.storage.copy())
+        return World(probability, self.qubits.copy(), self.clocks.copy(), self.storage.copy())
 
     def unused_names(self) -> Iterator[Qubit]:
         """Names for qubits that no variable of an actor holds, the lowest first."""
-        return self.serials or (name for name in map(Qubit, itertools.count()) if name not in self.qubits)
+        return (name for name in map(Qubit, itertools.count()) if name not in self.qubits)
 
     def rename(self, names: dict[Qubit, Qubit]) -> None:
         names = {old: new for old, new in names.items() if old != new}
@@ -52,8 +38,6 @@ class World:
 
     def release(self, value: Value) -> Value:
         """The value with its qubits no longer named after variables, which may then be bound again."""
-        if self.serials:
-            return value
         names: dict[Qubit, Qubit] = {}
         value = rename_qubits(value, self.unused_names(), names)
         self.rename(names)
@@ -108,8 +92,8 @@ def merge(branches: list[_Branch], classical: Callable[[_Branch], Hashable], bud
         if len(group) == 1:
             merged += group
             continue
-        owners = {branch.world.product_state: branch for branch in group}
-        budget.spend(len(group) * (3 + len(group[0].world.product_state)))
+        owners = {branch.world.qubits: branch for branch in group}
+        budget.spend(len(group) * (3 + len(group[0].world.qubits)))
         for probability, product_state in ProductState.add_up(
             [(b.world.probability, each) for each, b in owners.items()]
         ):

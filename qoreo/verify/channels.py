@@ -155,7 +155,7 @@ class QuantumChannel:
         return qubit
 
     def _factor(self, branch: Branch, qubits: list[Qubit]) -> Array:
-        state = branch.world.product_state.state_of(qubits).array if qubits else np.ones((), complex)
+        state = branch.world.qubits.state_of(qubits).array if qubits else np.ones((), complex)
         if tensors.is_pure(state):
             factor = state.reshape(-1, 1)
         else:

@@ -1,17 +1,18 @@
 """On generated programs, the costs must bound what a run of the reference semantics really uses."""
 
 from collections import Counter
-from unittest.mock import Mock
+from random import Random
 
 import pytest
 
 from qoreo.checker.program import check_text
 from qoreo.costs.analysis import costs
-from qoreo.errors import RunError
+from qoreo.simulator.evaluation import Evaluator
 from qoreo.simulator.hardware import SimulatedHardware
-from qoreo.simulator.pairs import PairMaker
-from qoreo.simulator.programs import PreparedProgram
-from qoreo.simulator.sample import sample
+from qoreo.simulator.loops import Loops
+from qoreo.simulator.rounds import Rounds
+from qoreo.simulator.simulate import simulate
+from qoreo.simulator.truncation import CycleDetector
 from tests.theorems.programs import generate
 
 
@@ -20,30 +21,42 @@ def observe(monkeypatch):
     """Runs one shot, and gives each actor's peak, its pairs, and the gates that it ran."""
     held, peak, pairs, gates = Counter(), Counter(), Counter(), set()
 
-    def watch(name, note, owner=SimulatedHardware):
-        real = getattr(owner, name)
+    def watch(name, note):
+        real = getattr(SimulatedHardware, name)
 
         def watched(self, context, *arguments):
             note(*arguments)
             return real(self, context, *arguments)
 
-        monkeypatch.setattr(owner, name, watched)
+        monkeypatch.setattr(SimulatedHardware, name, watched)
 
     def take(*actors):
         held.update(actors)
         peak.update(held - peak)
 
-    watch("run", lambda *_: [each.clear() for each in (held, peak, pairs, gates)], owner=PreparedProgram)
     watch("new", lambda actor, bit: take(actor))
-    watch("_deliver", lambda pair, *_: (take(*(ends := (pair.left, pair.right))), pairs.update(ends)), owner=PairMaker)
+    watch("receive", lambda pair, *_: (take(*(ends := (pair.left, pair.right))), pairs.update(ends)))
     watch("measure", lambda actor, qubit: held.subtract([actor]))
     watch("apply", lambda actor, gate, *_: gates.add((actor, gate.name)))
 
-    # Otherwise `sample` would first try for the exact distribution, which takes every branch.
-    monkeypatch.setattr("qoreo.simulator.sample.Simulation.exact", Mock(side_effect=RunError("not wanted")))
+    # Exact simulation, made to follow one outcome of each measurement or choice, and to remember no round of a loop.
+    random, outcomes = Random(), Evaluator._outcomes
+
+    def one_outcome(*arguments):
+        threads = outcomes(*arguments)
+        [thread] = random.choices(threads, [each.world.probability for each in threads])
+        thread.world.probability = 1.0
+        return [thread]
+
+    monkeypatch.setattr(Evaluator, "_outcomes", one_outcome)
+    monkeypatch.setattr(CycleDetector, "visit", lambda *_: None)
+    monkeypatch.setattr(Loops, "_rounds", lambda self, step, one_round, branches: Rounds(one_round, branches, []))
 
     def run(choreography, seed):
-        sample(choreography, {}, 1, seed)
+        for each in (held, peak, pairs, gates):
+            each.clear()
+        random.seed(seed)
+        simulate(choreography)
         return peak, pairs, gates
 
     return run

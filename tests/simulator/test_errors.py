@@ -5,6 +5,7 @@ import pytest
 from qoreo.errors import RunError
 from qoreo.simulator import states
 from qoreo.simulator.budget import TooLarge
+from qoreo.simulator.engine import factors
 from qoreo.simulator.sample import sample
 from qoreo.simulator.simulate import simulate
 from qoreo.verify.verify import verify
@@ -17,6 +18,7 @@ RUNS = pytest.mark.parametrize("run", [simulate, lambda program: sample(program,
 @pytest.fixture(autouse=True)
 def few_qubits(monkeypatch):
     monkeypatch.setattr(states, "MAX_PURE_QUBITS", 5)
+    monkeypatch.setattr(factors, "MAX_PURE_QUBITS", 5)
 
 
 @RUNS

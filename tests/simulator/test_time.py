@@ -209,18 +209,18 @@ def test_the_time_of_shots(one_by_one, monkeypatch):
     assert counts.rate_hz == approx(0.2e9, abs=5 * counts.rate_hz_error)
 
 
-def test_a_long_program_is_timed_by_a_few_shots_and_says_so():
+def test_a_long_program_is_timed_by_fewer_shots_and_says_so(monkeypatch):
+    monkeypatch.setattr(sampling, "_STEPS_FOR_TIMES", 100_000)
     program = checked("repeat 400 { let A._ = if random_bit(0.5) then wait(1) else wait(1.02); }")
-    counts = sample(program, {}, 10**6, 1)
-    assert counts.timed_shots < 100 and "further shots" in repr(counts)
-    assert counts.timing.mean_ns.error > 0.01
+    counts = sample(program, {}, 10**9, 1)
+    assert counts.timed_shots < 10**6 and "further shots" in repr(counts)
+    assert counts.timing.mean_ns.error == approx(0.2 / counts.timed_shots**0.5, rel=0.1)
     assert_time(counts, 404)
 
 
 @pytest.mark.parametrize("p", [1.0, 0.25])
-def test_a_long_loop_is_timed_without_running_its_rounds(p, monkeypatch):
+def test_the_time_of_a_long_loop(p):
     """A round is a pair, then 10 at A or else 0, which overlaps with 4 at B."""
-    monkeypatch.setattr(sampling.ShotRunner, "run_shot", None)
     body = f"{PAIR} let A._ = if random_bit(0.3) then wait(10) else 0.0; let B._ = wait(4);"
     program = checked(
         f"repeat 2000 {{ {body} }} let A.r = random_bit(0.5); let A._ = if r then wait(900) else 0.0; output A.r;"

@@ -1,0 +1,240 @@
+"""Compiles expressions, a step at a time, by the rules of `simulator.terms`.
+
+A step gives what to do next, or a value for the frame on top of the stack. Calls are inlined, and all that is known
+while compiling is worked out, so only what differs between shots is left as code.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from qoreo.limits import MAX_CALL_DEPTH
+from qoreo.primitives.gates import GATES
+from qoreo.reference.arithmetic import Undefined
+from qoreo.reference.data import from_data
+from qoreo.simulator.engine import data
+from qoreo.simulator.engine.code import Operand
+from qoreo.simulator.engine.hardware import SampledHardware
+from qoreo.simulator.engine.metering import Meter
+from qoreo.simulator.engine.operations import Operation
+from qoreo.simulator.engine.shapes import flattened
+from qoreo.simulator.engine.stack import Callers, Evaluate, Finish, Invoke, Open, Operands, Scope
+from qoreo.simulator.engine.values import Box, Function, is_data, parts_of
+from qoreo.simulator.engine.worlds import World
+from qoreo.simulator.hardware_rules import checked_angle
+from qoreo.simulator.readings import CLOCK_FUNCTIONS
+from qoreo.simulator.terms import Callees, Term, calculate
+from qoreo.simulator.threads import result_of_extern
+from qoreo.simulator.values import Qubit
+from qoreo.syntax import expressions as e
+
+_LARGEST_CLOSURE = 200  # parts, above which one that holds others goes into a box
+
+
+class ExpressionCompiler(ABC):
+    def __init__(self, callees: Callees, hardware: SampledHardware, meter: Meter, world: World) -> None:
+        self._callees, self._hardware, self._meter, self._world = callees, hardware, meter, world
+        self._code = world.code
+        self._frames: list[Any] = []
+
+    @abstractmethod
+    def _choose(self, condition: Operand, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+        """Goes on with what one of two functions gives."""
+
+    @abstractmethod
+    def _jump(self, control: Any, box: Box | None = None) -> Any:
+        """Ends the block. The next goes on with `control`, and is compiled for the shape of what is in the `box`."""
+
+    @abstractmethod
+    def _is_full(self) -> bool: ...
+
+    def _evaluate(self, term: Term, scope: Scope) -> Any:
+        while term.operands:
+            self._frames.append(Operands(term, scope, ()))
+            term = term.operands[0]
+        return self._rule(term, scope, ())
+
+    def _with_operand(self, frame: Operands, value: Any) -> Any:
+        term, scope, values = frame.term, frame.scope, (*frame.values, value)
+        if len(values) < len(term.operands):
+            self._frames.append(Operands(term, scope, values))
+            return Evaluate(term.operands[len(values)], scope)
+        self._code.place = term.place or self._code.place
+        return self._rule(term, scope, values)
+
+    def _rule(self, term: Term, scope: Scope, values: tuple[Any, ...]) -> Any:
+        code = self._code
+        code.work, code.size = code.work + 1, code.size + 1
+        match term.expr:
+            case e.Var(name):
+                value = dict(scope)[name]
+                return Invoke(value, None) if type(value) is Function and value.kind == "reusable" else value
+            case e.Apply():
+                return Invoke(*values)
+            case e.Builtin(name):
+                return name
+            case e.TupleOf():
+                return values
+            case e.Literal(value, type_):
+                return from_data(value, type_)
+            case e.DefRef(name):
+                return Function("closure", self._callees.definitions[name].parts[0], ())
+            case e.Extern():
+                return term.expr
+            case e.ListOf():
+                return data.listed(code, values)
+            case e.Unary(symbol):
+                return data.unary(code, symbol, *values)
+            case e.Binary(symbol):
+                if symbol in ("==", "!="):
+                    self._meter.read(self._world, values[0])
+                return data.binary(code, symbol, *values)
+            case e.Widen(_, type_):
+                self._meter.read(self._world, values[0])
+                return data.widened(code, values[0], type_)
+            case e.LetIn(pattern):
+                return Evaluate(term.later[0], (*scope, *self._bound(pattern, values[0])))
+            case e.Conditional():
+                then, otherwise = (Evaluate(arm, scope) for arm in term.later)
+                return self._choose(values[0], lambda: then, lambda: otherwise)
+            case e.Fun() | e.Fix():
+                return Function("closure", term, self._captured(term, scope))
+            case e.Suspend():
+                return self._suspend(term.later[0], scope)
+        raise AssertionError(f"a checked program has no {type(term.expr).__name__}")
+
+    def _bound(self, pattern: e.Pattern, value: Any) -> list[tuple[str, Any]]:
+        return [
+            (binder.name, _reusable(part) if isinstance(binder, e.BindBang) else part)
+            for binder, part in data.unpacked(self._code, pattern, value)
+        ]
+
+    def _captured(self, term: Term, scope: Scope) -> tuple[Any, ...] | Box:
+        values = tuple(map(dict(scope).__getitem__, term.free))
+        parts = parts_of(values)
+        kinds = set(map(type, parts))
+        return (
+            self._box(values) if len(parts) > _LARGEST_CLOSURE and Function in kinds and Qubit not in kinds else values
+        )
+
+    def _box(self, content: Any) -> Box:
+        shape, operands = flattened(content)
+        return Box(self._code.emit(_BOX, shape, *operands))
+
+    def _suspend(self, body: Term, scope: Scope) -> Any:
+        """Mere arithmetic is done at once, if it does not fail. Else `f(!(n - 1))` would redo every subtraction."""
+        captured = self._captured(body, scope)
+        early: Operand = body.plain and is_data(captured)
+        if early and any(isinstance(each, e.Binary | e.Unary) for each in e.subexpressions(body.expr)):
+            self._meter.read(self._world, captured)
+            early = self._code.emit(_IS_DEFINED, body, *[data.packed(self._code, each) for each in captured])
+        return self._choose(early, lambda: Evaluate(body, scope), lambda: Function("suspension", body, captured))
+
+    def _invoke(self, function: Any, argument: Any) -> Any:
+        code = self._code
+        if type(function) is str:
+            return self._built_in(function, argument)
+        if type(function) is e.Extern:
+            self._meter.read(self._world, argument)
+            result = code.emit(_EXTERN, self._callees.externs, function, data.packed(code, argument))
+            self._meter.read(self._world, result)
+            return result
+        if type(function.captured) is Box:
+            self._put_callers_away(0)
+            return self._jump(Open(function._replace(captured=()), argument), function.captured)
+        return self._enter(function, argument)
+
+    def _enter(self, function: Function, argument: Any) -> Any:
+        kind, term, captured = function
+        scope = tuple(zip(term.free, captured, strict=True))
+        if kind != "closure":
+            body = Evaluate(term, scope)
+        elif isinstance(term.expr, e.Fix):
+            body = Evaluate(
+                term.later[0], (*scope, (term.expr.name, function), (term.expr.parameter, _reusable(argument)))
+            )
+        else:
+            body = Evaluate(term.later[0], (*scope, *self._bound(term.expr.pattern, argument)))
+        if (kind == "closure" and term.recursive) or self._is_full():
+            self._put_callers_away(int(kind == "closure"))
+            return self._jump(body)
+        return body
+
+    def _put_callers_away(self, calls: int) -> None:
+        """Boxes the frames of the expression, so that a recursion comes back to the same shape at any depth."""
+        frames, taken = self._frames, list[Any]()
+        while (
+            frames and type(frames[-1]) is not Finish and Qubit not in map(type, parts_of(top := trimmed(frames[-1])))
+        ):
+            taken.insert(0, top)
+            frames.pop()
+        if frames and type(frames[-1]) is not Finish:  # the shape grows with the qubits that are held
+            self._code.work += Meter.STEP * len(frames)
+        if not any(type(frame) is Operands for frame in taken):  # a tail call
+            frames += taken
+            return
+        depths = (frame.depth for frame in reversed([*frames, *taken]) if type(frame) is Callers)
+        frames.append(Callers(self._box(tuple(taken)), self._code.emit(_DEPTH, next(depths, 0) + calls)))
+
+    def _built_in(self, name: str, argument: Any) -> Any:
+        code, hardware, world = self._code, self._hardware, self._world
+        actor = code.actor
+        assert actor is not None
+        if name in CLOCK_FUNCTIONS:
+            return hardware.wait(world, actor, argument if name == "wait" else 0.0)
+        if name == "Measure":
+            result = hardware.measure(world, actor, argument)
+        elif name == "new":
+            result = hardware.new(world, actor, 0)
+            world.either(argument, lambda: hardware.apply(world, actor, GATES["X"], 0.0, (result,)), lambda: None)
+        elif gate := GATES.get(name):
+            operands = argument if type(argument) is tuple else (argument,)
+            angle, qubits = (
+                (code.emit(_ANGLE, name, operands[0]), operands[1:]) if gate.takes_angle else (0.0, operands)
+            )
+            hardware.apply(world, actor, gate, angle, qubits)
+            result = qubits if len(qubits) > 1 else qubits[0]
+        else:
+            result, items = data.call(code, name, argument)
+            self._meter.go_through(world, items)
+        self._meter.work_on_large_states(world)
+        return result
+
+
+def trimmed(part: Any) -> Any:
+    """A frame, or what to do next, without the variables that it no longer needs. Their qubits may be gone."""
+    if type(part) is Operands:
+        return part._replace(scope=_only(part.term.needed_from(len(part.values) + 1), part.scope))
+    return part._replace(scope=_only(part.term.free, part.scope)) if type(part) is Evaluate else part
+
+
+def _only(names: Iterable[str], scope: Scope) -> Scope:
+    variables = dict(scope)
+    return tuple([(name, variables[name]) for name in names])
+
+
+def _reusable(value: Any) -> Any:
+    return value._replace(kind="reusable") if type(value) is Function and value.kind == "suspension" else value
+
+
+def _is_defined(term: Term, *values: Any) -> int:
+    try:
+        calculate(term, dict(zip(term.free, values, strict=True)))
+    except Undefined:
+        return 0
+    return 1
+
+
+def _checked_depth(depth: int) -> int:
+    if depth > MAX_CALL_DEPTH:
+        raise Undefined(f"the recursion is too deep: more than {MAX_CALL_DEPTH:,} calls are unfinished")
+    return depth
+
+
+_BOX = Operation(lambda *parts: parts, folds=False)
+_IS_DEFINED = Operation(_is_defined)
+_EXTERN = Operation(result_of_extern, may_fail=True, folds=False)
+_DEPTH = data.checked(_checked_depth, lambda depths: depths <= MAX_CALL_DEPTH)
+_ANGLE = data.checked(checked_angle, np.isfinite)
