@@ -3,6 +3,7 @@
 The simulator loads numpy, so it is imported only when it is needed.
 """
 
+import time
 from collections.abc import Collection
 from functools import partial
 
@@ -33,13 +34,28 @@ def distribution(deployment: Deployment, budget: int, given: Condition = NO_COND
     )
 
 
-def samples(deployment: Deployment, shots: int, seed: int, budget: int, given: Condition = NO_CONDITION) -> Counts:
+def samples(
+    deployment: Deployment, shots: int, seed: int, budget: int, given: Condition = NO_CONDITION, jobs: int | None = 1
+) -> Counts:
+    """In up to `jobs` processes. None stands for one on each core that this process may use."""
     from qoreo.simulator.sample import sample
+    from qoreo.workers import usable_cores
 
     _require_input_values(deployment)
     externs = require(deployment.externs, deployment.extern_callers())
-    counts = sample(deployment.choreography, deployment.inputs, shots, seed, deployment.physics, budget, externs, given)
-    counts.externs = tuple(externs)
+    start = time.perf_counter()
+    counts = sample(
+        deployment.choreography,
+        deployment.inputs,
+        shots,
+        seed,
+        deployment.physics,
+        budget,
+        externs,
+        given,
+        jobs or usable_cores(),
+    )
+    counts.externs, counts.run_seconds = tuple(externs), time.perf_counter() - start
     return counts
 
 

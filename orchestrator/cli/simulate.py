@@ -42,6 +42,9 @@ budget_option = click.option(
 @given_option
 @click.option("--shots", type=COUNT, metavar="N", help="Draw this many shots, in place of exact probabilities.")
 @click.option("--seed", type=int, metavar="S", help="Fix the shots. Without it, a seed is drawn and shown.")
+@click.option(
+    "--jobs", type=COUNT, metavar="J", help="Draw shots in up to this many processes, in place of one per core."
+)
 @budget_option
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print a line per outcome, as CSV.")
@@ -54,14 +57,15 @@ def command(
     given: list[tuple[str, object]],
     shots: int | None,
     seed: int | None,
+    jobs: int | None,
     budget: int,
     as_json: bool,
     as_csv: bool,
 ) -> None:
     """Give the exact probability of each outcome.
 
-    FILE is a .qor program, or a network.yaml whose noise then applies. With --shots it draws shots instead, in this
-    one process. That also works for programs that are too large to be exact, and a seed gives the same shots each time.
+    FILE is a .qor program, or a network.yaml whose noise then applies. With --shots it draws shots instead. That
+    also works for programs that are too large to be exact, and a seed gives the same shots on any number of cores.
 
     \b
     Example:
@@ -71,6 +75,8 @@ def command(
     """
     if seed is not None and shots is None:
         raise click.UsageError("--seed needs --shots, since exact probabilities involve no chance")
+    if jobs is not None and shots is None:
+        raise click.UsageError("--jobs needs --shots, since exact probabilities are found in one process")
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
     deployment = deployment_of(file, program, params, inputs, externs=externs)
@@ -84,8 +90,8 @@ def command(
     else:
         seed = secrets.randbelow(10**9) if seed is None else seed
         with output_aside():
-            result = study.samples(deployment, shots, seed, budget, chosen)
-        fields = result.sample_json(seed)
+            result = study.samples(deployment, shots, seed, budget, chosen, jobs)
+        fields = result.sample_json(seed) | {"seconds": {"run": result.run_seconds}}
         remarks.append(f"{plural(shots, 'shot')}, with --seed {seed}.")
     # Its text holds these already, but its CSV cannot.
     remarks += _beside(result) if as_csv else []

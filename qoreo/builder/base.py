@@ -70,14 +70,19 @@ class BaseProgram(ABC):
         seed: int,
         given: Mapping[str, object] | None = None,
         budget: int = DEFAULT_BUDGET,
+        jobs: int | None = None,
         **options: Unpack[Options],
     ) -> Counts:
-        """Shots sampled in this process, also of a program too large to be exact. One seed gives one result."""
+        """Sampled shots, also of a program too large to be exact. One seed gives one result, whatever `jobs` is.
+
+        A long run uses up to `jobs` processes, by default one for each core.
+        """
         if not isinstance(seed, Integral):
             raise misuse(f"`seed` must be an int, not {seed!r}")
         deployment = self._deployment(options)
         chosen = condition(deployment, by_name("given", given).items())
-        return study.samples(deployment, count("shots", shots), int(seed), count("budget", budget), chosen)
+        jobs = None if jobs is None else count("jobs", jobs)
+        return study.samples(deployment, count("shots", shots), int(seed), count("budget", budget), chosen, jobs)
 
     @takes_options
     def verify(self, *, budget: int = DEFAULT_BUDGET, **options: Unpack[Options]) -> Verification:

@@ -39,6 +39,7 @@ class Counts:
         self.timing: Timing | None = None  # None without a simulated clock
         self.timed_shots: int | None = None  # if `timing` is estimated from fewer than all
         self.probes: dict[str, ProbedState] = {}  # by name, over these shots; only a simulation has them
+        self.run_seconds = 0.0  # of wall-clock time that sampling took, with its compilation
 
     @property
     def shots(self) -> int:

@@ -1,4 +1,4 @@
-"""Shots of a program, drawn in this process. A seed fixes them."""
+"""Shots of a program, which a seed fixes, however many processes draw them."""
 
 import contextlib
 import functools
@@ -43,12 +43,13 @@ def sample(
     budget: int = DEFAULT_BUDGET,
     externs: Functions = NO_FUNCTIONS,
     given: Condition = NO_CONDITION,
+    jobs: int = 1,
 ) -> Counts:
     """The shots that match `given`, with the times of all. All noise is drawn. `budget` is for each shot.
 
     Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
     """
-    sampler = _Sampler(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed), shots)
+    sampler = _Sampler(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed), shots, jobs)
     try:
         for steps in _allowances(sampler):
             if counts := sampler.from_distribution(steps):
@@ -61,8 +62,9 @@ def sample(
 
 
 class _Sampler:
-    def __init__(self, job: Job, shots: int) -> None:
+    def __init__(self, job: Job, shots: int, jobs: int) -> None:
         self._job, self.shots, self._engine = job, shots, Engine(job)
+        self._jobs = jobs
         self._hopeless = bool(job.externs)  # an extern may be random, which the exact distribution would miss
         self._steps_tried, self._too_large = 0, False
 
@@ -74,7 +76,7 @@ class _Sampler:
         return run
 
     def from_engine(self) -> Counts:
-        return _counts_of(self._engine.program, self.run.complete(self.shots), self._job.given)
+        return _counts_of(self._engine.program, self.run.complete(self.shots, self._jobs), self._job.given)
 
     def from_distribution(self, steps: int) -> Counts | None:
         """None unless the exact distribution takes at most so many steps."""

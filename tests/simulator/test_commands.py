@@ -38,7 +38,9 @@ def test_the_seed_that_is_shown_gives_the_same_shots_again(qoreo):
     arguments = "simulate", "network.yaml", "--input", "A.b=0", "--shots", "1e6", "--json"
     first = qoreo(*arguments).json
     assert sum(row["count"] for row in first["counts"]) == 10**6
-    assert qoreo(*arguments, "--seed", first["seed"]).json == first
+    again = qoreo(*arguments, "--seed", first["seed"]).json
+    assert first.pop("seconds")["run"] > 0 and again.pop("seconds").keys() == {"run"}
+    assert again == first
 
 
 def test_csv_is_alone_on_standard_output(qoreo):
@@ -52,6 +54,8 @@ def test_csv_is_alone_on_standard_output(qoreo):
     [
         ((), 2, "`A.b`"),
         (("--input", "A.b=1", "--seed", 3), 2, "--seed needs --shots"),
+        (("--input", "A.b=1", "--jobs", 2), 2, "--jobs needs --shots"),
+        (("--input", "A.b=1", "--shots", 5, "--jobs", 0), 2, "--jobs"),
         (("--input", "A.b=1", "--budget", 20), 3, "qoreo deploy"),
     ],
 )
