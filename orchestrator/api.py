@@ -1,5 +1,6 @@
 """Deploying, sweeping and plotting from Python."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -16,8 +17,8 @@ from orchestrator.sweep.grid import plan, refuse_clashes
 from orchestrator.sweep.panels import Panel as Panel
 from orchestrator.sweep.panels import plot as plot
 from orchestrator.sweep.result import Sweep
-from orchestrator.sweep.simulation import simulation_of
-from orchestrator.sweep.sweeping import run_sweep, simulate_sweep
+from orchestrator.sweep.simulation import advice_to_simulate, simulation_of
+from orchestrator.sweep.sweeping import run_sweep
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.files import load
 from qoreo.builder.options import (
@@ -111,7 +112,8 @@ def sweep(
 
     `vary` gives each key its values, as in `{"links.fidelity": [0.8, 0.9, 1], "rounds": range(1, 4)}`. The first key is
     the plot's horizontal axis. With `out`, that folder keeps each point, and the points that it holds do not run again.
-    With `simulate`, each point is simulated in this process: exactly, or as `shots` that `seed` fixes.
+    With `simulate`, each point is simulated: exactly, or as `shots` that `seed` fixes, whatever `jobs` and `scheduler`
+    are. The `KeyboardInterrupt` of Ctrl-C has the finished points as its `result`.
     """
     try:
         axes = [axis_of(key, values) for key, values in by_name("vary", vary).items()]
@@ -125,16 +127,26 @@ def sweep(
     if not isinstance(seed, Integral | None):
         raise misuse(f"`seed` must be an int, not {seed!r}")
     seed, budget = None if seed is None else int(seed), None if budget is None else count("budget", budget)
-    simulation = simulation_of(simulate, axes, shots, seed, budget, backend=backend, jobs=jobs, scheduler=scheduler)
+    simulation = simulation_of(simulate, axes, shots, seed, budget, backend)
     points = plan(axes, lambda overrides: place(overrides=overrides), by_name("given", given).items())
     warn(warning for point in points if point.deployment for warning in point.deployment.warnings)
 
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: warn([Diagnostic("cluster", note)]))
     folder = None if out is None else Path(out)
-    result = simulate_sweep(points, folder, simulation) if simulation else run_sweep(points, folder, cluster, jobs)
+    advice = "" if simulate or backend else advice_to_simulate(points, "simulate=True", ", shots={}")
+
+    def advise() -> None:
+        """Not as a warning, which a caller may have turned into an error."""
+        if advice:
+            logging.getLogger("qoreo").warning(advice)
+
+    result = run_sweep(points, folder, simulation, cluster, jobs, starting=advise)
     warn(warning for point in points for warning in point.warnings)
     if result.interrupted:
-        raise KeyboardInterrupt
+        interrupt = KeyboardInterrupt("\n".join(result.ending()))
+        vars(interrupt)["result"] = result  # not a subclass, for which Python would exit with another status
+        interrupt.add_note(f"this exception's `result` holds:\n{result!r}")
+        raise interrupt
     if problems := result.problems():
         error = SweepError(problems[0])
         error.result = result

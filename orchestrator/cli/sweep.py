@@ -8,13 +8,13 @@ import click
 
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, warning_printer
-from orchestrator.cli.terminal import output_aside, progress_bar, show
+from orchestrator.cli.terminal import progress_bar, show
 from orchestrator.sweep.axes import Axis, parse_axis
 from qoreo.errors import RunError
 from qoreo.externs.supply import ExternFile
 from qoreo.network.load import open_program, place
 from qoreo.syntax.parser import parse
-from qoreo.text import plural, printable
+from qoreo.text import printable
 
 if TYPE_CHECKING:
     from orchestrator.sweep.result import Sweep
@@ -45,7 +45,7 @@ def _axes(context: click.Context, option: click.Parameter, texts: tuple[str, ...
 @options.shots_option
 @options.backend_option
 @options.given_option
-@click.option("--simulate", is_flag=True, help="Simulate each point in this process: exactly, or with --shots sampled.")
+@click.option("--simulate", is_flag=True, help="Simulate each point: exactly, or with --shots sampled.")
 @click.option("--seed", type=int, metavar="S", help="Fix the shots of --simulate.")
 @click.option("--budget", type=options.COUNT, metavar="STEPS", help="With --simulate, give up a point after so many.")
 @click.option(
@@ -93,24 +93,22 @@ def command(
     from orchestrator.run.blocking import interrupt_on_termination
     from orchestrator.sweep.cluster import dask_cluster
     from orchestrator.sweep.grid import plan, refuse_clashes
-    from orchestrator.sweep.simulation import simulation_of
-    from orchestrator.sweep.sweeping import run_sweep, simulate_sweep
+    from orchestrator.sweep.simulation import advice_to_simulate, simulation_of
+    from orchestrator.sweep.sweeping import run_sweep
 
     refuse_clashes(axes, params, inputs, shots, backend)
-    simulation = simulation_of(simulate, axes, shots, seed, budget, backend=backend, jobs=jobs, scheduler=scheduler)
+    simulation = simulation_of(simulate, axes, shots, seed, budget, backend)
     interrupt_on_termination()
     source, network = open_program(file, program)
     load = partial(place, parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend)
-    points = plan(axes, lambda overrides: load(overrides=overrides, externs=externs), given)
+    with progress_bar("points checked") as progress:
+        points = plan(axes, lambda overrides: load(overrides=overrides, externs=externs), given, progress)
     warn = warning_printer()
     warn(each for point in points if point.deployment for each in point.deployment.warnings)
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: show(f"note: {note}", err=True))
+    advice = "" if simulate or backend else advice_to_simulate(points, "--simulate", " --shots {}")
     with progress_bar("points") as progress:
-        if simulation:
-            with output_aside():
-                sweep = simulate_sweep(points, out, simulation, progress)
-        else:
-            sweep = run_sweep(points, out, cluster, jobs, progress, warn)
+        sweep = run_sweep(points, out, simulation, cluster, jobs, progress, warn, partial(show, advice, err=True))
     warn(warning for point in points for warning in point.warnings)
     (_print_json if as_json else _show)(sweep)
     return _status(sweep)
@@ -143,7 +141,6 @@ def _show(sweep: "Sweep") -> None:
     for problem in problems[:_MAX_FAILURES]:
         show(printable(f"error: {problem}"), err=True)
     if status is not Status.OK:
-        ending = "interrupted" if status is Status.INTERRUPTED else "the sweep failed"
-        show(f"{ending} with {len(sweep.finished):,} of {plural(len(sweep.points), 'point')} finished", err=True)
+        show(printable("\n".join(sweep.ending())), err=True)
         if sweep.due:
             show("help: to run the other points, repeat the command", err=True)

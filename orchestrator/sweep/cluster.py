@@ -15,15 +15,16 @@ from functools import partial
 from typing import Any
 
 from orchestrator.run.blocking import run_blocking, unless_stopped
-from orchestrator.run.recording import run_point
+from orchestrator.sweep.runner import LocalRunner, Task
 from orchestrator.sweep.sweeping import Runner
 from qoreo import __version__
-from qoreo.errors import Diagnostic, RunError, UsageError
+from qoreo.errors import DiagnosedError, Diagnostic, RunError, UsageError
 from qoreo.externs.supply import portable
 from qoreo.limits import room_to_recurse
 from qoreo.network.deployment import Deployment
 
 _CONNECT_SECONDS = 10
+_RUNNER = LocalRunner()  # of a worker, for all its threads
 
 
 def dask_cluster(address: str, notify: Callable[[str], None]) -> AbstractAsyncContextManager[Runner]:
@@ -49,14 +50,15 @@ def run_on_worker(payload: bytes) -> dict[str, Any]:
     from distributed import get_worker
 
     worker: Any = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
+    own = worker.state.tasks[worker.get_current_task()]
     with room_to_recurse():
-        deployment = pickle.loads(payload)
+        task = pickle.loads(payload)
 
     def abandoned() -> bool:
-        return bool(task.state == "cancelled" or worker.status.name.startswith("clos"))
+        return bool(own.state == "cancelled" or worker.status.name.startswith("clos"))
 
-    return run_blocking(lambda stop: run_point(deployment, stop), abandoned)
+    result = run_blocking(partial(_RUNNER, task), abandoned)
+    return result or {"ok": False, "error": {"message": "its Dask worker was closed"}}
 
 
 @asynccontextmanager
@@ -77,7 +79,7 @@ async def _connected(connect: Callable[..., Any], address: str, notify: Callable
                 await client.close()
 
 
-async def _submit(client: Any, address: str, deployment: Deployment, stop: asyncio.Event) -> dict[str, Any] | None:
+async def _submit(client: Any, address: str, task: Task, stop: asyncio.Event) -> dict[str, Any] | None:
     # Dask sends a local function as code. So the scheduler needs no Qoreo, and a worker can say what it lacks.
     def qoreo_point(version: str, payload: bytes) -> dict[str, Any]:
         import qoreo
@@ -95,12 +97,16 @@ async def _submit(client: Any, address: str, deployment: Deployment, stop: async
             raise RunError(
                 f"every Dask worker needs Qoreo {__version__} installed, and one does not: {error}"
             ) from None
+        except DiagnosedError:
+            raise
         except concurrent.futures.CancelledError:
             raise RunError(f"the Dask scheduler at {address} went away, or cancelled the points") from None
         except Exception as error:  # whatever befell the worker costs this point alone
             return {"ok": False, "error": {"message": f"on a Dask worker: {error}"}}
         return result
 
+    if isinstance(task, Deployment):
+        task = replace(task, externs=portable(task.externs, task.local_externs()))
     with room_to_recurse():
-        payload = pickle.dumps(replace(deployment, externs=portable(deployment.externs, deployment.local_externs())))
+        payload = pickle.dumps(task)
     return await unless_stopped(stop, fetch())

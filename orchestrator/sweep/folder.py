@@ -8,9 +8,10 @@ from typing import Any, Self
 
 from orchestrator.results.identity import correction, difference
 from orchestrator.results.storage import FORMAT, Journal, damaged, refusal, versioned
-from orchestrator.sweep.points import Point, point_key
-from orchestrator.sweep.simulation import Simulation
+from orchestrator.sweep.points import EARLIER_SAMPLER, Point, point_key
+from orchestrator.sweep.simulation import SAMPLER, Simulation
 from qoreo.errors import Diagnostic, RunError
+from qoreo.network.deployment import Deployment
 
 POINTS, TABLE, COUNTS, PLOT = "points.jsonl", "sweep.csv", "counts.csv", "sweep.svg"
 
@@ -40,8 +41,9 @@ class SweepFolder:
 
     def keep(self, point: Point, result: Mapping[str, Any]) -> None:
         fields = {"format": FORMAT, "point": point.settings, "identity": point.identity}
-        if self._simulation:  # not under `result`, which an older Qoreo would take for a run's
-            fields |= {"simulation": self._simulation.request(point), "simulated": result}
+        if self._simulation and point.deployment:  # not under `result`, which an older Qoreo would take for a run's
+            request = self._simulation.request(point, point.deployment)
+            fields |= {"simulation": request, "sampler": SAMPLER, "simulated": result}
         else:
             fields["result"] = result
         _, error = self._journal.append([json.dumps(fields) + "\n"])
@@ -63,8 +65,7 @@ class SweepFolder:
                     if (change := difference(fields["identity"], point.identity)) != why:
                         raise refusal(f"{self._path} holds the point {point}, but {change}", _START_AFRESH)
                     if "simulation" in fields:
-                        if self._simulation and fields["simulation"] == self._simulation.request(point):
-                            point.finish(fields["simulated"])
+                        self._restore_simulated(point, point.deployment, fields)
                     elif not self._simulation and _serves(fields["result"], point.deployment.shots, point):
                         point.finish(fields["result"])
             except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
@@ -72,6 +73,13 @@ class SweepFolder:
         if corrected:
             _close(points, corrected)
         self._journal.drop_unfinished_line()
+
+    def _restore_simulated(self, point: Point, deployment: Deployment, fields: Mapping[str, Any]) -> None:
+        if self._simulation and fields["simulation"] == self._simulation.request(point, deployment):
+            point.finish(fields["simulated"])
+            if fields.get("sampler") != SAMPLER:  # its figures hold, but no seed gives them again
+                point.seed = None
+                point.warnings += (EARLIER_SAMPLER,) * (self._simulation.seed is not None)
 
 
 def _close(points: Sequence[Point], reason: str) -> None:

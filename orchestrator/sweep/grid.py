@@ -16,7 +16,10 @@ from qoreo.results.given import condition
 
 
 def plan(
-    axes: Sequence[Axis], load: Callable[[dict[str, object]], Deployment], given: Collection[tuple[str, object]] = ()
+    axes: Sequence[Axis],
+    load: Callable[[dict[str, object]], Deployment],
+    given: Collection[tuple[str, object]] = (),
+    progress: Callable[[int, int], None] | None = None,
 ) -> list[Point]:
     """Every combination, with the last axis changing fastest. `load` takes the settings to override.
 
@@ -27,8 +30,10 @@ def plan(
         raise UsageError(Diagnostic("usage", f"`{repeated[0]}` is varied twice", help="list all its values at once"))
     if (size := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
         raise UsageError(Diagnostic("usage", f"the grid has {size:,} points, and the limit is {MAX_POINTS:,}"))
-    points, refusals, sound = [], [], set[tuple[int, int]]()
+    points, refusals, sound = list[Point](), [], set[tuple[int, int]]()
     for indices in itertools.product(*(range(len(axis.values)) for axis in axes)):
+        if progress:
+            progress(len(points), size)
         chosen = [(axis, axis.values[index]) for axis, index in zip(axes, indices, strict=True)]
         point = Point({a.key: value for a, value in chosen}, {a.setting: value for a, value in chosen}, None, {}, units)
         points.append(point)

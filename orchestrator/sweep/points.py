@@ -22,6 +22,12 @@ from qoreo.spans import Source, Span
 # A name; the values of outputs, for their frequency; or a function, followed by the quantities that it takes.
 Quantity: TypeAlias = "str | Mapping[str, object] | tuple[Callable[..., float], *tuple[Quantity, ...]]"
 
+EARLIER_SAMPLER = Diagnostic(
+    "earlier-sampler",
+    "the folder has points from an earlier sampler: their figures hold, but this seed now gives other shots",
+    help="for a sweep that its seed repeats, choose another folder",
+)
+
 _MAX_UNCERTAIN = 8
 
 
@@ -42,6 +48,7 @@ class Point:
     probes: dict[str, ProbedState] = field(default_factory=dict)
     skipped_probes: tuple[str, ...] = ()
     seed: int | None = None
+    dropped: bool = False  # whether it was under way, or queued on a cluster, when the sweep ended
     error: str | None = None
     warnings: tuple[Diagnostic, ...] = ()  # of its run
 

@@ -12,7 +12,7 @@ from qoreo.display.markup import Markup, element
 from qoreo.errors import RunError
 from qoreo.network.deployment import Deployment
 from qoreo.results.estimates import Estimate
-from qoreo.text import plural, printable
+from qoreo.text import plural, printable, some_of
 
 
 @dataclass(slots=True, repr=False)
@@ -40,6 +40,16 @@ class Sweep:
 
     def problems(self) -> list[str]:
         return [*([str(self.error)] if self.error else []), *(f"at the point {p}: {p.error}" for p in self.failed)]
+
+    def ending(self) -> list[str]:
+        """What became of the points of a sweep that did not finish them all."""
+        how = "interrupted" if self.interrupted else "the sweep failed"
+        lines = [f"{how} with {len(self.finished):,} of {plural(len(self.points), 'point')} finished"]
+        if dropped := [f"({point})" for point in self.points if point.dropped]:
+            lines.append(
+                f"stopped {plural(len(dropped), 'point')} under way, of which nothing is kept: {some_of(dropped)}"
+            )
+        return lines
 
     def series(self, x: Quantity, y: Quantity) -> list[tuple[Estimate, Estimate]]:
         """For `qoreo.plot`: two of `Point.estimate`, at each finished point that has both.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from orchestrator.sweep.points import Point
+from orchestrator.sweep.points import EARLIER_SAMPLER, Point
 from qoreo.results.counts import csv_text
 from qoreo.results.estimates import RATE, SHARE, TIME, Estimate, finite
 from qoreo.results.given import show_condition
@@ -68,7 +68,7 @@ def counts_csv(points: Sequence[Point]) -> str:
 
 def point_json(point: Point) -> dict[str, Any]:
     if point.estimates is None:
-        return {"values": point.values, "ok": False, "error": point.error}
+        return {"values": point.values, "ok": False, "error": point.error, "dropped": point.dropped}
     estimates = {name: {k: finite(x) for k, x in each._asdict().items()} for name, each in point.estimates.items()}
     for name, error in point.standard_errors.items():
         estimates[name]["error"] = finite(error)
@@ -117,6 +117,8 @@ def points_notes(finished: Sequence[Point]) -> list[str]:
     if skipped := list(dict.fromkeys(name for point in finished for name in point.skipped_probes)):
         notes.append(f"probes skipped: {some_of(skipped)}; only a sweep with --simulate can look at a state")
     notes += _timing_notes(finished)
+    if earlier := [f"({point})" for point in finished if EARLIER_SAMPLER in point.warnings]:
+        notes.append(f"an earlier sampler drew the shots at {some_of(earlier)}, so this seed does not repeat them")
     if any((point.shots or 0) > 1 and math.isnan(point.standard_errors.get(RATE, 0)) for point in finished):
         notes.append("points that an earlier release stored have no interval for their time and rate")
     return notes

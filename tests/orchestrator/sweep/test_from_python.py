@@ -14,7 +14,7 @@ from tests.examples.test_deploy_from_python import teleported_input
 FLIPPING = {"links": {"noise_type": "Bitflip", "fidelity": 0.5}, "inputs": {"Alice": {"secret": 1}}}
 
 
-async def test_it_works_inside_a_running_event_loop_and_writes_nothing(tmp_path, monkeypatch):
+async def test_it_works_inside_a_running_event_loop_and_writes_nothing(tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     result = qoreo.sweep(teleported_input(), vary={"links.fidelity": np.arange(2)}, shots=20, network=FLIPPING)
     records = json.loads(json.dumps(result.to_records()))
@@ -23,6 +23,8 @@ async def test_it_works_inside_a_running_event_loop_and_writes_nothing(tmp_path,
     assert "<svg" in result._repr_html_()
     assert "2 points" in repr(result)
     assert not list(tmp_path.iterdir())
+    [note] = caplog.messages
+    assert "`simulate=True, shots=20`" in note
 
 
 @pytest.mark.slow

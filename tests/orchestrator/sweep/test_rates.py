@@ -120,7 +120,11 @@ def test_a_derived_quantity_spans_the_intervals_of_its_arguments(program):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"seed": 1}, "`seed` needs"), ({"simulate": True, "jobs": 2}, "does not go"), ({"given": {"B.z": 1}}, "no such")],
+    [
+        ({"seed": 1}, "`seed` needs"),
+        ({"simulate": True, "backend": "builtin"}, "does not go"),
+        ({"given": {"B.z": 1}}, "no such"),
+    ],
 )
 def test_options_without_a_meaning_are_refused(program, options, words):
     with pytest.raises(UsageError, match=words):

@@ -57,7 +57,8 @@ def check_chsh(folder, fidelities, shots):
 def test_a_grid_is_tabulated_and_plotted_and_never_run_twice(qoreo, tmp_path):
     command = ("sweep", "arithmetic.qor", "--vary", "n=1,2", "--shots", 3)
     done = qoreo(*command, "--vary", "A.x=6")
-    assert (done.returncode, done.stderr) == (0, "")
+    [note] = done.stderr.splitlines()
+    assert done.returncode == 0 and "`--simulate --shots 3`" in note
     columns = (
         "n",
         "A.x",
@@ -77,7 +78,8 @@ def test_a_grid_is_tabulated_and_plotted_and_never_run_twice(qoreo, tmp_path):
     assert [len(group) for group in figure.iter() if group.get("id", "").startswith("intervals")] == [2] * 5
 
     before = snapshot(tmp_path / "sweep")
-    assert qoreo(*command, "--vary", "A.x=6", "--json").json["reused"] == 2
+    again = qoreo(*command, "--vary", "A.x=6", "--json")
+    assert (again.json["reused"], again.stderr) == (2, "")
     assert snapshot(tmp_path / "sweep") == before
 
 
@@ -187,7 +189,7 @@ def busy(workers):
 @pytest.mark.slow
 def test_chsh_on_a_cluster(tmp_path, cluster):
     address, _, workers = cluster
-    arguments = ("--vary", "links.fidelity=0.7:1:0.1", "--shots", 3000, "--scheduler", address)
+    arguments = ("--vary", "links.fidelity=0.7:1:0.1", "--shots", 3000, "--backend", "builtin", "--scheduler", address)
     with started(tmp_path, "sweep", CHSH, *arguments) as process:
         wait_until(lambda: len(busy(workers)) == 2)
         _, errors = process.communicate(timeout=200)
