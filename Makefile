@@ -25,8 +25,13 @@ docs: $(VENV)/.installed-dev
 	$(BIN)/python scripts/reference.py
 	$(BIN)/python scripts/network_reference.py
 
-bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks
+bench: $(VENV)/.installed-dev .venv-simqn/.installed
+	$(BIN)/python -m benchmarks --simqn-python .venv-simqn/bin/python
+
+.venv-simqn/.installed:
+	$(PYTHON) -m venv .venv-simqn
+	.venv-simqn/bin/pip install --quiet qns==0.2.3
+	touch $@
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

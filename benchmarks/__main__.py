@@ -1,6 +1,5 @@
 """The benchmark command. It prints a Markdown table, a line as soon as it is measured."""
 
-import compileall
 import math
 import sys
 from pathlib import Path
@@ -8,10 +7,13 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from benchmarks.measuring import CHECKOUT, BenchmarkError
-from benchmarks.rows import QUICK, ROWS, Bench, Comparison, Sizes
+from benchmarks.bench import QUICK, Bench, Comparison, Sizes
+from benchmarks.measuring import CHECKOUT, BenchmarkError, byte_compile
+from benchmarks.rows import ROWS
 
-_COLUMNS = {"Row": 12, "Work": 33, "Qoreo": 10, "Against": 30, "Ratio": 6, "Target": 6, "Verdict": 12}
+_COLUMNS = {"Row": 15, "Work": 42, "Qoreo": 12, "Against": 32, "Ratio": 6, "Target": 6, "Verdict": 12}
+# Not resolved: an environment's interpreter is a link, and following it would leave the environment.
+_INTERPRETER = click.Path(exists=True, dir_okay=False, executable=True, path_type=Path)
 
 
 def _line(*cells: str) -> str:
@@ -22,9 +24,16 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
+def _target(comparison: Comparison) -> str:
+    if comparison.most < math.inf:
+        return f"≤ {comparison.most:g}"
+    return f"≥ {comparison.least:g}" if comparison.least else ""
+
+
 def _report(row: str, comparison: Comparison, judged: bool) -> bool:
     """Returns whether the target was missed."""
-    target = f"≥ {comparison.least:g}" if math.isinf(comparison.most) else f"≤ {comparison.most:g}"
+    target = _target(comparison)
+    judged = judged and bool(target)
     start = row, comparison.work, f"{_number(comparison.ours)} {comparison.unit}"
     if comparison.theirs is None:
         click.echo(_line(*start, comparison.reference, "", target, "not measured"))
@@ -43,20 +52,23 @@ def _report(row: str, comparison: Comparison, judged: bool) -> bool:
 @click.option("--quick", is_flag=True, help="Use small sizes, to see that the rows work. No target is judged.")
 @click.option(
     "--simulaqron-python",
-    type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path),
+    type=_INTERPRETER,
     help="An interpreter that has SimulaQron. Without one, that comparison is left out.",
 )
-def main(rows: tuple[str, ...], quick: bool, simulaqron_python: Path | None) -> None:
+@click.option(
+    "--simqn-python",
+    type=_INTERPRETER,
+    help="An interpreter that has SimQN. Without one, those comparisons are left out.",
+)
+def main(rows: tuple[str, ...], quick: bool, simulaqron_python: Path | None, simqn_python: Path | None) -> None:
     """Measure the named rows, or all. The exit status is 1 if an answer is wrong or a target is missed."""
-    # As pip does when it installs. Under PYTHONDONTWRITEBYTECODE a checkout would be compiled anew by each command.
-    for package in ("qoreo", "node_agent", "orchestrator"):
-        compileall.compile_dir(CHECKOUT / package, quiet=1)
+    byte_compile(CHECKOUT)
     click.echo(_line(*_COLUMNS))
     click.echo(_line(*("-" * width for width in _COLUMNS.values())))
     failed = False
     with TemporaryDirectory() as folder:
-        # Not `resolve`: an environment's interpreter is a link, and following it would leave the environment.
-        bench = Bench(QUICK if quick else Sizes(), Path(folder), simulaqron_python and simulaqron_python.absolute())
+        interpreters = (path and path.absolute() for path in (simulaqron_python, simqn_python))
+        bench = Bench(QUICK if quick else Sizes(), Path(folder), *interpreters)
         for row in rows or ROWS:
             try:
                 for comparison in ROWS[row](bench):

@@ -1,5 +1,6 @@
 """Runs commands as a user would, and takes their time and memory."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 import psutil
 
 CHECKOUT = Path(__file__).resolve().parent.parent
+PROGRAMS = CHECKOUT / "benchmarks" / "programs"
 QOREO = (sys.executable, "-m", "orchestrator.cli")
 _LONGEST_RUN = 900  # seconds
 _MEMORY_INTERVAL = 0.2
@@ -35,7 +37,7 @@ class Finished:
 
     @property
     def run_seconds(self) -> float:
-        """Of a deployment, without its start-up."""
+        """By its own account, without its start-up."""
         return float(self.json["seconds"]["run"])
 
 
@@ -67,13 +69,31 @@ def run(
     return Finished(seconds, output, peak)
 
 
+def printed(module: str, *arguments: int) -> float:
+    return float(run([sys.executable, "-m", module, *arguments], folder=CHECKOUT).output)
+
+
+def import_seconds() -> float:
+    return run([sys.executable, "-c", "import netqasm.sdk"]).seconds
+
+
+def byte_compile(source: Path) -> None:
+    """As pip does when it installs. Under PYTHONDONTWRITEBYTECODE a checkout would be compiled anew by each command."""
+    for package in ("qoreo", "node_agent", "orchestrator"):
+        compileall.compile_dir(source / package, quiet=1)
+
+
 def deploy(file: Path, shots: int = 1, watch_memory: bool = False, **params: int) -> Finished:
     options = [f"--param={name}={value}" for name, value in params.items()]
     finished = run([*QOREO, "deploy", file, "--json", "--shots", shots, *options], watch_memory)
-    counted = sum(outcome["count"] for outcome in finished.json["counts"])
-    if counted != shots:
-        raise BenchmarkError(f"{file.name} gave {counted} shots of {shots}")
+    check_all_counted(file.name, finished.json, shots)
     return finished
+
+
+def check_all_counted(what: str, result: Any, shots: int) -> None:
+    counted = sum(outcome["count"] for outcome in result["counts"])
+    if counted != shots:
+        raise BenchmarkError(f"{what} gave {counted} shots of {shots}")
 
 
 def failures(finished: Finished) -> int:

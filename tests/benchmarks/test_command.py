@@ -7,9 +7,10 @@ from click.testing import CliRunner
 
 from benchmarks.__main__ import main
 from benchmarks.agents import agents
+from benchmarks.bench import Comparison
 from benchmarks.circuit import Circuit
 from benchmarks.measuring import CHECKOUT, BenchmarkError, deploy_flawless
-from benchmarks.rows import ROWS, Comparison
+from benchmarks.rows import ROWS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it needs PSS, and all of 127.0.0.0/8")
 
@@ -53,3 +54,9 @@ def test_verdicts(monkeypatch, theirs, verdict, status):
     monkeypatch.setitem(ROWS, "shots", lambda bench: [Comparison("work", 50, "ceiling", theirs, "/s", least=0.5)])
     result = CliRunner().invoke(main, ["shots"])
     assert (result.output.split("|")[-2].strip(), result.exit_code) == (verdict, status)
+
+
+def test_a_comparison_without_a_target_is_not_judged(monkeypatch):
+    monkeypatch.setitem(ROWS, "shots", lambda bench: [Comparison("work", 50, "before", 100, "s")])
+    result = CliRunner().invoke(main, ["shots"])
+    assert [cell.strip() for cell in result.output.split("|")[-4:-1]] == ["0.500", "", "not judged"]
