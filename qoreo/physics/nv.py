@@ -104,8 +104,8 @@ def natives(gate: str, positions: tuple[int, ...], angle: float = 0.0) -> tuple[
     """For a gate of `GATES` that has no parts. Of two positions, one is the electron."""
     (instruction,) = GATES[gate].instructions(Dialect.NV)
     if instruction.mnemonic.startswith("rot_"):
-        turn = angle if instruction.angle is None else instruction.angle
-        return (Native(f"R{instruction.mnemonic[-1].upper()}", positions, float(turn)),)
+        turn = angle if instruction.angle is None else float(instruction.angle)
+        return (Native(f"R{instruction.mnemonic[-1].upper()}", positions, turn),)
     onto_electron = instruction.mnemonic == "cnot" and positions[1] == ELECTRON
     circuit = _CNOT_ONTO_ELECTRON if onto_electron else _CIRCUITS[instruction.mnemonic]
     ordered = sorted(positions)  # the electron first

@@ -6,7 +6,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from qoreo.simulator.budget import TooLarge
 from qoreo.simulator.engine.alone import function_of
 from qoreo.simulator.engine.compiler import Setting, compile_block
 from qoreo.simulator.engine.lanes import Schedule
@@ -14,7 +13,7 @@ from qoreo.simulator.engine.shapes import Shape
 
 Key: TypeAlias = tuple[Shape | None, Shape | None]  # of the shot, and of the box that it opens
 
-_MOST_KEPT = 300_000  # lines and parameters, of all blocks
+_MOST_KEPT = 1_000_000  # parameters of all blocks, where a line counts as three: about 200 MB
 
 
 class Block:
@@ -58,10 +57,6 @@ class Blocks:
                 for each in self._known.values():
                     each.following.clear()
                 self._known, self._size = {}, 0
-            try:
-                block = self._known[key] = Block(self._setting, key)
-            except RecursionError:
-                message = "too large to simulate, with functions that hold qubits and are nested thousands deep"
-                raise TooLarge(f"{message}; run it with `qoreo deploy`") from None
-            self._size += 20 + len(block.code.lines) + 3 * len(block.code.parameters)
+            block = self._known[key] = Block(self._setting, key)
+            self._size += 50 + 3 * len(block.code.lines) + len(block.code.parameters)
         return self._known[key]

@@ -3,22 +3,26 @@
 A column is an array of numbers, a `Palette`, `Tensors`, or else one value that all lanes share. Bits may be bools.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from qoreo.reference.data import ListValue
 from qoreo.simulator.engine.kets import Tensor, Tensors
 from qoreo.simulator.engine.states import as_array
 from qoreo.simulator.tensors import Array
 
 Column: TypeAlias = Any
 
+_FEW_LISTS = 64  # past which most lanes have their own, and it does not pay to look for one that is there twice
+
 
 class Palette(NamedTuple):
     """Lists or quantum states, which many lanes share: each lane has the `index` of its own. None is unused."""
 
-    values: list[Any]
+    values: Array  # of objects
     index: Array  # type: ignore[assignment]
 
 
@@ -29,23 +33,24 @@ def is_numeric(column: Column) -> bool:
     return type(column) in (np.ndarray, int, float)
 
 
-def column_of(values: Sequence[Any], index: Array | None = None) -> Column:
+def column_of(values: Sequence[Any] | Array, index: Array | None = None) -> Column:
     """From the value of each lane, or else from values and each lane's `index` among them."""
-    numbers = {id(value): value for value in values}
-    if len(numbers) == 1:
-        return values[0]
-    if is_numeric(values[0]):
+    if is_numeric(first := values[0]):
         array = np.array(values)
         low, high = array.min(), array.max()
         if low == high:
-            return values[0]
+            return first
         array = array.astype(bool) if array.dtype.kind == "i" and (low, high) == (0, 1) else array
         return array if index is None else array.take(index)
-    if len(numbers) == len(values):
-        return Palette(list(values), np.arange(len(values)) if index is None else index)
-    places = {key: place for place, key in enumerate(numbers)}
-    own = np.array([places[id(value)] for value in values])
-    return Palette(list(numbers.values()), own if index is None else own.take(index))
+    index = np.arange(len(values)) if index is None else index
+    if len(values) <= _FEW_LISTS or type(first) not in (ListValue, tuple):
+        objects = dict(zip(map(id, values), values, strict=True))
+        if len(objects) == 1:
+            return first
+        if len(objects) < len(values):
+            places = dict(zip(objects, itertools.count()))
+            values, index = list(objects.values()), np.array([places[id(value)] for value in values]).take(index)
+    return Palette(_objects(values), index)
 
 
 def values_of(column: Column, lanes: int) -> list[Any]:
@@ -53,7 +58,7 @@ def values_of(column: Column, lanes: int) -> list[Any]:
     if type(column) is np.ndarray:
         return list((column.view(np.uint8) if column.dtype == bool else column).tolist())
     if type(column) is Palette:
-        return list(map(column.values.__getitem__, column.index.tolist()))
+        return list(column.values.take(column.index).tolist())
     if type(column) is Tensors:
         return [Tensor(column.array[..., lane : lane + 1].copy()) for lane in range(lanes)]
     return [column] * lanes
@@ -71,8 +76,7 @@ def take(column: Column, lanes: Array) -> Column:
         return column.take(lanes)
     if type(column) is Palette:
         used, index = _compacted(column.index.take(lanes), len(column.values))
-        values = [column.values[each] for each in used.tolist()]
-        return Palette(values, index) if len(values) > 1 else values[0]
+        return Palette(column.values.take(used), index) if len(used) > 1 else column.values[used[0]]
     return Tensors(column.array.take(lanes, -1)) if type(column) is Tensors else column
 
 
@@ -86,13 +90,11 @@ def concatenate(columns: Sequence[Column], sizes: Sequence[int]) -> Column:
     if not kinds & VARIED:
         return column_of(columns, np.repeat(np.arange(len(sizes)), sizes))
     if np.ndarray in kinds:
-        return np.concatenate([np.broadcast_to(_narrow(each), size) for each, size in parts])
-    values: list[Any] = []
-    indices = []
-    for each, size in parts:
-        indices.append(each.index + len(values) if type(each) is Palette else np.full(size, len(values)))
-        values += each.values if type(each) is Palette else [each]
-    return column_of(values, np.concatenate(indices))
+        return np.concatenate([each if type(each) is np.ndarray else np.full(n, _narrow(each)) for each, n in parts])
+    palettes = [each if type(each) is Palette else Palette(_objects([each]), np.zeros(n, np.intp)) for each, n in parts]
+    starts = itertools.accumulate([len(each.values) for each in palettes], initial=0)
+    index = np.concatenate([each.index + start for each, start in zip(palettes, starts, strict=False)])
+    return column_of(np.concatenate([each.values for each in palettes]), index)
 
 
 def select(chosen: Array, one: Column, other: Column) -> Column:
@@ -124,7 +126,16 @@ def distinct(columns: Sequence[Column], lanes: int) -> tuple[list[tuple[Any, ...
     used, index = _compacted(codes, count)
     examples = np.empty(len(used), np.intp)
     examples[index] = np.arange(lanes)
-    return list(zip(*[values_of(take(each, examples), len(used)) for each in columns], strict=True)) or [()], index
+    return list(zip(*[values_of(_at(each, examples), len(used)) for each in columns], strict=True)) or [()], index
+
+
+def _at(column: Column, lanes: Array) -> Column:
+    """Like `take`, but a palette keeps its unused values."""
+    return Palette(column.values, column.index.take(lanes)) if type(column) is Palette else take(column, lanes)
+
+
+def _objects(values: Sequence[Any] | Array) -> Array:
+    return values if isinstance(values, np.ndarray) else np.fromiter(values, object, len(values))
 
 
 def _narrow(number: Column) -> Any:

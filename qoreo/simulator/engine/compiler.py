@@ -8,6 +8,7 @@ shapes compiles like any other.
 import functools
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
@@ -22,7 +23,8 @@ from qoreo.simulator.engine.hardware import SampledHardware
 from qoreo.simulator.engine.metering import STEPS, Meter
 from qoreo.simulator.engine.operations import Stream
 from qoreo.simulator.engine.qubits import Qubits
-from qoreo.simulator.engine.shapes import Shape, flattened, restored
+from qoreo.simulator.engine.shapes import Shape, restored
+from qoreo.simulator.engine.snapshots import resumed, snapshot
 from qoreo.simulator.engine.stack import (
     Callers,
     Evaluate,
@@ -35,7 +37,7 @@ from qoreo.simulator.engine.stack import (
     Statements,
     progress,
 )
-from qoreo.simulator.engine.values import Box, parts_of
+from qoreo.simulator.engine.values import parts_of
 from qoreo.simulator.engine.worlds import Unmergeable, World
 from qoreo.simulator.interpreter import OUTPUTS, PROBES
 from qoreo.simulator.plans import CLOCK, Plan, PlannedStatement, Variable, bound_by
@@ -44,7 +46,7 @@ from qoreo.simulator.terms import Callees
 from qoreo.simulator.values import Qubit, checked_output
 from qoreo.syntax import core
 
-_LARGEST_BLOCK = 100_000  # terms and instructions
+_LARGEST_BLOCK, _LARGEST_FORK = 100_000, 1_500  # terms and instructions
 
 
 class Exit(NamedTuple):
@@ -93,22 +95,28 @@ def compile_block(setting: Setting, shape: Shape | None, boxed: Shape | None) ->
     if shape is None:
         variables = {**setting.program.inputs, OUTPUTS: (), PROBES: (), STEPS: 0}
         clocks = {actor: 0.0 for actor in plan.clocks if actor != ORIGIN}
-        world: World | None = World(code, Qubits(code), variables, clocks, {}, map(Qubit, itertools.count()))
+        world = World(code, Qubits(code), variables, clocks, {}, map(Qubit, itertools.count()))
         frames, control = [Statements(plan, range(len(plan.steps)))], ()
     else:
-        (frames, control, code.actor, code.place), world = restored(shape, code, parameters)
-    assert world
-    compiler = _Compiler(setting, world, list(frames))
-    end = compiler.run(compiler.opened(control, restored(boxed, code, parameters)[0]) if boxed else control)
+        (frames, control, code.actor, code.place), world = resumed(shape, code, parameters)
+    frames, rank = list(frames), progress(frames)
+    if boxed:
+        box, argument = control
+        content = restored(boxed.parts, code, parameters, box.qubits.__getitem__)
+        frames, control = (
+            ([*frames, *content], argument) if box.kind == "frames" else (frames, Invoke(content, argument))
+        )
+    end = _Compiler(setting, world, frames).run(control)
     needed = registers([end.condition, end.box, *(operand for each in end.exits for operand in each.operands)])
     lanes = 1 if setting.callees.externs else code.lanes  # which may keep a state of their own from call to call
-    return Compiled(parameters, pruned(code.lines, needed), end.condition, end.exits, end.box, lanes, progress(frames))
+    return Compiled(parameters, pruned(code.lines, needed), end.condition, end.exits, end.box, lanes, rank)
 
 
 class _Compiler(ExpressionCompiler):
     def __init__(self, setting: Setting, world: World, frames: list[Any]) -> None:
         super().__init__(setting.callees, setting.hardware, setting.meter, world)
         self._frames, self._aside = frames, setting.aside
+        self._start_of_fork = 0  # the size of the code before the outermost
 
     def run(self, control: Any) -> _End:
         if type(end := self._until_done(control)) is _End:
@@ -117,12 +125,6 @@ class _Compiler(ExpressionCompiler):
         self._meter.end_block(world)
         time = functools.reduce(self._hardware.later, world.clocks.values())
         return _End((Exit(None, [world.variables[STEPS], time, *world.variables[OUTPUTS], *world.variables[PROBES]]),))
-
-    def opened(self, control: Open, content: tuple[Any, ...]) -> Any:
-        if control.function:
-            return Invoke(control.function._replace(captured=content), control.argument)
-        self._frames += content
-        return control.argument
 
     def _until_done(self, control: Any) -> Any:
         """Gives the end of the block, or the value for which no frame is left."""
@@ -149,7 +151,7 @@ class _Compiler(ExpressionCompiler):
             case Round(step):
                 return self._start(step)
             case Callers(box):
-                return self._jump(Open(None, value), box)
+                return self._jump(Open(box, value))
         self._code.place = frame.place
         if not any(type(each) is Finish for each in self._frames):
             self._code.actor = None
@@ -245,6 +247,8 @@ class _Compiler(ExpressionCompiler):
         if type(condition) is not Register:
             return then() if condition else otherwise()
         frames = self._frames
+        if not self._code.forks:
+            self._start_of_fork = self._code.size
 
         def alone(arm: Callable[[], Any]) -> Any:
             self._frames = []
@@ -272,9 +276,9 @@ class _Compiler(ExpressionCompiler):
             exits.append(self._exit(arm()))
         return _End(tuple(exits), condition)
 
-    def _jump(self, control: Any, box: Box | None = None) -> _End:
+    def _jump(self, control: Any) -> _End:
         self._end_block()
-        return _End((self._exit(control),), box=box and box.register)
+        return _End((self._exit(control),), box=control.box.register if type(control) is Open else None)
 
     def _end_block(self) -> None:
         if self._code.forks:
@@ -283,10 +287,11 @@ class _Compiler(ExpressionCompiler):
 
     def _exit(self, control: Any) -> Exit:
         state = tuple(map(trimmed, self._frames)), trimmed(control), self._code.actor, self._code.place
-        return Exit(*flattened(state, self._world))
+        return Exit(*snapshot(state, self._world))
 
     def _is_full(self) -> bool:
-        return self._code.size > _LARGEST_BLOCK
+        return self._code.size > (self._start_of_fork + _LARGEST_FORK if self._code.forks else _LARGEST_BLOCK)
 
 
-_OUTPUT = data.checked(lambda name, value: to_data(checked_output(name, value)), np.isfinite)
+# Never worked out early: the tuple that it gives is one operand, and is not to be taken apart at the end of a block.
+_OUTPUT = replace(data.checked(lambda name, value: to_data(checked_output(name, value)), np.isfinite), folds=False)

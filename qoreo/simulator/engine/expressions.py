@@ -15,22 +15,23 @@ from qoreo.primitives.gates import GATES
 from qoreo.reference.arithmetic import Undefined
 from qoreo.reference.data import from_data
 from qoreo.simulator.engine import data
-from qoreo.simulator.engine.code import Operand
+from qoreo.simulator.engine.code import Operand, Register
 from qoreo.simulator.engine.hardware import SampledHardware
 from qoreo.simulator.engine.metering import Meter
 from qoreo.simulator.engine.operations import Operation
-from qoreo.simulator.engine.shapes import flattened
+from qoreo.simulator.engine.shapes import boxed
 from qoreo.simulator.engine.stack import Callers, Evaluate, Finish, Invoke, Open, Operands, Scope
-from qoreo.simulator.engine.values import Box, Function, is_data, parts_of
+from qoreo.simulator.engine.values import Box, Function, Kind, is_data, kind_of, parts_of
 from qoreo.simulator.engine.worlds import World
 from qoreo.simulator.hardware_rules import checked_angle
 from qoreo.simulator.readings import CLOCK_FUNCTIONS
 from qoreo.simulator.terms import Callees, Term, calculate
 from qoreo.simulator.threads import result_of_extern
-from qoreo.simulator.values import Qubit
 from qoreo.syntax import expressions as e
 
 _LARGEST_CLOSURE = 200  # parts, above which one that holds others goes into a box
+_UNROLLED = 8  # recursive calls in a block, and as many again for each qubit
+_WORK_ON_A_HELD_QUBIT = 8 * Meter.STEP  # by callers. Each depth of such a recursion is compiled on its own
 
 
 class ExpressionCompiler(ABC):
@@ -38,14 +39,15 @@ class ExpressionCompiler(ABC):
         self._callees, self._hardware, self._meter, self._world = callees, hardware, meter, world
         self._code = world.code
         self._frames: list[Any] = []
+        self._unrolled = 0
 
     @abstractmethod
     def _choose(self, condition: Operand, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
         """Goes on with what one of two functions gives."""
 
     @abstractmethod
-    def _jump(self, control: Any, box: Box | None = None) -> Any:
-        """Ends the block. The next goes on with `control`, and is compiled for the shape of what is in the `box`."""
+    def _jump(self, control: Any) -> Any:
+        """Ends the block. The next goes on with `control`."""
 
     @abstractmethod
     def _is_full(self) -> bool: ...
@@ -70,7 +72,7 @@ class ExpressionCompiler(ABC):
         match term.expr:
             case e.Var(name):
                 value = dict(scope)[name]
-                return Invoke(value, None) if type(value) is Function and value.kind == "reusable" else value
+                return Invoke(value, None) if kind_of(value) == "reusable" else value
             case e.Apply():
                 return Invoke(*values)
             case e.Builtin(name):
@@ -100,7 +102,7 @@ class ExpressionCompiler(ABC):
                 then, otherwise = (Evaluate(arm, scope) for arm in term.later)
                 return self._choose(values[0], lambda: then, lambda: otherwise)
             case e.Fun() | e.Fix():
-                return Function("closure", term, self._captured(term, scope))
+                return self._function("closure", term, scope)
             case e.Suspend():
                 return self._suspend(term.later[0], scope)
         raise AssertionError(f"a checked program has no {type(term.expr).__name__}")
@@ -111,26 +113,20 @@ class ExpressionCompiler(ABC):
             for binder, part in data.unpacked(self._code, pattern, value)
         ]
 
-    def _captured(self, term: Term, scope: Scope) -> tuple[Any, ...] | Box:
-        values = tuple(map(dict(scope).__getitem__, term.free))
-        parts = parts_of(values)
-        kinds = set(map(type, parts))
-        return (
-            self._box(values) if len(parts) > _LARGEST_CLOSURE and Function in kinds and Qubit not in kinds else values
-        )
-
-    def _box(self, content: Any) -> Box:
-        shape, operands = flattened(content)
-        return Box(self._code.emit(_BOX, shape, *operands))
+    def _function(self, kind: Kind, term: Term, scope: Scope) -> Function | Box:
+        function = Function(kind, term, tuple([value for _, value in _only(term.free, scope)]))
+        parts = parts_of(function.captured)
+        nested = len(parts) > _LARGEST_CLOSURE and Function in map(type, parts)
+        return boxed(self._code, kind, function) if nested else function
 
     def _suspend(self, body: Term, scope: Scope) -> Any:
         """Mere arithmetic is done at once, if it does not fail. Else `f(!(n - 1))` would redo every subtraction."""
-        captured = self._captured(body, scope)
+        captured = tuple([value for _, value in _only(body.free, scope)])
         early: Operand = body.plain and is_data(captured)
         if early and any(isinstance(each, e.Binary | e.Unary) for each in e.subexpressions(body.expr)):
             self._meter.read(self._world, captured)
             early = self._code.emit(_IS_DEFINED, body, *[data.packed(self._code, each) for each in captured])
-        return self._choose(early, lambda: Evaluate(body, scope), lambda: Function("suspension", body, captured))
+        return self._choose(early, lambda: Evaluate(body, scope), lambda: self._function("suspension", body, scope))
 
     def _invoke(self, function: Any, argument: Any) -> Any:
         code = self._code
@@ -141,9 +137,9 @@ class ExpressionCompiler(ABC):
             result = code.emit(_EXTERN, self._callees.externs, function, data.packed(code, argument))
             self._meter.read(self._world, result)
             return result
-        if type(function.captured) is Box:
+        if type(function) is Box:
             self._put_callers_away(0)
-            return self._jump(Open(function._replace(captured=()), argument), function.captured)
+            return self._jump(Open(function, argument))
         return self._enter(function, argument)
 
     def _enter(self, function: Function, argument: Any) -> Any:
@@ -157,26 +153,30 @@ class ExpressionCompiler(ABC):
             )
         else:
             body = Evaluate(term.later[0], (*scope, *self._bound(term.expr.pattern, argument)))
-        if (kind == "closure" and term.recursive) or self._is_full():
+        if (kind == "closure" and term.recursive and not self._unrolls(body)) or self._is_full():
             self._put_callers_away(int(kind == "closure"))
             return self._jump(body)
         return body
 
+    def _unrolls(self, body: Evaluate) -> bool:
+        """A recursion on known values is inlined for a while, and for longer if its qubits would pile up anyway."""
+        self._unrolled += 1
+        if self._code.forks or Register in map(type, parts_of(body.scope)):
+            return False
+        return self._unrolled < _UNROLLED + _UNROLLED * len(self._world.qubits.frames)
+
     def _put_callers_away(self, calls: int) -> None:
         """Boxes the frames of the expression, so that a recursion comes back to the same shape at any depth."""
         frames, taken = self._frames, list[Any]()
-        while (
-            frames and type(frames[-1]) is not Finish and Qubit not in map(type, parts_of(top := trimmed(frames[-1])))
-        ):
-            taken.insert(0, top)
-            frames.pop()
-        if frames and type(frames[-1]) is not Finish:  # the shape grows with the qubits that are held
-            self._code.work += Meter.STEP * len(frames)
+        while frames and type(frames[-1]) is not Finish:
+            taken.append(trimmed(frames.pop()))
+        taken.reverse()
         if not any(type(frame) is Operands for frame in taken):  # a tail call
             frames += taken
             return
-        depths = (frame.depth for frame in reversed([*frames, *taken]) if type(frame) is Callers)
-        frames.append(Callers(self._box(tuple(taken)), self._code.emit(_DEPTH, next(depths, 0) + calls)))
+        depth = next((frame.depth for frame in taken if type(frame) is Callers), 0)
+        frames.append(Callers(box := boxed(self._code, "frames", tuple(taken)), self._code.emit(_DEPTH, depth + calls)))
+        self._code.work += _WORK_ON_A_HELD_QUBIT * len(box.qubits)
 
     def _built_in(self, name: str, argument: Any) -> Any:
         code, hardware, world = self._code, self._hardware, self._world
@@ -216,7 +216,7 @@ def _only(names: Iterable[str], scope: Scope) -> Scope:
 
 
 def _reusable(value: Any) -> Any:
-    return value._replace(kind="reusable") if type(value) is Function and value.kind == "suspension" else value
+    return value._replace(kind="reusable") if kind_of(value) == "suspension" else value
 
 
 def _is_defined(term: Term, *values: Any) -> int:
@@ -233,7 +233,6 @@ def _checked_depth(depth: int) -> int:
     return depth
 
 
-_BOX = Operation(lambda *parts: parts, folds=False)
 _IS_DEFINED = Operation(_is_defined)
 _EXTERN = Operation(result_of_extern, may_fail=True, folds=False)
 _DEPTH = data.checked(_checked_depth, lambda depths: depths <= MAX_CALL_DEPTH)

@@ -52,13 +52,16 @@ def ket(array: Array) -> Tensor:
 
 def act(state: Array, matrix: Array, axes: Sequence[int]) -> Array:
     """`matrix` has rows, columns and shots."""
-    result = np.zeros((*state.shape[:-1], max(state.shape[-1], matrix.shape[-1])), complex)
+    result = np.empty((*state.shape[:-1], max(state.shape[-1], matrix.shape[-1])), complex)
     parts = []
     for bits in np.ndindex(*(2,) * len(axes)):
         chosen = dict(zip(axes, bits, strict=True))
         parts.append(tuple([chosen.get(axis, slice(None)) for axis in range(max(axes) + 1)]))
-    for row, column in np.argwhere(matrix.any(axis=-1)):
-        result[parts[row]] += matrix[row, column] * state[parts[column]]
+    for part, row, used in zip(parts, matrix, np.asarray(matrix.any(axis=-1)).tolist(), strict=True):
+        first, *others = [column for column, is_used in enumerate(used) if is_used] or [0]
+        np.multiply(row[first], state[parts[first]], out=result[part])
+        for column in others:
+            result[part] += row[column] * state[parts[column]]
     return result
 
 
@@ -106,13 +109,13 @@ def density(state: Array, axes: Sequence[int]) -> Array:
 
 def under_error(matrix: Array, frame: Any) -> Array:
     """A density matrix under the Pauli error `frame`."""
-    indices, qubits = np.arange(len(matrix)), len(matrix).bit_length() - 1
+    qubits, lanes = len(matrix).bit_length() - 1, np.arange(matrix.shape[-1])
+    sources, signs = np.arange(len(matrix))[:, None], np.ones((1, 1))
     for qubit in range(qubits):
-        place = 1 << qubits - 1 - qubit
-        signs = np.where(indices & place, -1, 1)
-        matrix = np.where(frame >> 2 * qubit & 2, matrix * np.outer(signs, signs)[..., None], matrix)
-        matrix = np.where(frame >> 2 * qubit & 1, matrix[np.ix_(indices ^ place, indices ^ place)], matrix)
-    return matrix
+        place = qubits - 1 - qubit
+        sources = sources ^ (frame >> 2 * qubit & 1) << place
+        signs = signs * (1 - 2 * (sources >> place & frame >> 2 * qubit + 1 & 1))
+    return np.asarray(matrix[sources[:, None], sources, lanes] * (signs[:, None] * signs))
 
 
 def _weight(state: Array) -> Array:

@@ -27,7 +27,7 @@ from qoreo.simulator.engine.stabilizers import BELL_PAIR, ZERO
 from qoreo.simulator.probes import sighting_of
 from qoreo.simulator.values import Qubit
 
-_AMPLITUDES_SIDE_BY_SIDE = 2**20
+_AMPLITUDES_SIDE_BY_SIDE = 2**19
 _LANES_FOR_A_STATE = 128  # with fewer, it is quicker to give each lane a ket than to work out each different one
 _WORK_ON_A_KET = 64
 

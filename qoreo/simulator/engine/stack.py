@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from qoreo.simulator.engine.code import Operand
-from qoreo.simulator.engine.values import Box, Function
+from qoreo.simulator.engine.values import Box
 from qoreo.simulator.plans import Plan, PlannedStatement
 from qoreo.simulator.terms import Term
 from qoreo.spans import Span
@@ -64,9 +64,9 @@ class Invoke(NamedTuple):
 
 
 class Open(NamedTuple):
-    """Goes on with what a box holds: what `function` has captured, or without one, frames that wait for `argument`."""
+    """Goes on with what a box holds: a function of `argument`, or frames that wait for it."""
 
-    function: Function | None
+    box: Box
     argument: Any
 
 

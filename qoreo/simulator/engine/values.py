@@ -4,21 +4,34 @@ from typing import Any, Literal, NamedTuple
 
 from qoreo.simulator.engine.code import Operand
 from qoreo.simulator.terms import Term
+from qoreo.simulator.values import Qubit
 from qoreo.syntax.expressions import Extern
 
-
-class Box(NamedTuple):
-    """Values or a stack without qubits, which a shot carries in one register, so that code does not grow with them."""
-
-    register: Operand
+Kind = Literal["closure", "suspension", "reusable", "frames"]  # what `!x` binds is reusable: each use of `x` runs it
 
 
 class Function(NamedTuple):
-    """A term with the values of its free variables. What `!x` binds is `reusable`: each use of `x` runs it."""
+    """A term with the values of its free variables."""
 
-    kind: Literal["closure", "suspension", "reusable"]
+    kind: Kind
     term: Term
-    captured: tuple[Any, ...] | Box
+    captured: tuple[Any, ...]
+
+
+class Box(NamedTuple):
+    """A function or some frames that a shot carries in one register, so that its code does not depend on which.
+
+    The register holds their `Shape` and its operands. Only the `qubits` in them are known while compiling.
+    """
+
+    kind: Kind
+    register: Operand
+    qubits: tuple[Qubit, ...]
+
+
+def kind_of(value: Any) -> Kind | None:
+    """None unless it can be called or run."""
+    return value.kind if isinstance(value, Function | Box) else "closure" if type(value) in (str, Extern) else None
 
 
 def parts_of(value: Any) -> list[Any]:

@@ -9,7 +9,8 @@ from typing import Any
 from qoreo.simulator.engine import data
 from qoreo.simulator.engine.code import Arm, Code, Fork, Operand, Register
 from qoreo.simulator.engine.qubits import Frame, Group, Qubits
-from qoreo.simulator.engine.values import Box, Function, is_data
+from qoreo.simulator.engine.shapes import boxed
+from qoreo.simulator.engine.values import Box, Function, is_data, kind_of
 from qoreo.simulator.hardware_rules import Storage
 from qoreo.simulator.plans import Variable
 from qoreo.simulator.values import Qubit
@@ -121,11 +122,14 @@ class _Merger:
             return self._value(*self._in_each_arm(lambda code, value: data.items(code, value, count), one, other))
         if kinds == {Function} and one[:2] == other[:2]:
             return one._replace(captured=self._value(one.captured, other.captured))
-        if kinds == {Box}:
-            return Box(self._operand(one.register, other.register))
-        if not all(map(is_data, (one, other))):
+        if (kind := kind_of(one)) and kind == kind_of(other):
             if one == other:
                 return one
+            one, other = self._in_each_arm(
+                lambda code, value: value if type(value) is Box else boxed(code, kind, value), one, other
+            )
+            return Box(kind, self._operand(one.register, other.register), self._value(one.qubits, other.qubits))
+        if not (is_data(one) and is_data(other)):
             raise Unmergeable
         return self._operand(one, other)
 
