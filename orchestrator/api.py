@@ -13,6 +13,7 @@ from orchestrator.results.result import Result
 from orchestrator.run.recording import run_deployment
 from orchestrator.sweep.axes import axis_of
 from orchestrator.sweep.cluster import dask_cluster
+from orchestrator.sweep.counter import counter
 from orchestrator.sweep.grid import plan, refuse_clashes
 from orchestrator.sweep.panels import Panel as Panel
 from orchestrator.sweep.panels import plot as plot
@@ -140,7 +141,8 @@ def sweep(
         if advice:
             logging.getLogger("qoreo").warning(advice)
 
-    result = run_sweep(points, folder, simulation, cluster, jobs, starting=advise)
+    with counter() as progress:
+        result = run_sweep(points, folder, simulation, cluster, jobs, progress, starting=advise)
     warn(warning for point in points for warning in point.warnings)
     if result.interrupted:
         interrupt = KeyboardInterrupt("\n".join(result.ending()))

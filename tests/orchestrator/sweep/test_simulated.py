@@ -1,6 +1,7 @@
 """Simulated sweeps in worker processes and on Dask: their numbers, their endings, and folders of another sampler."""
 
 import os
+import pty
 import shutil
 import signal
 import socket
@@ -111,6 +112,16 @@ except KeyboardInterrupt as interrupt:
         finally:
             process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60)[0] == "[10]\n"
+
+
+@pytest.mark.slow
+def test_a_script_on_a_terminal_counts_its_points(calls):
+    slow = "{'f': lambda n: time.sleep(1.1) or n}"
+    script = f"import qoreo, time; qoreo.sweep({str(calls)!r}, {{'n': [1, 2]}}, simulate=True, jobs=1, externs={slow})"
+    ours, theirs = pty.openpty()
+    with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as errors:
+        subprocess.run([sys.executable, "-c", script], stderr=errors, check=True, timeout=60)
+        assert b"\r1 of 2 points\r2 of 2 points" in terminal.read(4096)
 
 
 @pytest.mark.slow
