@@ -31,18 +31,13 @@ def key_rate(cutoff):
 
 
 def main(shots):
-    # Shots give the rate. Averaging exact states gives the error rate far more finely than those shots would.
     vary = {"patience": [cutoff * ATTEMPT for cutoff in CUTOFFS]}
-    sampled = qoreo.sweep(HERE, vary, given={"Bob.swapped": 1}, simulate=True, shots=shots, seed=1)
-    averaged = qoreo.sweep(HERE, vary, given={"Bob.swapped": 1}, simulate=True)
+    result = qoreo.sweep(HERE, vary, given={"Bob.swapped": 1}, simulate=True, shots=shots, seed=1)
+    key = (lambda hz, wrong: hz * ATTEMPT / 1e9 * secret_share(wrong), "rate_hz", "Bob.wrong")
+    points = [(cutoff, point.estimate(key)) for cutoff, point in zip(CUTOFFS, result.points, strict=True)]
 
-    points = []
     print(f"cutoff  {'key bits an attempt':33}  closed form")
-    for cutoff, timed, exact in zip(CUTOFFS, sampled.points, averaged.points, strict=True):
-        rate, errors = timed.estimate("rate_hz"), exact.estimate("Bob.wrong")
-        ends = (rate.value, errors.value), (rate.low, errors.high), (rate.high, errors.low)
-        bits, low, high = (hz * ATTEMPT / 1e9 * secret_share(wrong) for hz, wrong in ends)
-        points.append((cutoff, (bits, low, high)))
+    for cutoff, (bits, low, high) in points:
         print(f"{cutoff:6}  {bits:.3e} [{low:.3e}, {high:.3e}]  {key_rate(cutoff):.3e}")
     best = max(range(1, 1000), key=key_rate)
     print(f"The closed form is best at a cutoff of {best}, with {key_rate(best):.4e} bits an attempt.")
@@ -56,5 +51,5 @@ def main(shots):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shots", nargs="?", type=float, default=5000, help="for each point")
+    parser.add_argument("shots", nargs="?", type=float, default=1e6, help="for each point")
     main(round(parser.parse_args().shots))

@@ -68,5 +68,5 @@ def main(shots):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shots", nargs="?", type=float, default=5000, help="for each of the repeater's points")
+    parser.add_argument("shots", nargs="?", type=float, default=1e6, help="for each of the repeater's points")
     main(round(parser.parse_args().shots))

@@ -41,5 +41,5 @@ def main(shots):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shots", nargs="?", type=float, default=2000, help="for each point")
+    parser.add_argument("shots", nargs="?", type=float, default=1e6, help="for each point")
     main(round(parser.parse_args().shots))

@@ -170,7 +170,7 @@ def assert_agrees(estimate, expected, width):
 
 @pytest.mark.slow
 def test_the_key_rate_study(study):
-    rows = study("key_rate")
+    rows = study("key_rate", 200_000)
     assert [row[0] for row in rows] == ["BB84"] * 7 + ["repeater"] * 7
     for name, km, bits, low, high, _, _ in rows:
         assert_agrees((bits, low, high), bb84(km) if name == "BB84" else repeater(km), 0.5)
@@ -179,29 +179,29 @@ def test_the_key_rate_study(study):
 
 @pytest.mark.slow
 def test_the_chains_study(study):
-    rows = study("chains", 1000)
+    rows = study("chains", 100_000)
     assert [row[:2] for row in rows] == [[name, links] for name in ("parallel", "sequential") for links in CHAINS]
     for name, links, *cells in rows:
         attempts, fidelity = CHAINS[links] if name == "parallel" else sequential_chain(int(links))
-        assert_agrees(cells[:3], 1000 / attempts, 0.12)
-        assert_agrees(cells[4:7], fidelity, 0.12)
+        assert_agrees(cells[:3], 1000 / attempts, 0.012)
+        assert_agrees(cells[4:7], fidelity, 0.012)
 
 
 @pytest.mark.slow
 def test_the_cutoff_study(study):
-    points = {cutoff: cells[:3] for cutoff, *cells in study("cutoff", 1500)}
+    points = {cutoff: cells[:3] for cutoff, *cells in study("cutoff", 200_000)}
     for cutoff, estimate in points.items():
-        assert_agrees(estimate, key_with_cutoff(cutoff), 0.7)
+        assert_agrees(estimate, key_with_cutoff(cutoff), 0.4)
     assert points[39][1] > max(points[10][2], points[100][2])
 
 
 @pytest.mark.slow
 def test_the_single_click_study(study):
-    rows = study("single_click")
+    rows = study("single_click", 200_000)
     assert len(rows) == 11
     for alpha, *cells in rows:
         fidelity, rate = single_click(alpha)
-        assert_agrees(cells[:3], rate, 0.1)
+        assert_agrees(cells[:3], rate, 0.01)
         assert cells[4] == pytest.approx(fidelity, abs=1e-6)
 
 
@@ -217,12 +217,12 @@ def test_the_mdi_study(study):
 
 @pytest.mark.slow
 def test_the_hub_study(study):
-    rows = study("ghz_hub", 1000)
+    rows = study("ghz_hub", 100_000)
     assert [row[0] for row in rows] == [2, 3, 4, 5, 6]
     for users, *cells in rows:
         rate, fidelity = hub(int(users))
-        assert_agrees(cells[:3], rate, 0.12)
-        assert_agrees(cells[4:7], fidelity, 0.14)
+        assert_agrees(cells[:3], rate, 0.012)
+        assert_agrees(cells[4:7], fidelity, 0.014)
 
 
 @pytest.mark.slow
