@@ -1,6 +1,8 @@
 """Takes a batch of shots through a program's blocks: side by side where that pays, and otherwise one at a time."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +21,19 @@ from qoreo.simulator.engine.tallies import Tally, tally_of
 from qoreo.simulator.programs import PreparedProgram
 from qoreo.simulator.tensors import Array
 from qoreo.simulator.terms import functions_of
+from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.core import Choreography
 from qoreo.syntax.types import Data
 
-FEWEST_LANES = 24  # with fewer, numpy's time for each call outweighs what it saves
+# With fewer lanes, numpy's time for each call outweighs what it saves. Kets need numpy in one shot too.
+_FEWEST_LANES, _FEWEST_WITH_KETS = 150, 24
 _PATIENCE = 200  # blocks in a row that run with fewer, while other shots wait to be joined by them
 _LONG = 1024  # blocks
+
+
+def fewest_lanes(most: float) -> int:
+    """That pay, in code that allows at `most` so many."""
+    return _FEWEST_LANES if most == math.inf else _FEWEST_WITH_KETS
 
 
 class Job(NamedTuple):
@@ -65,12 +74,14 @@ class Engine:
         self._setting.stream.restart(f"{self.job.seed} {number}")
         self._setting.aside.restart(f"{self.job.seed} {number} aside")
         self._tally = Tally()
-        with room_to_recurse(), np.errstate(all="ignore"):
+        # The collector would scan every shot's lists whenever one of them grows. Only externs make garbage for it.
+        collector = nullcontext() if self.job.externs else collector_paused()
+        with room_to_recurse(), collector, np.errstate(all="ignore"):
             self._finish(_Shots(self._blocks.first(), (), shots))
         return self._tally
 
     def _finish(self, start: _Shots) -> None:
-        if start.lanes < FEWEST_LANES:
+        if start.lanes < _FEWEST_WITH_KETS:
             return self._one_at_a_time(start)
         assert start.block
         waiting: dict[Key, list[_Shots]] = {start.block.key: [start]}
@@ -80,8 +91,8 @@ class Engine:
             block, _, lanes = shots = _together(waiting.pop(key))
             assert block
             self._tally.lanes = min(self._tally.lanes, most := block.code.lanes)
-            runs, runs_with_few = runs + 1, runs_with_few + 1 if lanes < FEWEST_LANES else 0
-            if most < FEWEST_LANES or runs_with_few > (_PATIENCE if waiting else 0):
+            runs, runs_with_few = runs + 1, runs_with_few + 1 if lanes < fewest_lanes(most) else 0
+            if most < _FEWEST_WITH_KETS or runs_with_few > (_PATIENCE if waiting else 0):
                 self._one_at_a_time(shots)
                 continue
             if lanes > most:

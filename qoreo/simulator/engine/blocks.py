@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -57,6 +58,7 @@ class Blocks:
                 for each in self._known.values():
                     each.following.clear()
                 self._known, self._size = {}, 0
+                gc.collect()  # it is paused, and code refers to itself
             block = self._known[key] = Block(self._setting, key)
             self._size += 50 + 3 * len(block.code.lines) + len(block.code.parameters)
         return self._known[key]

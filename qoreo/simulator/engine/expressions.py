@@ -199,6 +199,7 @@ class ExpressionCompiler(ABC):
         else:
             result, items = data.call(code, name, argument)
             self._meter.go_through(world, items)
+            code.work += Meter.STEP
         self._meter.work_on_large_states(world)
         return result
 

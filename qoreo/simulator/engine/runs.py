@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from qoreo.simulator.engine.batches import FEWEST_LANES, Engine
+from qoreo.simulator.engine.batches import Engine, fewest_lanes
 from qoreo.simulator.engine.cores import tallies
 from qoreo.simulator.engine.tallies import Tally
 
@@ -20,11 +20,12 @@ class Run:
         while self.tally.shots < min(shots, _TRIALS) and self.tally.steps < _TRIAL_STEPS:
             self.tally.merge(engine.run(self.tally.shots, 1))
         self._trials, steps = self.tally, self.tally.steps / self.tally.shots
-        self._size = int(min(_STEPS_SIDE_BY_SIDE / steps, _MOST_LANES))
-        lanes = min(self._size, self.tally.lanes, shots)
-        if lanes < FEWEST_LANES:
+        self._size = int(min(_STEPS_SIDE_BY_SIDE / steps, _MOST_LANES, most := self.tally.lanes))
+        self.cost = steps  # of a further shot, in steps of about a microsecond
+        if (lanes := min(self._size, shots)) < fewest_lanes(most):
             self._size = int(min(_STEPS_ALONE / steps + 1, _MOST_LANES))
-        self.cost = steps * min(0.02 + FEWEST_LANES / lanes, 1)  # of a further shot, in steps of about a microsecond
+        else:  # the work on each lane, that for each call of numpy, and that on kets
+            self.cost *= min(0.02 + 100 / lanes + 500 / most, 1)
 
     def complete(self, shots: int, jobs: int = 1) -> Tally:
         """Runs batches until there are so many shots, in up to `jobs` processes."""

@@ -6,7 +6,7 @@ import pytest
 
 from qoreo.physics.model import Physics
 from qoreo.simulator.budget import DEFAULT_BUDGET
-from qoreo.simulator.engine.batches import FEWEST_LANES, Engine, Job
+from qoreo.simulator.engine.batches import Engine, Job, fewest_lanes
 from qoreo.simulator.engine.tallies import Tally
 from tests.simulator.running import checked
 
@@ -20,7 +20,7 @@ def engine_of(program, physics=None, budget=DEFAULT_BUDGET, given=None, externs=
 
 def tally_of(engine, shots, side_by_side=True):
     """Of about so many shots."""
-    size, tally = shots if side_by_side else min(shots, FEWEST_LANES - 1), Tally()
+    size, tally = shots if side_by_side else min(shots, fewest_lanes(1) - 1), Tally()
     for number in range(shots // size):
         tally.merge(engine.run(number, size))
     return tally
