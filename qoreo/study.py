@@ -3,8 +3,7 @@
 The simulator loads numpy, so it is imported only when it is needed.
 """
 
-import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 
 from qoreo.display.diagram import Diagram
@@ -35,7 +34,13 @@ def distribution(deployment: Deployment, budget: int, given: Condition = NO_COND
 
 
 def samples(
-    deployment: Deployment, shots: int, seed: int, budget: int, given: Condition = NO_CONDITION, jobs: int | None = 1
+    deployment: Deployment,
+    shots: int,
+    seed: int,
+    budget: int,
+    given: Condition = NO_CONDITION,
+    jobs: int | None = 1,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Counts:
     """In up to `jobs` processes. None stands for one on each core that this process may use."""
     from qoreo.simulator.sample import sample
@@ -43,20 +48,8 @@ def samples(
 
     _require_input_values(deployment)
     externs = require(deployment.externs, deployment.extern_callers())
-    start = time.perf_counter()
-    counts = sample(
-        deployment.choreography,
-        deployment.inputs,
-        shots,
-        seed,
-        deployment.physics,
-        budget,
-        externs,
-        given,
-        jobs or usable_cores(),
-    )
-    counts.externs, counts.run_seconds = tuple(externs), time.perf_counter() - start
-    return counts
+    program, inputs, physics = deployment.choreography, deployment.inputs, deployment.physics
+    return sample(program, inputs, shots, seed, physics, budget, externs, given, jobs or usable_cores(), progress)
 
 
 def verification(deployment: Deployment, budget: int) -> Verification:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from orchestrator.cli.failures import print_json
+from orchestrator.cli.failures import Status, print_json
 from orchestrator.cli.options import (
     COUNT,
     deployment_of,
@@ -15,13 +15,15 @@ from orchestrator.cli.options import (
     json_option,
     program_options,
 )
-from orchestrator.cli.terminal import output_aside
+from orchestrator.cli.terminal import output_aside, progress_bar
 from qoreo import study
 from qoreo.display.noise import describe_noise
+from qoreo.errors import RunError
 from qoreo.externs.supply import ExternFile
-from qoreo.results.counts import Counts
+from qoreo.network.deployment import Deployment
+from qoreo.results.counts import Counts, interruption
 from qoreo.results.distribution import Distribution
-from qoreo.results.given import condition
+from qoreo.results.given import Condition, condition
 from qoreo.results.probes import probe_lines
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.text import plural, printable
@@ -61,11 +63,12 @@ def command(
     budget: int,
     as_json: bool,
     as_csv: bool,
-) -> None:
+) -> Status:
     """Give the exact probability of each outcome.
 
     FILE is a .qor program, or a network.yaml whose noise then applies. With --shots it draws shots instead. That
     also works for programs that are too large to be exact, and a seed gives the same shots on any number of cores.
+    Ctrl-C gives the shots so far.
 
     \b
     Example:
@@ -82,24 +85,47 @@ def command(
     deployment = deployment_of(file, program, params, inputs, externs=externs)
     chosen = condition(deployment, given)
     remarks = describe_noise(deployment).lines()
-    result: Distribution | Counts
     if shots is None:
         with output_aside():
-            result = study.distribution(deployment, budget, chosen)
-        fields = result.to_json()
-    else:
-        seed = secrets.randbelow(10**9) if seed is None else seed
-        with output_aside():
-            result = study.samples(deployment, shots, seed, budget, chosen, jobs)
-        fields = result.sample_json(seed) | {"seconds": {"run": result.run_seconds}}
-        remarks.append(f"{plural(shots, 'shot')}, with --seed {seed}.")
-    # Its text holds these already, but its CSV cannot.
-    remarks += _beside(result) if as_csv else []
+            exact = study.distribution(deployment, budget, chosen)
+        if as_json:
+            print_json({"ok": True, **exact.to_json()})
+        else:
+            _show(exact, remarks, as_csv)
+        return Status.OK
+
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    counts = _shots_so_far(deployment, shots, seed, budget, chosen, jobs)
+    ok = counts.all_shots == shots
     if as_json:
-        print_json({"ok": True, **fields})
-        return
+        fields = {"ok": ok, **counts.sample_json(seed), "planned": shots, "seconds": {"run": counts.run_seconds}}
+        print_json(fields if ok else {**fields, "interrupted": True, "error": RunError("interrupted").to_json()})
+    elif ok:
+        _show(counts, [*remarks, f"{plural(shots, 'shot')}, with --seed {seed}."], as_csv)
+    else:  # a run of fewer shots would divide them otherwise, so the seed does not repeat these
+        if counts.all_shots:
+            _show(counts, remarks, as_csv)
+        click.echo(interruption(counts.all_shots, shots), err=True)
+    return Status.OK if ok else Status.INTERRUPTED
+
+
+def _shots_so_far(
+    deployment: Deployment, shots: int, seed: int, budget: int, given: Condition, jobs: int | None
+) -> Counts:
+    """All of them, but for Ctrl-C."""
+    from orchestrator.run.blocking import interrupt_on_termination
+
+    interrupt_on_termination()
+    try:
+        with output_aside(), progress_bar("shots") as progress:
+            return study.samples(deployment, shots, seed, budget, given, jobs, progress)
+    except KeyboardInterrupt as interrupt:
+        return getattr(interrupt, "result", Counts(()))
+
+
+def _show(result: Distribution | Counts, remarks: list[str], as_csv: bool) -> None:
     click.echo(result.to_csv() if as_csv else repr(result), nl=not as_csv)
-    for line in remarks:
+    for line in remarks + (_beside(result) if as_csv else []):  # its text holds these already, but its CSV cannot
         click.echo(printable(line), err=as_csv)
 
 

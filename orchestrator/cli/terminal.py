@@ -6,6 +6,7 @@ import io
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 
 import click
@@ -69,17 +70,19 @@ class _Bar:
             self._thread.join()
 
     def _draw(self, done: int, total: int) -> None:
+        start = time.monotonic()
         if self._closed.wait(_DELAY_SECONDS):
             return
         from rich.console import Console
-        from rich.progress import BarColumn, Progress, TimeRemainingColumn
+        from rich.progress import BarColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
         count = "{task.completed:,.0f} of {task.total:,.0f} " + self._unit
-        columns = (BarColumn(), count, TimeRemainingColumn())
+        columns = (BarColumn(), count, TimeElapsedColumn(), "elapsed,", TimeRemainingColumn(), "left")
         bar = Progress(
             *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
         )
         task = bar.add_task("", total=total, completed=done)
+        bar.tasks[0].start_time = start
         with contextlib.suppress(OSError), bar:  # the terminal may close before the work ends
             while not self._closed.wait(_REDRAW_SECONDS):
                 bar.update(task, completed=self._state[0], refresh=True)

@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 import signal
-import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
+
+from qoreo.interrupts import on_interrupt
 
 _T = TypeVar("_T")
 
@@ -32,7 +33,7 @@ def run_blocking(work: Callable[[asyncio.Event], Awaitable[_T]], abandoned: Call
         with contextlib.suppress(RuntimeError):  # the work is over, and its loop closed
             loop.call_soon_threadsafe(stop.set)
 
-    with _on_interrupt(request_stop), ThreadPoolExecutor(1, "qoreo-run") as thread:
+    with on_interrupt(lambda _: request_stop()), ThreadPoolExecutor(1, "qoreo-run") as thread:
         outcome = thread.submit(run)
         try:
             while not wait([outcome], _POLL_SECONDS).done:
@@ -61,19 +62,3 @@ def interrupt_on_termination() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-
-
-@contextlib.contextmanager
-def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
-    """Calls `action` for each signal that would have raised KeyboardInterrupt."""
-    taken = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            handler = signal.getsignal(number)
-            if handler is signal.default_int_handler or (number == signal.SIGINT and callable(handler)):
-                taken[number] = signal.signal(number, lambda *_: action())
-    try:
-        yield
-    finally:
-        for number, handler in taken.items():
-            signal.signal(number, handler)

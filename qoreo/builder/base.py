@@ -75,7 +75,8 @@ class BaseProgram(ABC):
     ) -> Counts:
         """Sampled shots, also of a program too large to be exact. One seed gives one result, whatever `jobs` is.
 
-        A long run uses up to `jobs` processes, by default one for each core.
+        A long run uses up to `jobs` processes, by default one for each core. Ctrl-C raises `KeyboardInterrupt`,
+        whose `result` holds the shots so far.
         """
         if not isinstance(seed, Integral):
             raise misuse(f"`seed` must be an int, not {seed!r}")

@@ -19,6 +19,7 @@ from qoreo.results.summary import summary_lines
 from qoreo.results.timing import Timing
 from qoreo.syntax.json_data import as_json
 from qoreo.syntax.types import Data
+from qoreo.text import plural
 
 Outcome = tuple[Data, ...]
 
@@ -145,6 +146,10 @@ class Counts:
     def _repr_html_(self) -> Markup:
         histogram = None if self.unmatched and not self.tally else self.histogram()
         return join(histogram, (element("p", each) for each in self.remarks()))
+
+
+def interruption(done: int, planned: int) -> str:
+    return f"interrupted after {done:,} of {plural(planned, 'shot')}"
 
 
 def extern_lines(externs: Sequence[str]) -> list[str]:

@@ -1,9 +1,9 @@
 """Shots of a program, which a seed fixes, however many processes draw them."""
 
 import contextlib
-import functools
 import math
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from random import Random
 
 import numpy as np
@@ -12,7 +12,7 @@ from qoreo.errors import RunError
 from qoreo.externs.supply import NO_FUNCTIONS, Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
-from qoreo.results.counts import Counts, Outcome
+from qoreo.results.counts import Counts, Outcome, interruption
 from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.simulator import probes
 from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget, TooLarge
@@ -44,79 +44,91 @@ def sample(
     externs: Functions = NO_FUNCTIONS,
     given: Condition = NO_CONDITION,
     jobs: int = 1,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Counts:
     """The shots that match `given`, with the times of all. All noise is drawn. `budget` is for each shot.
 
-    Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
+    Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit. A `KeyboardInterrupt` gets
+    the shots so far as its `result`. `progress` is called with the shots that have finished, and the shots in all.
     """
-    sampler = _Sampler(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed), shots, jobs)
+    start, report = time.perf_counter(), progress or (lambda *_: None)
+    report(0, shots)
+    engine = Engine(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed))
+    run = Run(engine, shots, lambda done: report(done, shots))
+
+    def finished(counts: Counts) -> Counts:
+        counts.externs, counts.run_seconds = tuple(externs), time.perf_counter() - start
+        return counts
+
     try:
-        for steps in _allowances(sampler):
-            if counts := sampler.from_distribution(steps):
-                return counts
-        return sampler.from_engine()
-    except TooLarge:  # what no shot can do, such as to retry a million times, may be easy for all at once
-        if counts := sampler.from_distribution(min(shots * _STEPS_PER_SHOT, DEFAULT_BUDGET)):
-            return counts
+        return finished(_Sampler(run, shots, jobs).counts())
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["result"] = so_far = finished(_counts_of(engine, run.tally))
+        interrupt.add_note(f"{interruption(so_far.all_shots, shots)}, which this exception holds as `result`")
         raise
 
 
 class _Sampler:
-    def __init__(self, job: Job, shots: int, jobs: int) -> None:
-        self._job, self.shots, self._engine = job, shots, Engine(job)
-        self._jobs = jobs
-        self._hopeless = bool(job.externs)  # an extern may be random, which the exact distribution would miss
-        self._steps_tried, self._too_large = 0, False
+    """Chooses between the engine and draws from the exact distribution, by steps and never by the clock."""
 
-    @functools.cached_property
-    def run(self) -> Run:
-        self._too_large = True
-        run = Run(self._engine, self.shots)
-        self._too_large = False
-        return run
+    def __init__(self, run: Run, shots: int, jobs: int) -> None:
+        self.run, self.shots, self._jobs = run, shots, jobs
+        # Only a try with more than these steps is worth making. An extern may be random, which any try would miss.
+        self._too_few_steps = math.inf if run.engine.job.externs else 0
 
-    def from_engine(self) -> Counts:
-        return _counts_of(self._engine.program, self.run.complete(self.shots, self._jobs), self._job.given)
+    def counts(self) -> Counts:
+        try:
+            for steps in _allowances(self):
+                if counts := self._from_distribution(steps):
+                    return self._timed(counts)
+            return self._from_engine()
+        except TooLarge:  # what no shot can do, such as to retry a million times, may be easy for all at once
+            if counts := self._from_distribution(min(self.shots * _STEPS_PER_SHOT, DEFAULT_BUDGET)):
+                return self._timed(counts) if self.run.planned else counts
+            raise
 
-    def from_distribution(self, steps: int) -> Counts | None:
-        """None unless the exact distribution takes at most so many steps."""
-        if self._hopeless or steps <= 2 * self._steps_tried:
+    def _from_engine(self) -> Counts:
+        return _counts_of(self.run.engine, self.run.complete(self.shots, self._jobs))
+
+    def _from_distribution(self, steps: int) -> Counts | None:
+        """None unless the exact distribution takes at most so many steps. Its times may take more, and be missing."""
+        if steps <= self._too_few_steps:
             return None
-        job, program, self._steps_tried = self._job, self._engine.program, steps
+        job, program = self.run.engine.job, self.run.engine.program
         simulation = Simulation(job.choreography, job.inputs, job.physics, job.externs, job.given)
+        self._too_few_steps = math.inf
         try:
             totals = simulation.exact(steps)
-        except (RunError, NeedsDraws) as error:  # it may also fail in a branch that these shots do not take
-            self._hopeless = not isinstance(error, OverBudget)
+        except OverBudget:
+            self._too_few_steps = 2 * steps
+            return None
+        except (RunError, NeedsDraws):  # it may also fail in a branch that these shots do not take
             return None
         if totals.drift * math.sqrt(self.shots) >= 0.01:  # not far below the spread of the frequencies
-            self._hopeless = True
             return None
         tally = _draw(totals.outcomes, self.shots, job.seed)
         counts = _matching(program, tally, job.given)
-        if timed := exact_times(program, job, tally, steps):
-            counts.timing, counts.timed_shots = timed
-        else:
-            counts = self._timed_by_engine(counts)
+        counts.timing, counts.timed_shots = exact_times(program, job, tally, steps) or (None, 0)
         counts.probes = simulation.probed_states(totals, {}) if counts.shots else {}
         return counts
 
-    def _timed_by_engine(self, counts: Counts) -> Counts:
-        """If the engine can run as many shots, they take the place of these."""
-        counts.timed_shots = 0
+    def _timed(self, counts: Counts) -> Counts:
+        """By the engine, if no shot has a time yet. If it can run as many shots, they take the place of these."""
+        if counts.timed_shots != 0:
+            return counts
         with contextlib.suppress(TooLarge):
-            if not self._too_large:
-                if (affordable := max(int(_STEPS_FOR_TIMES / self.run.cost), _FEWEST_TIMED)) >= self.shots:
-                    return self.from_engine()
-                timing = self.run.complete(affordable).timing
-                counts.timing, counts.timed_shots = times_like(timing, [counts.shots, counts.unmatched])
+            if (affordable := max(int(_STEPS_FOR_TIMES / self.run.plan.cost), _FEWEST_TIMED)) >= self.shots:
+                return self._from_engine()
+            timing = self.run.complete(affordable).timing
+            counts.timing, counts.timed_shots = times_like(timing, [counts.shots, counts.unmatched])
         return counts
 
 
 def _allowances(sampler: _Sampler) -> Iterator[int]:
     """The steps for each try at the exact distribution."""
     yield min(sampler.shots * _STEPS_PER_SHOT, _FIRST_STEPS)
-    yield int(min((sampler.shots - sampler.run.tally.shots) * sampler.run.cost * _SHARE, DEFAULT_BUDGET))
+    trials, _, cost = sampler.run.plan
+    yield int(min((sampler.shots - trials.shots) * cost * _SHARE, DEFAULT_BUDGET))
 
 
 def _draw(probabilities: Mapping[Outcome, float], shots: int, seed: int) -> dict[Outcome, int]:
@@ -137,7 +149,8 @@ def _matching(program: PreparedProgram, tally: Mapping[Outcome, int], given: Con
     return counts
 
 
-def _counts_of(program: PreparedProgram, tally: Tally, given: Condition) -> Counts:
+def _counts_of(engine: Engine, tally: Tally) -> Counts:
+    program, given = engine.program, engine.job.given
     counts = _matching(program, tally.outcomes, given)
     counts.timing, n = tally.timing, counts.shots
     for index, total in tally.seen.items():

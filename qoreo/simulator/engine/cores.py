@@ -1,81 +1,103 @@
 """Shares batches between this process and workers, and gives their tallies in order, whichever ran them."""
 
 import contextlib
+import time
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 from qoreo.errors import RunError
+from qoreo.interrupts import uninterrupted
 from qoreo.simulator.engine.batches import Engine, Job
 from qoreo.simulator.engine.tallies import Tally
 from qoreo.workers import Worker, WorkerLost
 
-Batch = tuple[int, int]  # its number and its size
-
 _QUEUED = 3  # batches at a worker, which must not run dry while this process is busy with one of its own
 _AHEAD = 128  # tallies that may wait for an earlier one, as they do while a worker starts
+_COMPILE_SECONDS = 0.2
+_START_SECONDS = 0.5  # about what a worker takes to start
 
 _engine: Engine  # in a worker
 
 
-@dataclass(slots=True)
-class _Helper:
-    worker: Worker
-    queued: list[Future[Tally]] = field(default_factory=list)
-
-    def has_room(self, most: int) -> bool:
-        self.queued = [each for each in self.queued if not each.done()]
-        return len(self.queued) < most and not self.worker.lost
+class _Batch(NamedTuple):
+    number: int
+    size: int
+    tally: Future[Tally]
 
 
-def tallies(engine: Engine, batches: Iterator[Batch], count: int, processes: int) -> Generator[Tally, None, None]:
-    """Of these `count` batches. Raises the error of the first that fails. Closing it ends the workers."""
-    pending: deque[tuple[Batch, Future[Tally]]] = deque()
-    with contextlib.ExitStack() as stack:
-        helpers = _helpers(engine.job, processes - 1, stack)
-        while count or pending:
-            for most in range(1, _QUEUED + 1):
-                for helper in helpers:
-                    # Towards the end queues are shorter, so that all finish together.
-                    if (
-                        count > (most - 1) * processes + 1
-                        and len(pending) < _AHEAD + _QUEUED * processes
-                        and helper.has_room(most)
-                    ):
-                        helper.queued.append(future := helper.worker.submit(_run, *(batch := next(batches))))
-                        pending.append((batch, future))
-                        count -= 1
-            if count and len(pending) < _AHEAD + _QUEUED * processes:
-                pending.append((batch := next(batches), future := Future()))
-                count -= 1
-                try:
-                    future.set_result(engine.run(*batch))
-                except RunError as error:  # an earlier batch may yet fail too
-                    future.set_exception(error)
-                    count = 0
-            else:
-                yield _tally(engine, *pending.popleft())
-            while pending and pending[0][1].done():
-                yield _tally(engine, *pending.popleft())
+class Cores:
+    """Runs `count` batches, each given by its number and its size. Leaving the `with` block ends the workers."""
 
+    def __init__(self, engine: Engine, batches: Iterator[tuple[int, int]], count: int) -> None:
+        self._engine, self._batches, self._left = engine, batches, count
+        self._begun = deque[_Batch]()
+        self._queues: dict[Worker, list[Future[Tally]]] = {}
 
-def _helpers(job: Job, count: int, stack: contextlib.ExitStack) -> list[_Helper]:
-    """As many of them as can start."""
-    workers = []
-    with contextlib.suppress(WorkerLost):
-        for _ in range(count):
-            workers.append(stack.enter_context(contextlib.closing(Worker())))
-    for worker in workers:
-        worker.submit(_prepare, job)
-    return [_Helper(worker) for worker in workers]
+    def __enter__(self) -> Self:
+        return self
 
+    def __exit__(self, *_: object) -> None:
+        with uninterrupted():
+            for worker in self._queues:
+                worker.close()
 
-def _tally(engine: Engine, batch: Batch, future: Future[Tally]) -> Tally:
-    try:
-        return future.result()
-    except WorkerLost:
-        return engine.run(*batch)
+    def tallies(self, jobs: int, seconds: float) -> Iterator[Tally]:
+        """In up to `jobs` processes, as many as pay. `seconds` is a guess at a batch's time, until one has been timed.
+
+        Raises the error of the first batch that fails. What a worker cannot do is done here.
+        """
+        compiling = _COMPILE_SECONDS
+        while self._left or self._begun:
+            self._start_workers(min(jobs, self._left, int(self._left * seconds / _START_SECONDS)) - 1)
+            with uninterrupted():  # which could leave a future locked
+                self._hand_out()
+                ready = self._begun and self._begun[0].tally.done()
+            if self._may_begin() and not ready:
+                start = time.thread_time()
+                self._run_here()
+                # The first batch also compiles, so it counts only as far as compiling cannot explain it.
+                seconds, compiling = time.thread_time() - start - compiling, 0.0
+                continue
+            number, size, future = self._begun.popleft()
+            try:
+                yield future.result()
+            except WorkerLost:
+                yield self._engine.run(number, size)
+
+    def _start_workers(self, count: int) -> None:
+        with contextlib.suppress(WorkerLost):
+            while len(self._queues) < count:
+                with uninterrupted():
+                    self._queues[worker := Worker()] = []
+                worker.submit(_prepare, self._engine.job)
+
+    def _may_begin(self) -> bool:
+        return self._left > 0 and len(self._begun) < _AHEAD + _QUEUED * len(self._queues)
+
+    def _next(self) -> tuple[int, int]:
+        self._left -= 1
+        return next(self._batches)
+
+    def _hand_out(self) -> None:
+        """Towards the end queues are shorter, so that all processes finish together."""
+        for queue in self._queues.values():
+            queue[:] = [each for each in queue if not each.done()]
+        for ahead in range(_QUEUED):
+            for worker, queue in self._queues.items():
+                enough = self._left > 1 + ahead * (len(self._queues) + 1)
+                if len(queue) <= ahead and enough and self._may_begin() and not worker.lost:
+                    queue.append(worker.submit(_run, *(batch := self._next())))
+                    self._begun.append(_Batch(*batch, queue[-1]))
+
+    def _run_here(self) -> None:
+        self._begun.append(batch := _Batch(*self._next(), Future()))
+        try:
+            batch.tally.set_result(self._engine.run(batch.number, batch.size))
+        except RunError as error:  # an earlier batch may yet fail too
+            batch.tally.set_exception(error)
+            self._left = 0
 
 
 def _prepare(job: Job) -> None:

@@ -1,41 +1,67 @@
 """Divides shots into batches. How depends on the first shots alone, so a seed gives the same counts on any machine."""
 
-from contextlib import closing
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
+from qoreo.interrupts import uninterrupted
 from qoreo.simulator.engine.batches import Engine, fewest_lanes
-from qoreo.simulator.engine.cores import tallies
+from qoreo.simulator.engine.cores import Cores
 from qoreo.simulator.engine.tallies import Tally
 
 _TRIALS, _TRIAL_STEPS = 8, 50_000  # shots that run first, unless they take that long
 _MOST_LANES = 2**14  # whose columns fit in a processor's cache
+_MOST_WITH_EXTERNS = 2**7  # which may take any time for a step, while progress and Ctrl-C go by whole batches
 _STEPS_SIDE_BY_SIDE, _STEPS_ALONE = 2**24, 2**19  # in a batch. The first bounds the lists that it can hold
-_STEPS_PER_PROCESS = 500_000  # about as long as one takes to start
+
+
+class Plan(NamedTuple):
+    trials: Tally
+    size: int  # of a batch
+    cost: float  # of a further shot, in steps of about a microsecond
 
 
 class Run:
-    """It starts with a few shots, one at a time. Raises as `Engine.run` does."""
+    """It starts with a few shots, one at a time, once it is asked for anything. Raises as `Engine.run` does.
 
-    def __init__(self, engine: Engine, shots: int) -> None:
-        self.engine, self.tally = engine, Tally()
-        while self.tally.shots < min(shots, _TRIALS) and self.tally.steps < _TRIAL_STEPS:
-            self.tally.merge(engine.run(self.tally.shots, 1))
-        self._trials, steps = self.tally, self.tally.steps / self.tally.shots
-        self._size = int(min(_STEPS_SIDE_BY_SIDE / steps, _MOST_LANES, most := self.tally.lanes))
-        self.cost = steps  # of a further shot, in steps of about a microsecond
-        if (lanes := min(self._size, shots)) < fewest_lanes(most):
-            self._size = int(min(_STEPS_ALONE / steps + 1, _MOST_LANES))
-        else:  # the work on each lane, that for each call of numpy, and that on kets
-            self.cost *= min(0.02 + 100 / lanes + 500 / most, 1)
+    `tally` holds whole batches, without a gap, even after Ctrl-C. `progress` is told how many shots these are.
+    """
+
+    def __init__(self, engine: Engine, shots: int, progress: Callable[[int], None] = lambda _: None) -> None:
+        self.engine, self._shots, self._progress, self.tally = engine, shots, progress, Tally()
+
+    @cached_property
+    def plan(self) -> Plan:
+        trials = self.tally = Tally()
+        while trials.shots < min(self._shots, _TRIALS) and trials.steps < _TRIAL_STEPS:
+            self._add(self.engine.run(trials.shots, 1))
+        steps, most = trials.steps / trials.shots, _MOST_WITH_EXTERNS if self.engine.job.externs else _MOST_LANES
+        size = int(min(_STEPS_SIDE_BY_SIDE / steps, most, trials.lanes))
+        if (lanes := min(size, self._shots)) < fewest_lanes(trials.lanes):
+            return Plan(trials, int(min(_STEPS_ALONE / steps + 1, most)), steps)
+        # The work on each lane, that for each call of numpy, and that on kets.
+        return Plan(trials, size, steps * min(0.02 + 100 / lanes + 500 / trials.lanes, 1))
+
+    @property
+    def planned(self) -> bool:
+        """Whether the first shots have ended."""
+        return "plan" in vars(self)
 
     def complete(self, shots: int, jobs: int = 1) -> Tally:
-        """Runs batches until there are so many shots, in up to `jobs` processes."""
-        self.tally = Tally()
-        self.tally.merge(self._trials)
-        first, left = self.tally.shots, shots - self.tally.shots
-        count = -(-left // self._size)
-        batches = ((first + index, (left + index) // count) for index in range(count))
-        processes = 1 if self.engine.job.externs else min(jobs, count, int(left * self.cost / _STEPS_PER_PROCESS))
-        with closing(tallies(self.engine, batches, max(count, 0), max(processes, 1))) as each:
-            for tally in each:
-                self.tally.merge(tally)
+        """The first shots, and as many more as it takes to have so many, in up to `jobs` processes."""
+        trials, size, cost = self.plan
+        left = max(shots - trials.shots, 0)
+        count = -(-left // size)
+        batches = ((trials.shots + index, (left + index) // count) for index in range(count))
+        with uninterrupted():
+            self.tally = Tally()
+            self.tally.merge(trials)
+        with Cores(self.engine, batches, count) as cores:
+            for tally in cores.tallies(1 if self.engine.job.externs else jobs, size * cost * 1e-6):
+                self._add(tally)
         return self.tally
+
+    def _add(self, tally: Tally) -> None:
+        with uninterrupted():
+            self.tally.merge(tally)
+        self._progress(self.tally.shots)
