@@ -119,7 +119,7 @@ class _Sampler:
         with contextlib.suppress(TooLarge):
             if (affordable := max(int(_STEPS_FOR_TIMES / self.run.plan.cost), _FEWEST_TIMED)) >= self.shots:
                 return self._from_engine()
-            timing = self.run.complete(affordable).timing
+            timing = self.run.complete(affordable, self._jobs).timing
             counts.timing, counts.timed_shots = times_like(timing, [counts.shots, counts.unmatched])
         return counts
 
