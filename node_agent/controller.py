@@ -7,6 +7,7 @@ from functools import partial
 from node_agent.backends.interface import Controller, Reply, Setup
 from node_agent.backends.registry import find_backend
 from node_agent.peers import AT_CONTROLLER, PeerStreams
+from node_agent.replies import Replies
 from node_agent.worker import Worker
 from qoreo.wire.messages import BackendSetup, StartController
 
@@ -30,14 +31,9 @@ def open_backend(
 
 
 async def host_controller(order: StartController, worker: Worker) -> None:
-    actors = tuple(order.quantum.nodes)
-    senders: dict[str, Callable[[Reply], None]] = {}
-
-    def reply(actor: str, answer: Reply) -> None:
-        senders[actor](answer)
-
-    async with open_backend(order.quantum, actors, order.timeout, worker, reply) as controller:
+    actors, replies = tuple(order.quantum.nodes), Replies()
+    async with open_backend(order.quantum, actors, order.timeout, worker, replies.send) as controller:
         with closing(PeerStreams(worker, order.timeout)) as streams, worker.reporting():
             for actor in actors:
-                senders[actor] = streams.add(actor, AT_CONTROLLER, partial(controller.submit, actor))
+                replies.senders[actor] = streams.add(actor, AT_CONTROLLER, partial(controller.submit, actor))
             await streams.serve(order.listens)

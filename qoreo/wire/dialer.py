@@ -99,7 +99,7 @@ class Dialer:
         self.stream.take(self._socket.recv(NOW))
 
     def _note_event(self, monitor: Socket) -> None:
-        event = parse_monitor_message(monitor.recv_multipart())["event"]
+        event = parse_monitor_message(monitor.recv_multipart(NOW))["event"]
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._connected, self.outage = True, 0.0
         elif event == zmq.EVENT_DISCONNECTED:

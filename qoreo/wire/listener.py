@@ -71,7 +71,7 @@ class Listener:
 
     def _judge(self, gate: Socket) -> None:
         """Answers libzmq's question (RFC 27) about a client that has proved to own a key."""
-        version, request, *_, mechanism, credential = gate.recv_multipart()
+        version, request, *_, mechanism, credential = gate.recv_multipart(NOW)
         key = z85.encode(credential) if mechanism == b"CURVE" else b""
         status = b"200" if key and self._admits(key.decode()) else b"400"
         gate.send_multipart([version, request, status, b"", key, b""])

@@ -30,7 +30,7 @@ def new_context() -> Context:
 
 
 class Reader:
-    """Calls `read` for each message that arrives on a socket."""
+    """Calls `read` for each message that arrives on a socket. If there is none, `read` must raise `zmq.Again`."""
 
     def __init__(self, socket: Socket, read: Callable[[], None]) -> None:
         self._socket, self._read = socket, read
@@ -39,7 +39,7 @@ class Reader:
         self._open, self._due = True, False
 
     def start(self) -> None:
-        self._loop.add_reader(self._descriptor, self._drain)
+        self._loop.add_reader(self._descriptor, self._read_first)
         self.check()
 
     def check(self) -> None:
@@ -54,8 +54,19 @@ class Reader:
             self._loop.remove_reader(self._descriptor)
             self._socket.close(linger)
 
-    def _drain(self) -> None:
+    def _read_first(self) -> None:
+        """Looks for more only once the answer has left: looking takes system calls, and one look then serves both."""
+        if self._due or not self._open:
+            return
         self._due = True
+        try:
+            self._read()
+        except zmq.Again:
+            pass  # the signal was for something else
+        finally:
+            self._loop.call_soon(self._drain)
+
+    def _drain(self) -> None:
         try:
             for _ in range(_FRAMES_PER_TURN):
                 if not (self._open and self._socket.get(_EVENTS) & _POLLIN):  # type: ignore[operator]
