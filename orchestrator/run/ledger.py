@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any, Literal
 
 import msgspec
@@ -31,7 +32,8 @@ class Ledger:
             owned[output.actor].append(output)
         self._decoders = {actor: _decoder(own) for actor, own in owned.items()}
         joined = {output.name: index for index, output in enumerate(chain.from_iterable(owned.values()))}
-        self._order = [joined[output.name] for output in outputs]
+        order = [joined[output.name] for output in outputs]
+        self._reorder = itemgetter(*order) if order != sorted(order) else None
 
     def grant(self, count: int) -> Iterator[Grant]:
         """Opens the next shots, as far as there are any."""
@@ -64,8 +66,8 @@ class Ledger:
                 shot.time = time
             if not shot.missing:
                 del self._open[number]
-                values = [*chain.from_iterable(shot.parts)]
-                whole.append(FinishedShot(number, tuple([values[position] for position in self._order]), shot.time))
+                values = tuple(chain(*shot.parts))
+                whole.append(FinishedShot(number, self._reorder(values) if self._reorder else values, shot.time))
         return whole
 
     def reported_ahead(self, actor: str) -> int:

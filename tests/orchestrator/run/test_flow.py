@@ -1,6 +1,7 @@
 """Granting shots within a window, and joining their outputs."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -40,15 +41,18 @@ def test_a_report_that_cannot_be_right_is_refused(ledger, shots):
         ledger.record("B", pack(shots))
 
 
-def test_the_window_opens_as_shots_finish_and_never_past_its_limit():
-    window, in_flight, sizes = Window(1000), 0, []
+@pytest.mark.parametrize(("seconds", "widest"), [(0.001, 512), (0.05, 1000)])
+def test_the_window_opens_as_shots_finish_and_to_its_limit_only_if_they_take_long(monkeypatch, seconds, widest):
+    clock = SimpleNamespace(monotonic=lambda: seconds * len(sizes))
+    monkeypatch.setattr("orchestrator.run.window.time", clock)
+    window, sizes = Window(1000), []
     for _ in range(8):
         in_flight = window.take()
         assert window.take() == 0
         sizes.append(in_flight)
         window.finish(in_flight)
     assert sizes[0] < 100
-    assert max(sizes) == sizes[-1] == 1000
+    assert max(sizes) == sizes[-1] == widest
 
 
 def test_fewer_shots_fly_as_states_grow(tmp_path):
