@@ -32,18 +32,20 @@ def receive(kind: str, peer: str, type_: Type, target: int, span: Span) -> Instr
     decode = decoder(type_)
 
     def run(shot: Shot, slots: Slots) -> int | None:
-        conversation, processor, context = shot.conversations[peer], shot.processor, shot.context
-        if not conversation.inbox:
+        conversation = shot.conversations.get(peer)
+        if conversation is None or not conversation.inbox:
             if shot.trace:
                 shot.trace.awaited()
             return WAIT
+        processor, context = shot.processor, shot.context
         arrival, payload = conversation.inbox.pop(0)
         try:
             slots[target] = decode(payload)
         except Malformed as error:
             raise RunError(f"a message from {peer} is not the `{type_}` that is expected here: {error}") from None
         processor.flush()  # what came before the receive does not wait for it
-        processor.not_before = max(processor.not_before, arrival)
+        if arrival > processor.not_before:
+            processor.not_before = arrival
         context.messages_received += 1
         if credit := conversation.credit_for(payload):
             context.host.send(peer, (shot.number, CREDIT, credit))
@@ -96,7 +98,7 @@ def announce_ready(peer: str, span: Span) -> Instruction:
 
 def await_ready(peer: str) -> Instruction:
     def run(shot: Shot, slots: Slots) -> int | None:
-        if not shot.conversations[peer].readies:
+        if not shot.converse(peer).readies:
             return WAIT
         shot.conversations[peer].readies -= 1
         return None
@@ -115,13 +117,15 @@ def finish(outputs: Sequence[tuple[int, Output]]) -> Instruction:
     def run(shot: Shot, slots: Slots) -> int:
         if not shot.caught_up:
             return WAIT
+        outputs = []
         for slot, step, with_reals in plan:
             data = shot.context.encoder.data(slots[slot], step.span)
             if with_reals and (real := first_non_finite(data)) is not None:
                 raise RunError(f"the output `{step.name}` holds {real}, but must be finite", span=step.span)
-            shot.outputs.append(data)
+            outputs.append(data)
             if shot.trace:
                 shot.trace.record("output", "", step.span)
+        shot.outputs = tuple(outputs)
         return FINISH
 
     return run

@@ -27,7 +27,7 @@ class Inbox:
             if type(item) is not tuple or len(item) < 2 or type(item[0]) is not int:
                 raise _malformed(peer)
             if shot := self._shots.get(item[0]):
-                _file(peer, item, shot.conversations[peer])
+                _file(peer, item, shot.converse(peer))
                 yield shot
             elif item[1] != CREDIT:  # credit may well come after its shot has finished
                 self._keep(peer, item)
@@ -36,7 +36,7 @@ class Inbox:
         """Gives a new shot all that came before it started."""
         for peer, item, size in self._early.pop(shot.number, ()):
             self._early_bytes[peer] -= size
-            _file(peer, item, shot.conversations[peer])
+            _file(peer, item, shot.converse(peer))
 
     def _keep(self, peer: str, item: tuple[Any, ...]) -> None:
         if not _is_message(item) and item[1:] != (READY,):

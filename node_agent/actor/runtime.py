@@ -182,7 +182,7 @@ class ActorRuntime:
         processor.close()
         if trace := shot.trace:
             self._host.traced(trace.events, trace.simulated.finish() if trace.simulated else None)
-        self._host.finish(shot.number, tuple(shot.outputs), processor.clock)
+        self._host.finish(shot.number, shot.outputs, processor.clock)
 
     def _located(self, error: RunError | Undefined) -> RunError:
         message, span = (error.message, error.span) if isinstance(error, RunError) else (str(error), None)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from dataclasses import dataclass
 from enum import Enum, auto
 from time import monotonic
-from typing import NamedTuple
 
 from node_agent.actor.context import ActorContext
 from node_agent.actor.flow_control import ITEM_BYTES, MESSAGE, WINDOW_BYTES, Conversation
@@ -34,7 +33,8 @@ class ShotStatus(Enum):
 WAITING, READY, FINISHED = ShotStatus.WAITING, ShotStatus.READY, ShotStatus.FINISHED
 
 
-class Sending(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Sending:
     """A place in a process that sends. `kind` is that of its trace event."""
 
     kind: str
@@ -49,10 +49,10 @@ class Shot:
         recorder = trace.simulated if trace else None
         self.processor = recorder.processor if recorder else context.processor_class(context.target, number)
         self.state = READY
-        self.conversations: defaultdict[str, Conversation] = defaultdict(Conversation)
+        self.conversations: dict[str, Conversation] = {}  # by peer, from their first use
         # Each with the batch that it follows, and the time of the last message received before it.
         self.outbox: list[tuple[Sending, Value, Batch, float]] = []
-        self.outputs: list[Data] = []
+        self.outputs: tuple[Data, ...] = ()
         self.heralds: list[PendingBit] = []  # of pairs with a deadline, which count only if they come
         self.began = monotonic()
         self.sleeps_until: float | None = None  # in a `wait` on the real clock
@@ -78,6 +78,13 @@ class Shot:
         """Whether all that the shot has asked for has been done."""
         return not (self.processor.batch.operations or self.processor.unanswered or self.outbox)
 
+    def converse(self, peer: str) -> Conversation:
+        """The conversation with a peer, which starts here if there is none."""
+        conversation = self.conversations.get(peer)
+        if conversation is None:
+            conversation = self.conversations[peer] = Conversation()
+        return conversation
+
     def advance(self, deadline: float) -> ShotStatus:
         """Runs until the shot must wait, has finished, or is still ready when the deadline has passed."""
         routine, slots, line, stack = self._routine, self._slots, self._line, self._stack
@@ -98,13 +105,13 @@ class Shot:
                     routine, slots, line, code = callee, frame, 0, callee.code
                 elif signal >= 0:
                     line = signal
+                elif signal == WAIT:
+                    processor.flush()
+                    return WAITING
                 elif signal == RETURN:
                     result = slots[ARGUMENT]
                     routine, slots, line, target = stack.pop()
                     slots[target], code = result, routine.code
-                elif signal == WAIT:
-                    processor.flush()
-                    return WAITING
                 else:
                     return FINISHED
                 if monotonic() > deadline:
@@ -133,15 +140,20 @@ class Shot:
         """
         outbox, context = self.outbox, self.context
         while outbox:
-            (kind, peer, span), value, batch, not_before = outbox[0]
-            conversation = self.conversations[peer]
-            if batch.clock is None or conversation.unconsumed >= WINDOW_BYTES:
+            sending, value, batch, departure = outbox[0]
+            if batch.clock is None:
+                return
+            kind, peer, span = sending.kind, sending.peer, sending.span
+            conversation = self.converse(peer)
+            if conversation.unconsumed >= WINDOW_BYTES:
                 return
             payload = context.encoder.encode(value, span)
             del outbox[0]
             conversation.unconsumed += len(payload) + ITEM_BYTES
             context.messages_sent += 1
-            arrival = float(max(batch.clock, not_before) + context.latencies.get(peer, 0.0))
+            if batch.clock > departure:
+                departure = batch.clock
+            arrival = float(departure + context.latencies.get(peer, 0.0))
             context.host.send(peer, (self.number, MESSAGE, arrival, payload))
             if self.trace:
-                self.trace.sent(kind, peer, span, max(batch.clock, not_before), arrival)
+                self.trace.sent(kind, peer, span, departure, arrival)

@@ -31,7 +31,7 @@ def main(pipe: socket.socket, folder: Path, settings: AgentSettings) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold keys
     if random := sys.modules.get("numpy.random"):
         random.seed()  # or all children would draw the same numbers
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)  # above what the shots in flight hold, or it would search them again and again
     gc.enable()
     with room_to_recurse():
         # The process ends without closing its loop, which would wait for any thread that a back end has left.

@@ -148,10 +148,11 @@ class _Builder:
         return result.raw_bell_state
 
     def _correct(self, position: int, bell_state: Future) -> None:
-        for state, gates in _CORRECTIONS.items():
-            with bell_state.if_eq(state.value):
-                for name in gates:
-                    self._gate(name, position)
+        with bell_state.if_ne(BellState.PHI_PLUS.value):  # one test, for the many links that deliver nothing else
+            for state, gates in _CORRECTIONS.items():
+                with bell_state.if_eq(state.value):
+                    for name in gates:
+                        self._gate(name, position)
 
     def _ask(self, position: int, peer_id: int, creates: bool) -> None:
         """The SDK's request without its wait. The results have an array for each position, which outlasts a batch."""

@@ -49,9 +49,10 @@ class Batch:
 
     def __init__(self) -> None:
         self.operations: list[Operation] = []
-        self.terms: list[bytes] = []
-        self.outcomes: list[PendingBit] = []
-        self.pairs: list[tuple[str, Span]] = []  # with whom, and where
+        # Tuples, since most stay empty and none grows long.
+        self.terms: tuple[bytes, ...] = ()
+        self.outcomes: tuple[PendingBit, ...] = ()
+        self.pairs: tuple[tuple[str, Span], ...] = ()  # with whom, and where
         self.span = NOWHERE  # of the last operation
         self.flushed_at = 0.0
         self.clock: float | None = None
@@ -80,7 +81,8 @@ class Processor:
     @property
     def clock(self) -> float:
         """The simulated time, once every batch has been answered."""
-        return max(self.last_flushed.clock or 0.0, self.not_before)
+        clock = self.last_flushed.clock or 0.0
+        return clock if clock > self.not_before else self.not_before
 
     def new(self, span: Span) -> Qubit:
         qubit = Qubit(self._occupy())
@@ -103,7 +105,7 @@ class Processor:
 
     def measure(self, qubit: Qubit, span: Span) -> PendingBit:
         self._occupied ^= 1 << qubit.position
-        self.batch.outcomes.append(outcome := PendingBit())
+        self.batch.outcomes += (outcome := PendingBit(),)
         self._record((MEASURE, qubit.position), span)
         return outcome
 
@@ -112,7 +114,7 @@ class Processor:
 
     def entangle(self, peer: str, peer_id: int, span: Span) -> Qubit:
         qubit = Qubit(self._occupy())
-        self.batch.pairs.append((peer, span))
+        self.batch.pairs += ((peer, span),)
         self._record((CREATE_PAIR if self._target.node_id < peer_id else RECEIVE_PAIR, qubit.position, peer_id), span)
         return qubit
 
@@ -123,12 +125,12 @@ class Processor:
         return qubit
 
     def await_pair(self, qubit: Qubit, peer: str, peer_id: int, span: Span) -> None:
-        self.batch.pairs.append((peer, span))
+        self.batch.pairs += ((peer, span),)
         self._record((AWAIT, qubit.position, self._target.node_id < peer_id), span)
 
     def herald(self, qubit: Qubit, span: Span) -> PendingBit:
         """Whether the pair that was just awaited came by its deadline."""
-        self.batch.outcomes.append(outcome := PendingBit())
+        self.batch.outcomes += (outcome := PendingBit(),)
         self._record((HERALD, qubit.position), span)
         return outcome
 
@@ -140,9 +142,10 @@ class Processor:
 
     def flush(self) -> None:
         self._forks = 0
-        batch, target = self.batch, self._target
+        batch = self.batch
         if not batch.operations:
             return
+        target = self._target
         request = self._shot, subroutine_message(target.dialect, tuple(batch.operations), batch.terms), self.not_before
         batch.flushed_at = time.time()
         self.batch, self.last_flushed = Batch(), batch

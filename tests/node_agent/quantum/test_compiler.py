@@ -58,7 +58,7 @@ def test_a_clifford_program_needs_only_the_gates_of_a_stabilizer_engine():
     text = """A.a <~> B.b; let A.m = Measure(a);
     let B.(b, c) = SWAP(CZ(S(Y(b)), Sdag(H(new(1))))); let B.m = (Measure(b), Measure(c));"""
     used = set(mnemonics(run(text, native_s=False).subroutines("B")))
-    classical = {"set", "array", "store", "load", "bne", "ret_arr", "recv_epr", "wait_all"}
+    classical = {"set", "array", "store", "load", "beq", "bne", "ret_arr", "recv_epr", "wait_all"}
     assert used - classical == {"qalloc", "init", "qfree", "meas", "x", "y", "z", "h", "k", "cnot", "cphase"}
 
 
