@@ -14,17 +14,18 @@ from node_agent.backends.builtin.compiler import Compiler
 from node_agent.backends.builtin.cutoffs import Cutoffs
 from node_agent.backends.builtin.decoding import Flavour
 from node_agent.backends.builtin.limits import Fault, Refusal
-from node_agent.backends.builtin.node import DONE, WAIT, NodeInShot, NodeState, SharedShot, Socket
+from node_agent.backends.builtin.node import NodeInShot, NodeState, SharedShot, Socket
 from node_agent.backends.builtin.processor import DeviceModel
 from node_agent.backends.builtin.state.memo import Memo
 from node_agent.backends.builtin.state.world import OutgrownShare, World
+from node_agent.backends.builtin.steps import DONE, WAIT
 from node_agent.backends.interface import END_OF_SHOT, SETUP, Reply, Request, Setup
 
 _SUBROUTINE = messages.MessageType.SUBROUTINE.value
 # The event loop gets a turn this often, in seconds, so that a long computation is not taken for a death. Replies leave
 # only then: with longer slices all shots move as one convoy, and the controller and the actors wait for each other.
 _TIME_SLICE = 0.004
-_TURN, _TURN_OF_LARGE_SHOT = range(1, 257), range(1, 2)  # the steps that a node takes before it lets others run
+_TURN, _TURN_OF_LARGE_SHOT = range(1, 65), range(1, 2)  # the stretches that a node runs before it lets others run
 
 
 class BuiltinController:
@@ -35,11 +36,9 @@ class BuiltinController:
         self._random = random.Random().random  # seeded by the system here, so after any fork
         self._memo = Memo()
         self._cutoffs = Cutoffs(setup.physics, self._resume)
-        self._compilers = {nv: Compiler(Flavour(nv)) for nv in (False, True)}
-        self._node_states = {
-            actor: NodeState(actor, DeviceModel(setup.nodes[actor], setup.physics.device(actor)))
-            for actor in setup.served
-        }
+        compilers = {nv: Compiler(Flavour(nv)) for nv in (False, True)}
+        models = {actor: DeviceModel(setup.nodes[actor], setup.physics.device(actor)) for actor in setup.served}
+        self._node_states = {actor: NodeState(actor, model, compilers[model.nv]) for actor, model in models.items()}
         self._actors = {setup.node_ids[actor]: actor for actor in setup.served}
         self._shots: dict[int, SharedShot] = {}
         self._large: SharedShot | None = None
@@ -49,7 +48,7 @@ class BuiltinController:
         self._next_slice: asyncio.Handle | None = None
 
     def submit(self, actor: str, requests: Iterable[Request]) -> None:
-        node_state = self._node_states[actor]
+        node_state, ready = self._node_states[actor], self._ready
         for request in requests:
             number, message, _ = request
             node = node_state.nodes.get(number)
@@ -61,12 +60,15 @@ class BuiltinController:
                     self._reply(actor, (number, b"", 0.0, error))
                     continue
                 node = self._join(node_state, number)
+            elif message == END_OF_SHOT and not node.inbox:
+                self._leave(node)
+                continue
             node.inbox.append(request)
             if len(node.inbox) == 1:
-                self._ready.append(node)
+                ready.append(node)
             elif len(node.inbox) > limits.MESSAGES_IN_FLIGHT and message != END_OF_SHOT and not node.failure:
                 node.failure = f"more than {limits.MESSAGES_IN_FLIGHT} messages of one shot are unanswered"
-                self._ready.append(node)
+                ready.append(node)
         self._resume()
 
     def close(self) -> None:
@@ -109,19 +111,20 @@ class BuiltinController:
             world = World(self._memo, self._random, self._setup.memory_limit)
             shot = self._shots[number] = SharedShot(number, world, self._ready, self._cutoffs.gather)
         shot.unfinished += 1
-        node = NodeInShot(node_state, shot, traced=number == self._setup.traced_shot)
+        node = NodeInShot(node_state, shot, number == self._setup.traced_shot)
         shot.nodes[node_state.actor] = node_state.nodes[number] = node
         return node
 
     def _leave(self, node: NodeInShot) -> None:
-        shot, node_state, late = node.shot, node.node_state, node.inbox[1:]
+        shot, node_state = node.shot, node.node_state
         node.ended = True
-        node.inbox.clear()
-        node.asked.clear()
         del node_state.nodes[shot.number]
-        for _, message, _ in late:
-            if message != END_OF_SHOT:
-                self._reply(node_state.actor, (shot.number, b"", 0.0, "the shot has ended"))
+        if node.asked or node.inbox:
+            node.asked.clear()
+            late, node.inbox = node.inbox, []
+            for _, message, _ in late:
+                if message != END_OF_SHOT:
+                    self._reply(node_state.actor, (shot.number, b"", 0.0, "the shot has ended"))
         shot.unfinished -= 1
         if shot.unfinished:
             for socket in node_state.sockets.values():
@@ -173,44 +176,46 @@ class BuiltinController:
         del node.inbox[0]
         if node.inbox:
             self._ready.appendleft(node)
-        returned = b"" if node.failure else bytes(node.returned)
+        returned = b""
+        if node.returned and not node.failure:
+            returned = bytes(node.returned)
+            node.returned.clear()
         if node.traced:
             returned = node.traced.take_marks() + returned
         self._reply(node.node_state.actor, (number, returned, node.processor.clock, node.failure))
 
     def _run(self, node: NodeInShot, message: bytes, start: float) -> bool:
         """Returns whether the subroutine has ended."""
-        compiler, subroutine = self._compilers[node.node_state.hardware.nv], node.subroutine
+        subroutine = node.subroutine
         if subroutine is None:
             node.terms = None
             if message[0] != _SUBROUTINE:
                 node.terms, message = _with_terms(message)
-            subroutine = node.subroutine = compiler.subroutine(message)
-            node.message, node.returned, node.counter, node.steps_taken = message, bytearray(), 0, 0
+            subroutine = node.subroutine = node.node_state.compiler.subroutine(message)
+            node.message, node.counter, node.steps_taken = message, 0, 0
             if start > node.processor.clock:
                 node.processor.clock = start
         elif node.steps_taken > limits.STEPS:
             raise Refusal(f"the subroutine has not ended after {limits.STEPS} steps")
-        steps, counter, taken = subroutine.steps, node.counter, 0
+        stretches, turn, counter = subroutine.stretches, _TURN, node.counter
+        if node.shot is self._large:
+            stretches, turn = subroutine.single_steps, _TURN_OF_LARGE_SHOT
         try:
-            for taken in _TURN_OF_LARGE_SHOT if node.shot is self._large else _TURN:  # noqa: B007
-                target = steps[counter](node)
-                if target is None:
-                    counter += 1
-                elif target == DONE:
+            for taken in turn:
+                counter = stretches[counter](node)
+                if counter == DONE:
                     node.subroutine = None
                     return True
-                elif target == WAIT:
+                if counter == WAIT:
+                    node.steps_taken += taken
                     pairs.check_deadlock(node)
                     node.waiting = True
                     return False
-                else:
-                    counter = target
         except Fault as fault:
-            raise Refusal(f"{compiler.flavour.describe(node.message, subroutine.origins[counter])}: {fault}") from None
-        finally:
-            node.counter = counter
-            node.steps_taken += taken
+            place = node.node_state.compiler.flavour.describe(node.message, subroutine.steps[node.counter].origin)
+            raise Refusal(f"{place}: {fault}") from None
+        node.counter = counter
+        node.steps_taken += len(turn)
         self._ready.append(node)
         return False
 

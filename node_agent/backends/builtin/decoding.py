@@ -13,6 +13,7 @@ HEADER = struct.Struct("<B2xH")  # the message's type, a version that netqasm ne
 INSTRUCTION_BYTES = 7
 
 # Operands: `r` is a register that is read, `w` one that is written, `i` an integer, `a` an angle's byte.
+# `o` is a register that is read if it has a value: the SDK sets none for the qubits of a pair that is not kept.
 _SIGNATURES = {
     mnemonic: signature
     for signature, mnemonics in {
@@ -31,8 +32,8 @@ _SIGNATURES = {
         "rri": "beq bne blt bge",
         "wrr": "add sub mul div rem",
         "wrrr": "addm subm",
-        "rrrrr": "create_epr",
-        "rrrr": "recv_epr",
+        "rrorr": "create_epr",
+        "rror": "recv_epr",
         "w": "ret_reg",  # it returns the register's name too, so no constant can stand in for it
     }.items()
     for mnemonic in mnemonics.split()

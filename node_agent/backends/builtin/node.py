@@ -1,9 +1,9 @@
 """What the controller keeps of each actor: a `NodeState` for the whole run, and a `NodeInShot` in each shot."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from node_agent.backends.builtin.limits import Refusal
 from node_agent.backends.builtin.processor import DeviceModel, SimulatedProcessor
@@ -13,26 +13,23 @@ from node_agent.backends.builtin.tracing import TracedProcessor
 from node_agent.backends.interface import Request
 from node_agent.backends.terms import Cutoff, Terms
 from qoreo.physics.links import Link
+from qoreo.physics.waiting import wait_for_pair
 
-# Does an instruction's work. Returns None to go on, the next step's index to jump, or one of the two below.
-MicroOp: TypeAlias = "Callable[[NodeInShot], int | None]"
-DONE = -1
-WAIT = -2  # and try this step again once a pair has come
-
-
-@dataclass(frozen=True, slots=True)
-class Subroutine:
-    steps: Sequence[MicroOp]
-    origins: Sequence[int]  # each step's instruction
+if TYPE_CHECKING:
+    from node_agent.backends.builtin.compiler import Compiler
+    from node_agent.backends.builtin.subroutine import Subroutine
 
 
-@dataclass(frozen=True, slots=True)
 class Socket:
-    id: int
-    peer: str
-    peer_id: int
-    link: Link
-    bell_states: tuple[int, ...]
+    """An open EPR socket, with what every pair would otherwise work out again."""
+
+    __slots__ = ("bell_states", "fixed_wait", "id", "link", "noisy", "peer", "peer_id")
+
+    def __init__(self, id: int, peer: str, peer_id: int, link: Link, bell_states: tuple[int, ...]) -> None:
+        self.id, self.peer, self.peer_id, self.link, self.bell_states = id, peer, peer_id, link, bell_states
+        self.noisy = any(link.errors) or any(link.basis_states)
+        # For a pair without a deadline, if the first attempt always succeeds.
+        self.fixed_wait = wait_for_pair(link, lambda: 0.0) if link.success_probability >= 1 else None
 
 
 @dataclass(slots=True, eq=False)
@@ -77,6 +74,7 @@ class Block:
 class NodeState:
     actor: str
     hardware: DeviceModel
+    compiler: "Compiler"
     started: bool = False  # its application
     sockets: dict[int, Socket] = field(default_factory=dict)  # by the peer's node id
     nodes: dict[int, "NodeInShot"] = field(default_factory=dict)  # by shot, until the actor ends it
@@ -101,6 +99,7 @@ class NodeInShot:
     """The first request of `inbox` is the one that runs."""
 
     __slots__ = (
+        "array_room",
         "arrays",
         "asked",
         "block",
@@ -121,13 +120,14 @@ class NodeInShot:
         "waiting",
     )
 
-    def __init__(self, node_state: NodeState, shot: SharedShot, traced: bool = False) -> None:
+    def __init__(self, node_state: NodeState, shot: SharedShot, traced: bool) -> None:
         self.node_state = node_state
         self.shot = shot
         self.traced = TracedProcessor(node_state.hardware, shot.world) if traced else None
         self.processor = self.traced or SimulatedProcessor(node_state.hardware, shot.world)
-        self.registers = Registers()
-        self.arrays = Arrays()
+        self.registers: Registers = {}
+        self.arrays: Arrays = {}
+        self.array_room = 0  # no less than they take
         self.inbox: list[Request] = []
         self.asked: dict[Queue, list[PairRequest]] = {}  # no list is empty
         self.terms: list[Terms | None] | None = None  # of the subroutine's requests to come, the next one last

@@ -1,15 +1,15 @@
 """The link layer: makes a pair when both of its ends have asked for it, at the time that `qoreo.physics` rules."""
 
-import struct
 from collections.abc import Iterable
 from operator import itemgetter
+from typing import Any
 
 from node_agent.backends.builtin import limits
 from node_agent.backends.builtin.limits import Fault, Refusal
 from node_agent.backends.builtin.node import Block, Half, NodeInShot, PairRequest, Queue
 from node_agent.backends.builtin.state.unitaries import X, Y, Z
 from node_agent.backends.builtin.state.world import Qubit, World
-from node_agent.backends.builtin.storage import UNDEFINED, Entries, value_of
+from node_agent.backends.builtin.storage import Entries
 from node_agent.backends.builtin.tracing import TracedProcessor
 from node_agent.backends.marks import Kind
 from node_agent.backends.terms import KEPT, MISSED, Terms
@@ -17,30 +17,30 @@ from qoreo.physics.links import Link, pair
 from qoreo.physics.waiting import wait_for_pair
 
 _RESULT_FIELDS = 10
-_RESULT = struct.Struct("<" + "B3xi" * _RESULT_FIELDS)
+_INT_MAX = 2**31 - 1
 _PEER = itemgetter(0)  # of a `Queue`
 _BELL_STATES = (None, X, Y, Z)  # in netqasm's order, each as the gate that makes it from Φ+
 
 
-def number_to_create(arguments: Entries) -> int:
-    """Reads the only two arguments that matter here, with which every version of netqasm begins."""
-    if len(arguments) < 2:
-        raise Fault("the request has no type and number")
-    if value_of(arguments[0]) != KEPT:
-        raise Fault("the builtin controller makes pairs to keep, and neither measures nor prepares them remotely")
-    return 1 if arguments[1] == UNDEFINED else value_of(arguments[1])
+def ask(
+    node: NodeInShot, peer_id: int, socket_id: int, qubits: Entries | None, arguments: Entries | None, results: Entries
+) -> None:
+    """Asks for a pair for each address in `qubits`. They come in order, each once its address is free.
 
-
-def ask(node: NodeInShot, peer_id: int, socket_id: int, qubits: Entries, results: Entries, creates: bool) -> None:
-    """Asks for a pair for each address in `qubits`. They come in order, each once its address is free."""
+    Only the end that creates them has `arguments`.
+    """
+    addresses: list[Any] = qubits.copy() if qubits else []
+    creates = arguments is not None
+    if arguments is not None:
+        _check_arguments(arguments, len(addresses))
     socket, processor = node.node_state.sockets.get(peer_id), node.processor
     if socket is None or socket.id != socket_id:
         raise Fault(f"EPR socket {socket_id} to node {peer_id} is not open")
-    if not qubits or UNDEFINED in qubits or len(results) < _RESULT_FIELDS * len(qubits):
+    if not addresses or None in addresses or len(results) < _RESULT_FIELDS * len(addresses):
         raise Fault(f"each pair needs a qubit's address, and {_RESULT_FIELDS} entries for its results")
-    addresses = list(map(value_of, qubits))
     for address in addresses:
-        processor.check_communication_qubit(address, "can be entangled with another node")
+        if processor.hardware.nv:
+            processor.check_communication_qubit(address, "can be entangled with another node")
         processor.check_room(address)
     request, queue = PairRequest(socket, creates, addresses, results, processor.clock), (socket.peer, creates)
     if node.terms and (terms := node.terms.pop()):
@@ -52,7 +52,8 @@ def ask(node: NodeInShot, peer_id: int, socket_id: int, qubits: Entries, results
     elif queue in node.asked and len(node.asked[queue]) >= limits.PAIR_REQUESTS:
         raise Fault(f"more than {limits.PAIR_REQUESTS} requests for pairs are unfinished")
     node.asked.setdefault(queue, []).append(request)
-    _serve_queue(node, queue)
+    if socket.peer in node.shot.nodes:
+        _serve_queue(node, queue)
 
 
 def serve(node: NodeInShot) -> None:
@@ -65,6 +66,10 @@ def check_deadlock(node: NodeInShot) -> None:
     """Refuses a wait that only ended or equally stuck nodes could end."""
     if not node.asked:
         raise Fault("it waits for entries that nothing will fill")
+    if not node.block:
+        for name, _ in node.asked:
+            if name not in node.shot.nodes:
+                return  # the usual case: the peer has yet to come
     stuck, unseen = {node}, [node]
     while unseen:
         waiter = unseen.pop()
@@ -84,6 +89,16 @@ def check_deadlock(node: NodeInShot) -> None:
     raise Refusal(f"the pair with {next(iter(node.asked))[0]} can never be made: the two ends' requests do not match")
 
 
+def _check_arguments(arguments: Entries, addresses: int) -> None:
+    """Reads the only two that matter here, with which every version of netqasm begins."""
+    if len(arguments) < 2:
+        raise Fault("the request has no type and number")
+    if arguments[0] not in (KEPT, None):
+        raise Fault("the builtin controller makes pairs to keep, and neither measures nor prepares them remotely")
+    if (number := 1 if arguments[1] is None else arguments[1]) != addresses:
+        raise Fault(f"it asks for {number} pairs, and has addresses for {addresses}")
+
+
 def _accept(node: NodeInShot, request: PairRequest, terms: Terms) -> None:
     request.within = terms.within
     if terms.opens:
@@ -96,43 +111,53 @@ def _accept(node: NodeInShot, request: PairRequest, terms: Terms) -> None:
 
 def _serve_queue(node: NodeInShot, queue: Queue) -> None:
     peer, opposite = node.shot.nodes.get(queue[0]), (node.node_state.actor, not queue[1])
-    while peer is not None and (answer := _next_request(peer, opposite)) and (request := _next_request(node, queue)):
+    if peer is None:
+        return
+    while opposite in peer.asked and queue in node.asked:
+        request, answer = node.asked[queue][0], peer.asked[opposite][0]
+        if not (_can_take(node, request) and _can_take(peer, answer)):
+            return
         _make_pair(node, request, peer, answer)
 
 
-def _next_request(node: NodeInShot, queue: Queue) -> PairRequest | None:
-    """The oldest, if there is a place for its next qubit and it need not wait for the rest of its block."""
-    if queue not in node.asked or (node.block and node.block.gathering):
-        return None
-    request, qubits = node.asked[queue][0], node.processor.qubits
-    free = request.addresses[request.delivered] not in qubits and len(qubits) < node.node_state.hardware.capacity
-    return request if free else None
+def _can_take(node: NodeInShot, request: PairRequest) -> bool:
+    """Whether there is a place for the request's next qubit, and it need not wait for the rest of its block."""
+    if node.block and node.block.gathering:
+        return False
+    qubits = node.processor.qubits
+    return request.addresses[request.delivered] not in qubits and len(qubits) < node.node_state.hardware.capacity
 
 
 def _make_pair(node: NodeInShot, request: PairRequest, peer: NodeInShot, answer: PairRequest) -> None:
     world, socket = node.shot.world, request.socket
-    start = max(request.since, answer.since)
+    start = request.since if request.since > answer.since else answer.since
     birth, succeeded = _birth(node, request, peer, answer, start)
     own, other, bell_state, idle_since = Qubit(), Qubit(), 0, birth
     if succeeded:
-        _prepare(world, socket.link, *((own, other) if node.node_state.actor < socket.peer else (other, own)))
+        first, second = (own, other) if node.node_state.actor < socket.peer else (other, own)
+        if socket.noisy:
+            _prepare(world, socket.link, first, second)
+        else:
+            world.entangle(first, second)
         states = socket.bell_states
-        bell_state = states[int(world.random() * len(states))] if states[1:] else states[0]
+        bell_state = states[int(world.random() * len(states))] if len(states) > 1 else states[0]
         if flip := _BELL_STATES[bell_state]:
             world.apply(flip, other if request.creates else own)  # where the receiver's correction undoes it
         idle_since -= socket.link.herald_time
-    kind, microseconds = KEPT if succeeded else MISSED, int(min((birth - start) / 1000, 2**31 - 1))
+    microseconds = (birth - start) / 1000
+    result = KEPT if succeeded else MISSED, int(microseconds) if microseconds < _INT_MAX else _INT_MAX, bell_state
     for end, asked, qubit in ((node, request, own), (peer, answer, other)):
-        half = asked, asked.delivered, qubit, idle_since, (kind, microseconds, bell_state)
+        half = asked, asked.delivered, qubit, idle_since, result
         if end.traced:
             _trace(end, end.traced, half, start, birth)
         asked.since = birth
         asked.delivered += 1
         if asked.delivered == len(asked.addresses):
             queue = asked.socket.peer, asked.creates
-            del end.asked[queue][0]
-            if not end.asked[queue]:
+            if len(end.asked[queue]) == 1:
                 del end.asked[queue]
+            else:
+                del end.asked[queue][0]
         if end.block:
             _deliver_in_block(end, end.block, half, birth)
         else:
@@ -154,7 +179,8 @@ def _birth(
         return drawn[pair(node.node_state.actor, name)].popleft(), True
     if block:
         start = max(start, block.latest.get(name, 0.0))
-    duration, succeeded = wait_for_pair(link, node.shot.world.random, request.within)
+    fixed = request.socket.fixed_wait if request.within is None else None
+    duration, succeeded = fixed or wait_for_pair(link, node.shot.world.random, request.within)
     return start + duration, succeeded
 
 
@@ -201,13 +227,22 @@ def _hand_over(node: NodeInShot, half: Half, time: float) -> None:
     processor, address, socket = node.processor, request.addresses[index], request.socket
     if node.traced:
         node.traced.mark(Kind.WAITED, address, processor.clock, max(processor.clock, time))
-    processor.clock = request.since = max(processor.clock, time)
-    processor.allocate(address, idle_since)
-    processor.qubits[address] = qubit
-    # The fields of netqasm's LinkLayerOKTypeK, each after a 1 that marks it as defined.
-    _RESULT.pack_into(
-        request.results, index * _RESULT.size,
-        1, kind, 1, 0, 1, address, 1, not request.creates, 1, index,
-        1, socket.id, 1, socket.peer_id, 1, microseconds, 1, 0, 1, bell_state,
-    )  # fmt: skip
+    if time > processor.clock:
+        processor.clock = time
+    request.since = processor.clock
+    processor.place(qubit, address, idle_since)
+    # The fields of netqasm's LinkLayerOKTypeK.
+    fields = (
+        kind,
+        0,
+        address,
+        0 if request.creates else 1,
+        index,
+        socket.id,
+        socket.peer_id,
+        microseconds,
+        0,
+        bell_state,
+    )
+    request.results[index * _RESULT_FIELDS : (index + 1) * _RESULT_FIELDS] = fields
     node.wake()

@@ -1,6 +1,7 @@
 """A node's quantum processor during one shot: its qubits, its clock and its noise, as `qoreo.physics` rules."""
 
 from itertools import count
+from typing import NoReturn
 
 from node_agent.backends.builtin import limits
 from node_agent.backends.builtin.limits import Fault, Refusal
@@ -23,14 +24,14 @@ class DeviceModel:
         self.capacity = limits.QUBITS if device.qubits is None else min(device.qubits, limits.QUBITS)
         self.decays = device.decays
         self.init, self.one_qubit, self.two_qubit, self.measure = device.operations()
+        self.readout_error = device.readout_error
         self.memories = device.every_memory
         # Of an NV node: the electron's and then a carbon's, by the axis of a rotation.
         self.natives = [{axis: device.operations(position, axis.upper()) for axis in "xyz"} for position in (0, 1)]
 
 
-class _Qubits(dict[int, Qubit]):
-    def __missing__(self, address: int) -> Qubit:
-        raise Fault(f"qubit {address} is not allocated")
+def _unallocated(address: int) -> NoReturn:
+    raise Fault(f"qubit {address} is not allocated")
 
 
 class SimulatedProcessor:
@@ -42,10 +43,10 @@ class SimulatedProcessor:
         self.hardware = hardware
         self._world = world
         self.clock = 0.0
-        self.qubits = _Qubits()
-        # By address, and kept only if the memory decays.
-        self._idle_since: dict[int, float] = {}
-        self._positions: dict[int, int] = {}
+        self.qubits: dict[int, Qubit] = {}
+        if hardware.decays:
+            self._idle_since: dict[int, float] = {}  # by address, like the next
+            self._positions: dict[int, int] = {}
 
     def check_room(self, address: int) -> None:
         hardware = self.hardware
@@ -59,27 +60,25 @@ class SimulatedProcessor:
         if self.hardware.nv and address != COMMUNICATION_QUBIT:
             raise Fault(f"on an NV node only the communication qubit {ability}, and qubit {address} is for storage")
 
-    def allocate(self, address: int, idle_since: float | None = None) -> Qubit:
-        """A qubit in |0⟩, which decays from `idle_since`, or else from now, once it is next used."""
+    def place(self, qubit: Qubit, address: int, idle_since: float) -> None:
+        """Takes in a new qubit, which decays from `idle_since` once it is next used."""
         self.check_room(address)
         if address in self.qubits:
             raise Fault(f"qubit {address} is already allocated")
-        qubit = self.qubits[address] = Qubit()
+        self.qubits[address] = qubit
         if self.hardware.decays:
-            self._idle_since[address] = self.clock if idle_since is None else idle_since
+            self._idle_since[address] = idle_since
             self._positions[address] = self._free_position(address)
-        return qubit
 
     def free(self, address: int) -> None:
-        qubit = self.qubits[address]
+        qubit = self.qubits.pop(address, None) or _unallocated(address)
         if qubit.group:
             self._world.measure(qubit)
-        del self.qubits[address]
         if self.hardware.decays:
             del self._idle_since[address], self._positions[address]
 
     def initialise(self, address: int) -> None:
-        qubit, hardware = self.qubits[address], self.hardware
+        qubit, hardware = self.qubits.get(address) or _unallocated(address), self.hardware
         if qubit.group:
             self._world.measure(qubit)
         qubit.bit = 0
@@ -90,10 +89,10 @@ class SimulatedProcessor:
 
     def apply(self, unitary: Unitary, address: int, gates: int = 1, axis: str = "x") -> None:
         """`unitary` stands for this many gates. Depolarising commutes with them, so all their noise can come last."""
-        hardware = self.hardware
+        qubit, hardware = self.qubits.get(address) or _unallocated(address), self.hardware
         if hardware.decays and gates:
             self._decay(address)
-        self._world.apply(unitary, self.qubits[address])
+        self._world.apply(unitary, qubit)
         gate = hardware.natives[address != ELECTRON][axis].one_qubit if hardware.nv else hardware.one_qubit
         self.clock += gates * gate.duration
         if hardware.decays or gate.noise:
@@ -105,13 +104,14 @@ class SimulatedProcessor:
         hardware, qubits = self.hardware, self.qubits
         if first == second:
             raise Fault(f"it needs two qubits, and has qubit {first} twice")
+        one, other = qubits.get(first) or _unallocated(first), qubits.get(second) or _unallocated(second)
         if hardware.decays and gates:
             self._decay(first)
             self._decay(second)
         if unitary is None:
-            qubits[first], qubits[second] = qubits[second], qubits[first]
+            qubits[first], qubits[second] = other, one
         else:
-            self._world.apply_to_two(unitary, qubits[first], qubits[second])
+            self._world.apply_to_two(unitary, one, other)
         self.clock += gates * hardware.two_qubit.duration
         if gates and (hardware.decays or hardware.two_qubit.noise):
             self._finish(first, hardware.two_qubit.noise)
@@ -121,13 +121,14 @@ class SimulatedProcessor:
         hardware = self.hardware
         if hardware.nv:
             self.check_communication_qubit(address, "can be measured")
+        qubit = self.qubits.get(address) or _unallocated(address)
         if hardware.decays:
             self._decay(address, to_measure=True)
-        outcome = self._world.measure(self.qubits[address])
+        outcome = self._world.measure(qubit)
         self.clock += hardware.measure.duration
         if hardware.decays:
             self._finish(address, None)
-        misread = hardware.device.readout_error[outcome]
+        misread = hardware.readout_error[outcome]
         return 1 - outcome if misread and self._world.random() < misread else outcome
 
     def apply_noise(self, errors: Paulis, qubit: Qubit) -> None:

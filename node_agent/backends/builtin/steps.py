@@ -1,161 +1,128 @@
-"""What each NetQASM instruction does. Each function makes a step from operands, which are mostly registers."""
+"""What each NetQASM instruction does, as a line of Python with a field for each operand, and what those lines call.
+
+A line may use `node`, its `registers`, `arrays` and `processor`, the index of its step as `first + step`, and `NAMES`.
+"""
 
 import math
 import operator
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 
 from node_agent.backends.builtin import limits, pairs, storage
 from node_agent.backends.builtin.limits import Fault
-from node_agent.backends.builtin.node import DONE, WAIT, MicroOp, NodeInShot
-from node_agent.backends.builtin.processor import COMMUNICATION_QUBIT
+from node_agent.backends.builtin.node import NodeInShot
+from node_agent.backends.builtin.processor import COMMUNICATION_QUBIT, SimulatedProcessor
 from node_agent.backends.builtin.state import unitaries
 from node_agent.backends.builtin.state.unitaries import Unitary
-from node_agent.backends.builtin.storage import UNDEFINED, Entries
+from node_agent.backends.builtin.state.world import Qubit
+from node_agent.backends.builtin.storage import Entries
 from node_agent.backends.interface import COARSE_ANGLE_BITS
 
+DONE, WAIT = -1, -2  # in place of the next step; after WAIT, the same step is tried again once a pair has come
+_WAIT = f"node.counter = first + step; return {WAIT}"
 
-def finish(node: NodeInShot) -> int:
-    return DONE
+# The steps that the compiler adds.
+FINISH = f"return {DONE}"
+ASSIGN = "registers.update({0})"
+DECLARE = "declare(node, {0}, {1})"
 
-
-def assign(values: Mapping[int, int]) -> MicroOp:
-    return lambda node: node.registers.update(values)
-
-
-def declare(templates: Mapping[int, Entries]) -> MicroOp:
-    room = storage.room_for(templates)
-    return lambda node: node.arrays.declare(templates, room)
-
-
-def jump(target: int) -> MicroOp:
-    return lambda node: target
-
-
-def branch(holds: Callable[[int, int], bool], left: int, right: int, target: int) -> MicroOp:
-    return lambda node: target if holds(node.registers[left], node.registers[right]) else None
-
-
-def _arithmetic(operation: Callable[[int, int], int], out: int, left: int, right: int, modulus: int = -1) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        registers = node.registers
-        try:
-            value = operation(registers[left], registers[right])
-        except ZeroDivisionError:
-            raise Fault("division by zero") from None
-        if modulus >= 0:
-            if registers[modulus] < 1:
-                raise Fault(f"the modulus is {registers[modulus]}, and must be at least 1")
-            value %= registers[modulus]
-        if not -(2**31) <= value < 2**31:
-            raise Fault(f"{value} does not fit in 32 bits")
-        registers[out] = value
-
-    return step
-
-
-def _array(length: int, address: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        if not 0 <= node.registers[length] <= limits.ARRAY_ENTRIES:
-            raise Fault(f"an array has 0 to {limits.ARRAY_ENTRIES} entries, not {node.registers[length]}")
-        declare({address: storage.undefined_entries(node.registers[length])})(node)
-
-    return step
-
-
-def _store(source: int | None, address: int, index: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        at = node.registers[index]
-        node.arrays.holding(address, at)[at] = UNDEFINED if source is None else storage.entry_of(node.registers[source])
-
-    return step
+# All instructions but `set` and `lea`. A jump's last operand is a step, and an angle's terms are read from the message.
+LINES = {
+    "add": "registers[{0}] = calculate(operator.add, {1}, {2})",
+    "sub": "registers[{0}] = calculate(operator.sub, {1}, {2})",
+    "mul": "registers[{0}] = calculate(operator.mul, {1}, {2})",
+    "div": "registers[{0}] = calculate(operator.floordiv, {1}, {2})",
+    "rem": "registers[{0}] = calculate(operator.mod, {1}, {2})",
+    "addm": "registers[{0}] = calculate(operator.add, {1}, {2}, {3})",
+    "subm": "registers[{0}] = calculate(operator.sub, {1}, {2}, {3})",
+    "jmp": "return {0}",
+    "bez": "if {0} == 0: return {1}",
+    "bnz": "if {0} != 0: return {1}",
+    "beq": "if {0} == {1}: return {2}",
+    "bne": "if {0} != {1}: return {2}",
+    "blt": "if {0} < {1}: return {2}",
+    "bge": "if {0} >= {1}: return {2}",
+    "array": "new_array(node, {0}, {1})",
+    "store": "storage.holding(arrays, {1}, {2})[{2}] = {0}",
+    "undef": "storage.holding(arrays, {0}, {1})[{1}] = None",
+    "load": "registers[{0}] = storage.load(arrays, {1}, {2})",
+    "ret_reg": "give_back(node, storage.returned_register({0}, storage.read(registers, {0})))",
+    "ret_arr": "give_back(node, storage.returned_array(arrays, {0}))",
+    "wait_all": "if None in storage.array(arrays, {0})[{1} : {2}]: " + _WAIT,
+    "wait_any": "if all(entry is None for entry in storage.array(arrays, {0})[{1} : {2}]): " + _WAIT,
+    "wait_single": "if storage.holding(arrays, {0}, {1})[{1}] is None: " + _WAIT,
+    "create_epr": "pairs.ask(node, {0}, {1}, arrays.get({2}), storage.array(arrays, {3}), storage.array(arrays, {4}))",
+    "recv_epr": "pairs.ask(node, {0}, {1}, arrays.get({2}), None, storage.array(arrays, {3}))",
+    "qalloc": "processor.place(Qubit(), {0}, processor.clock)",
+    "qfree": "processor.free({0}); node.asked and pairs.serve(node)",
+    "init": "processor.initialise({0})",
+    "meas": "registers[{1}] = processor.measure({0})",
+    **{name: f"processor.apply(unitaries.{name.upper()}, {{0}})" for name in "xyzhskt"},
+    **{f"rot_{axis}": f"rotate(processor, '{axis}', {{0}}, {{1}}(node.message))" for axis in "xyz"},
+    **{f"crot_{axis}": f"rotate_controlled(processor, '{axis}', {{0}}, {{1}}, {{2}}(node.message))" for axis in "xy"},
+    "cnot": "processor.apply_to_two(unitaries.CNOT, {0}, {1})",
+    "cphase": "processor.apply_to_two(unitaries.CZ, {0}, {1})",
+    "mov": "swap(processor, {0}, {1})",  # as netqasm defines it
+    "swp": "swap(processor, {0}, {1})",
+}
 
 
-def _load(out: int, address: int, index: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        node.registers[out] = node.arrays.load(address, node.registers[index])
+def calculate(operation: Callable[[int, int], int], left: int, right: int, modulus: int | None = None) -> int:
+    try:
+        value = operation(left, right)
+    except ZeroDivisionError:
+        raise Fault("division by zero") from None
+    if modulus is not None:
+        if modulus < 1:
+            raise Fault(f"the modulus is {modulus}, and must be at least 1")
+        value %= modulus
+    if not -(2**31) <= value < 2**31:
+        raise Fault(f"{value} does not fit in 32 bits")
+    return value
 
-    return step
+
+def declare(node: NodeInShot, templates: Mapping[int, Entries], room: int) -> None:
+    """Makes copies of the templates, which take this much room, in place of any arrays at their addresses."""
+    arrays = node.arrays
+    for address, template in templates.items():
+        arrays[address] = template.copy()
+    node.array_room += room
+    if node.array_room > limits.ARRAY_ENTRIES:
+        node.array_room = storage.room_for(arrays)
+        if node.array_room > limits.ARRAY_ENTRIES:
+            raise Fault(f"the arrays have more than {limits.ARRAY_ENTRIES} entries in all")
 
 
-def _give_back(node: NodeInShot, message: bytes) -> None:
+def new_array(node: NodeInShot, length: int, address: int) -> None:
+    if not 0 <= length <= limits.ARRAY_ENTRIES:
+        raise Fault(f"an array has 0 to {limits.ARRAY_ENTRIES} entries, not {length}")
+    templates: dict[int, Entries] = {address: [None] * length}
+    declare(node, templates, storage.room_for(templates))
+
+
+def give_back(node: NodeInShot, message: bytes) -> None:
     node.returned += message
     if len(node.returned) > 8 * limits.ARRAY_ENTRIES:
         raise Fault(f"the subroutine returns more than {limits.ARRAY_ENTRIES} entries")
 
 
-def _ret_reg(register: int) -> MicroOp:
-    return lambda node: _give_back(node, storage.returned_register(register, node.registers[register]))
+def swap(processor: SimulatedProcessor, first: int, second: int) -> None:
+    if second != COMMUNICATION_QUBIT:
+        processor.check_communication_qubit(first, "can be swapped with another")
+    processor.apply_to_two(None, first, second)
 
 
-def _ret_arr(address: int) -> MicroOp:
-    return lambda node: _give_back(node, storage.returned_array(address, node.arrays[address]))
+def rotate(processor: SimulatedProcessor, axis: str, qubit: int, terms: tuple[int, ...]) -> None:
+    unitary, gates = _turn(unitaries.rotation, axis, terms)
+    processor.apply(unitary, qubit, gates, axis)
 
 
-def _wait(satisfied: Callable[[Entries], bool], address: int, start: int, stop: int) -> MicroOp:
-    return lambda node: None if satisfied(node.arrays[address][node.registers[start] : node.registers[stop]]) else WAIT
-
-
-def _wait_single(address: int, index: int) -> MicroOp:
-    return lambda node: None if node.arrays.holding(address, node.registers[index])[node.registers[index]] else WAIT
-
-
-def _request_pairs(peer: int, socket: int, qubits: int, arguments: int | None, results: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        registers, arrays = node.registers, node.arrays
-        addresses = arrays.get(registers.get(qubits, -1)) or storage.undefined_entries(0)
-        if arguments is not None and (number := pairs.number_to_create(arrays[registers[arguments]])) != len(addresses):
-            raise Fault(f"it asks for {number} pairs, and has addresses for {len(addresses)}")
-        pairs.ask(
-            node, registers[peer], registers[socket], addresses, arrays[registers[results]], arguments is not None
-        )
-
-    return step
-
-
-def _qalloc(qubit: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        node.processor.allocate(node.registers[qubit])
-
-    return step
-
-
-def _qfree(qubit: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        node.processor.free(node.registers[qubit])
-        if node.asked:
-            pairs.serve(node)
-
-    return step
-
-
-def _init(qubit: int) -> MicroOp:
-    return lambda node: node.processor.initialise(node.registers[qubit])
-
-
-def _meas(qubit: int, out: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        node.registers[out] = node.processor.measure(node.registers[qubit])
-
-    return step
-
-
-def _gate(unitary: Unitary, qubit: int) -> MicroOp:
-    return lambda node: node.processor.apply(unitary, node.registers[qubit])
-
-
-def _two_qubit_gate(unitary: Unitary, control: int, target: int) -> MicroOp:
-    return lambda node: node.processor.apply_to_two(unitary, node.registers[control], node.registers[target])
-
-
-def _swap(one: int, other: int) -> MicroOp:
-    def step(node: NodeInShot) -> None:
-        first, second = node.registers[one], node.registers[other]
-        if second != COMMUNICATION_QUBIT:
-            node.processor.check_communication_qubit(first, "can be swapped with another")
-        node.processor.apply_to_two(None, first, second)
-
-    return step
+def rotate_controlled(
+    processor: SimulatedProcessor, axis: str, control: int, target: int, terms: tuple[int, ...]
+) -> None:
+    unitary, gates = _turn(unitaries.controlled_rotation, axis, terms)
+    processor.check_communication_qubit(control, "can control a rotation")
+    processor.apply_to_two(unitary, control, target, gates)
 
 
 @lru_cache(maxsize=1024)
@@ -166,56 +133,11 @@ def _turn(make: Callable[[str, float], Unitary], axis: str, terms: tuple[int, ..
     return make(axis, angle), sum(d <= COARSE_ANGLE_BITS for d in powers)
 
 
-def _rotation(axis: str, qubit: int, *places: int) -> MicroOp:
-    terms = operator.itemgetter(*places)
-
-    def step(node: NodeInShot) -> None:
-        unitary, gates = _turn(unitaries.rotation, axis, terms(node.message))
-        node.processor.apply(unitary, node.registers[qubit], gates, axis)
-
-    return step
-
-
-def _controlled_rotation(axis: str, control: int, target: int, *places: int) -> MicroOp:
-    terms = operator.itemgetter(*places)
-
-    def step(node: NodeInShot) -> None:
-        unitary, gates = _turn(unitaries.controlled_rotation, axis, terms(node.message))
-        node.processor.check_communication_qubit(node.registers[control], "can control a rotation")
-        node.processor.apply_to_two(unitary, node.registers[control], node.registers[target], gates)
-
-    return step
-
-
-# All instructions but `set`, `lea` and the jumps, which the compiler deals with.
-STEPS: dict[str, Callable[..., MicroOp]] = {
-    "add": partial(_arithmetic, operator.add),
-    "addm": partial(_arithmetic, operator.add),
-    "sub": partial(_arithmetic, operator.sub),
-    "subm": partial(_arithmetic, operator.sub),
-    "mul": partial(_arithmetic, operator.mul),
-    "div": partial(_arithmetic, operator.floordiv),
-    "rem": partial(_arithmetic, operator.mod),
-    "array": _array,
-    "store": _store,
-    "undef": partial(_store, None),
-    "load": _load,
-    "ret_reg": _ret_reg,
-    "ret_arr": _ret_arr,
-    "wait_all": partial(_wait, all),
-    "wait_any": partial(_wait, any),
-    "wait_single": _wait_single,
-    "create_epr": _request_pairs,
-    "recv_epr": lambda peer, socket, qubits, results: _request_pairs(peer, socket, qubits, None, results),
-    "qalloc": _qalloc,
-    "qfree": _qfree,
-    "init": _init,
-    "meas": _meas,
-    **{name: partial(_gate, getattr(unitaries, name.upper())) for name in "xyzhskt"},
-    **{f"rot_{axis}": partial(_rotation, axis) for axis in "xyz"},
-    **{f"crot_{axis}": partial(_controlled_rotation, axis) for axis in "xy"},
-    "cnot": partial(_two_qubit_gate, unitaries.CNOT),
-    "cphase": partial(_two_qubit_gate, unitaries.CZ),
-    "mov": _swap,  # as netqasm defines it
-    "swp": _swap,
+NAMES: dict[str, object] = {
+    **{each.__name__: each for each in (calculate, declare, new_array, give_back, swap, rotate, rotate_controlled)},
+    "Qubit": Qubit,
+    "operator": operator,
+    "pairs": pairs,
+    "storage": storage,
+    "unitaries": unitaries,
 }

@@ -58,9 +58,8 @@ class World:
 
     def close(self) -> None:
         """Frees large states now, since their groups and qubits refer to each other."""
-        for group in self._simulated:
-            del group.state
-        self._simulated.clear()
+        while self._simulated:
+            del self._simulated.pop().state
 
     def entangle(self, one: Qubit, other: Qubit) -> None:
         """Puts two new qubits in Φ+."""
@@ -111,7 +110,7 @@ class World:
         return qubit.group or Group(self._memo.bits[qubit.bit], [qubit])
 
     def _join(self, one: Qubit, other: Qubit, clifford: bool) -> Group:
-        host, guest = self._group(one), self._group(other)
+        host, guest = one.group or self._group(one), other.group or self._group(other)
         size = len(host.qubits) + len(guest.qubits)
         if size <= SMALL and isinstance(host.state, Known) and isinstance(guest.state, Known):
             host.state = host.state.joined(guest.state)
