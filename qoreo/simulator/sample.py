@@ -17,7 +17,7 @@ from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.simulator import probes
 from qoreo.simulator.budget import DEFAULT_BUDGET, OverBudget, TooLarge
 from qoreo.simulator.clocks import NeedsDraws
-from qoreo.simulator.engine.batches import Engine, Job
+from qoreo.simulator.engine.batches import Engine, Job, NeedsExactClocks
 from qoreo.simulator.engine.runs import Run
 from qoreo.simulator.engine.tallies import Tally
 from qoreo.simulator.programs import PreparedProgram
@@ -27,8 +27,8 @@ from qoreo.syntax.core import Choreography
 from qoreo.syntax.types import Data
 
 # The exact distribution gets a few steps at first, and then a share of the time that the engine would take.
-_STEPS_PER_SHOT, _FIRST_STEPS, _SHARE = 300, 30_000, 0.05
-_STEPS_FOR_TIMES = 2_000_000  # that the engine may spend on shots whose outcomes are already drawn
+_STEPS_PER_SHOT, _FIRST_STEPS, _SHARE = 300, 30_000, 0.02
+_STEPS_FOR_TIMES = 500_000  # that the engine may spend on shots whose outcomes are already drawn
 _FEWEST_TIMED = 3
 _RARE = 1e-9
 
@@ -53,19 +53,24 @@ def sample(
     """
     start, report = time.perf_counter(), progress or (lambda *_: None)
     report(0, shots)
-    engine = Engine(Job(choreography, inputs, physics or Physics(), budget, externs, given, seed))
-    run = Run(engine, shots, lambda done: report(done, shots))
+    job = Job(choreography, inputs, physics or Physics(), budget, externs, given, seed)
 
     def finished(counts: Counts) -> Counts:
         counts.externs, counts.run_seconds = tuple(externs), time.perf_counter() - start
         return counts
 
-    try:
-        return finished(_Sampler(run, shots, jobs).counts())
-    except KeyboardInterrupt as interrupt:
-        vars(interrupt)["result"] = so_far = finished(_counts_of(engine, run.tally))
-        interrupt.add_note(f"{interruption(so_far.all_shots, shots)}, which this exception holds as `result`")
-        raise
+    def counts_of(job: Job) -> Counts:
+        run = Run(Engine(job), shots, lambda done: report(done, shots))
+        try:
+            return finished(_Sampler(run, shots, jobs).counts())
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["result"] = so_far = finished(_counts_of(run.engine, run.tally))
+            interrupt.add_note(f"{interruption(so_far.all_shots, shots)}, which this exception holds as `result`")
+            raise
+
+    with contextlib.suppress(NeedsExactClocks):
+        return counts_of(job)
+    return counts_of(job._replace(exact_clocks=True))
 
 
 class _Sampler:
@@ -158,5 +163,6 @@ def _counts_of(engine: Engine, tally: Tally) -> Counts:
         # Shots that all agree do not make a figure exact: an error that is rarer than one in n may not have come.
         error = max(math.sqrt(squares / (n - 1) / n), 0.5 / n) if n > 1 else math.nan
         foresees = program.foresees(probe := program.probes[index], given)
-        counts.probes[probe.name] = probes.probed_state(probe, total / n, float(f"{error:.3g}"), foresees)
+        mean = (total / n).round(10)  # later digits depend on which of two equal kets a process met first
+        counts.probes[probe.name] = probes.probed_state(probe, mean, float(f"{error:.3g}"), foresees)
     return counts

@@ -11,6 +11,7 @@ from qoreo.externs.supply import Functions
 from qoreo.limits import room_to_recurse
 from qoreo.physics.model import Physics
 from qoreo.results.given import Condition
+from qoreo.simulator.clocks import LONGEST
 from qoreo.simulator.engine.blocks import Block, Blocks, Key
 from qoreo.simulator.engine.columns import Column, column_of, concatenate, distinct, take, values_of
 from qoreo.simulator.engine.compiler import Setting
@@ -29,6 +30,8 @@ from qoreo.syntax.types import Data
 _FEWEST_LANES, _FEWEST_WITH_KETS = 150, 24
 _PATIENCE = 200  # blocks in a row that run with fewer, while other shots wait to be joined by them
 _LONG = 1024  # blocks
+_COHERENCE_TIMES = 1e10  # after which a float tells time to about a millionth of one
+_ITEMS_SIDE_BY_SIDE = 2**22  # of the lists that shots make
 
 
 def fewest_lanes(most: float) -> int:
@@ -46,6 +49,11 @@ class Job(NamedTuple):
     externs: Functions
     given: Condition
     seed: int
+    exact_clocks: bool = False
+
+
+class NeedsExactClocks(Exception):
+    """A shot took so long that its clocks, as floats, would lose idle times over which qubits decay."""
 
 
 class _Shots(NamedTuple):
@@ -62,22 +70,30 @@ class _Shots(NamedTuple):
 class Engine:
     def __init__(self, job: Job) -> None:
         self.job, self.program = job, PreparedProgram(job.choreography, job.inputs, job.physics, total_time=True)
-        callees, hardware = functions_of(job.choreography.definitions, job.externs), SampledHardware(job.physics, True)
+        callees, hardware = (
+            functions_of(job.choreography.definitions, job.externs),
+            SampledHardware(job.physics, job.exact_clocks),
+        )
         self._setting = Setting(self.program, callees, hardware, Meter(job.budget), Stream(), Stream())
         self._blocks, self._tally = Blocks(self._setting), Tally()
+        memories = [memory for device in job.physics.devices.values() for memory in device.every_memory]
+        coherence = min([time for memory in memories for time in (memory.t1, memory.t2) if time], default=math.inf)
+        self._longest = math.inf if job.exact_clocks else min(coherence * _COHERENCE_TIMES, LONGEST)
 
     def run(self, number: int, shots: int) -> Tally:
         """The result depends on the job, the batch's number and its size, and not on which batches ran before.
 
-        Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit.
+        Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit. Raises `NeedsExactClocks`.
         """
         self._setting.stream.restart(f"{self.job.seed} {number}")
         self._setting.aside.restart(f"{self.job.seed} {number} aside")
-        self._tally = Tally()
+        self._tally, self._setting.meter.items_made = Tally(), 0
         # The collector would scan every shot's lists whenever one of them grows. Only externs make garbage for it.
         collector = nullcontext() if self.job.externs else collector_paused()
         with room_to_recurse(), collector, np.errstate(all="ignore"):
             self._finish(_Shots(self._blocks.first(), (), shots))
+        if shots == 1 and (items := self._setting.meter.items_made) > _ITEMS_SIDE_BY_SIDE // 2**14:
+            self._tally.lanes = min(self._tally.lanes, _ITEMS_SIDE_BY_SIDE // items + 1)
         return self._tally
 
     def _finish(self, start: _Shots) -> None:
@@ -149,6 +165,8 @@ class Engine:
         self._count(_Shots(None, list(map(column_of, zip(*endings, strict=True))), shots.lanes))
 
     def _count(self, shots: _Shots) -> None:
+        if not np.max(shots.columns[1]) <= self._longest:
+            raise NeedsExactClocks
         self._tally.merge(tally_of(self.program, self.job.given, shots.columns, shots.lanes))
 
 

@@ -94,7 +94,7 @@ def compile_block(setting: Setting, shape: Shape | None, boxed: Shape | None) ->
     control: Any
     if shape is None:
         variables = {**setting.program.inputs, OUTPUTS: (), PROBES: (), STEPS: 0}
-        clocks = {actor: 0.0 for actor in plan.clocks if actor != ORIGIN}
+        clocks = {actor: setting.hardware.start for actor in plan.clocks if actor != ORIGIN}
         world = World(code, Qubits(code), variables, clocks, {}, map(Qubit, itertools.count()))
         frames, control = [Statements(plan, range(len(plan.steps)))], ()
     else:
@@ -108,7 +108,8 @@ def compile_block(setting: Setting, shape: Shape | None, boxed: Shape | None) ->
         )
     end = _Compiler(setting, world, frames).run(control)
     needed = registers([end.condition, end.box, *(operand for each in end.exits for operand in each.operands)])
-    lanes = 1 if setting.callees.externs else code.lanes  # which may keep a state of their own from call to call
+    # An extern may keep a state of its own from one call in a shot to the next.
+    lanes = 1 if setting.callees.externs or setting.hardware.exact_clocks else code.lanes
     return Compiled(parameters, pruned(code.lines, needed), end.condition, end.exits, end.box, lanes, rank)
 
 
@@ -123,7 +124,7 @@ class _Compiler(ExpressionCompiler):
             return end
         world = self._world
         self._meter.end_block(world)
-        time = functools.reduce(self._hardware.later, world.clocks.values())
+        time = self._hardware.in_ns(world, functools.reduce(self._hardware.later, world.clocks.values()))
         return _End((Exit(None, [world.variables[STEPS], time, *world.variables[OUTPUTS], *world.variables[PROBES]]),))
 
     def _until_done(self, control: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from qoreo.limits import MAX_CALL_DEPTH
 from qoreo.primitives.gates import GATES
 from qoreo.reference.arithmetic import Undefined
-from qoreo.reference.data import from_data
+from qoreo.reference.data import from_data, size_of
 from qoreo.simulator.engine import data
 from qoreo.simulator.engine.code import Operand, Register
 from qoreo.simulator.engine.hardware import SampledHardware
@@ -30,8 +30,9 @@ from qoreo.simulator.threads import result_of_extern
 from qoreo.syntax import expressions as e
 
 _LARGEST_CLOSURE = 200  # parts, above which one that holds others goes into a box
+_SMALL = 1000  # parts of data
 _UNROLLED = 8  # recursive calls in a block, and as many again for each qubit
-_WORK_ON_A_HELD_QUBIT = 8 * Meter.STEP  # by callers. Each depth of such a recursion is compiled on its own
+_WORK_ON_A_HELD_QUBIT = 32 * Meter.STEP  # by callers. Each depth of such a recursion is compiled on its own
 
 
 class ExpressionCompiler(ABC):
@@ -124,7 +125,6 @@ class ExpressionCompiler(ABC):
         captured = tuple([value for _, value in _only(body.free, scope)])
         early: Operand = body.plain and is_data(captured)
         if early and any(isinstance(each, e.Binary | e.Unary) for each in e.subexpressions(body.expr)):
-            self._meter.read(self._world, captured)
             early = self._code.emit(_IS_DEFINED, body, *[data.packed(self._code, each) for each in captured])
         return self._choose(early, lambda: Evaluate(body, scope), lambda: self._function("suspension", body, scope))
 
@@ -198,8 +198,7 @@ class ExpressionCompiler(ABC):
             result = qubits if len(qubits) > 1 else qubits[0]
         else:
             result, items = data.call(code, name, argument)
-            self._meter.go_through(world, items)
-            code.work += Meter.STEP
+            self._meter.after_call(world, result, items)
         self._meter.work_on_large_states(world)
         return result
 
@@ -221,6 +220,9 @@ def _reusable(value: Any) -> Any:
 
 
 def _is_defined(term: Term, *values: Any) -> int:
+    """And cheap."""
+    if size_of(values) > _SMALL:
+        return 0
     try:
         calculate(term, dict(zip(term.free, values, strict=True)))
     except Undefined:

@@ -11,9 +11,10 @@ import numpy as np
 from qoreo.physics.channels import Memory, Paulis
 from qoreo.physics.cutoffs import births_of_many
 from qoreo.physics.links import Link
+from qoreo.physics.model import Physics
 from qoreo.physics.waiting import births_under_cutoff, wait_for_pair
 from qoreo.results.probes import MAX_MATRIX_QUBITS
-from qoreo.simulator.clocks import LONGEST
+from qoreo.simulator.clocks import LONGEST, TICKS_PER_NS, ticks
 from qoreo.simulator.engine import data
 from qoreo.simulator.engine import operations as op
 from qoreo.simulator.engine.code import Operand, Register, is_known
@@ -29,8 +30,19 @@ from qoreo.syntax import core
 
 
 class SampledHardware(HardwareRules[World, Operand]):
-    def after(self, time: Operand, duration: float) -> Operand:
-        return time + min(duration, LONGEST)
+    """A clock is a float of nanoseconds, or with `exact_clocks` a whole number of ticks, which no array can hold."""
+
+    def __init__(self, physics: Physics, exact_clocks: bool) -> None:
+        super().__init__(physics, timed=True)
+        self.exact_clocks, self.start = exact_clocks, 0 if exact_clocks else 0.0
+
+    def after(self, time: Operand, duration: Operand) -> Operand:
+        if type(duration) is Register:
+            return time + (duration.code.emit(_TICKS, duration) if self.exact_clocks else duration)
+        return time + (ticks(duration) if self.exact_clocks else min(duration, LONGEST))
+
+    def in_ns(self, world: World, time: Operand) -> Operand:
+        return world.code.emit(_NANOSECONDS, time) if self.exact_clocks else time
 
     def later(self, one: Operand, other: Operand) -> Operand:
         unknown = [each for each in (one, other) if type(each) is Register]
@@ -42,8 +54,8 @@ class SampledHardware(HardwareRules[World, Operand]):
         return bit ^ (world.code.uniform(max(up, down)) < up + bit * (down - up))
 
     def wait(self, world: World, actor: str, time: Operand) -> Operand:
-        world.clocks[actor] += world.code.emit(_WAIT, time)
-        return world.clocks[actor]
+        world.clocks[actor] = self.after(world.clocks[actor], world.code.emit(_WAIT, time))
+        return self.in_ns(world, world.clocks[actor])
 
     def make_pairs(self, world: World, request: Request) -> list[tuple[Any, ...]]:
         """For each pair its halves, and whether it came."""
@@ -55,7 +67,7 @@ class SampledHardware(HardwareRules[World, Operand]):
         for pair, link, within in zip(request.pairs, request.links, request.deadlines, strict=True):
             start: Operand = self.start_of_pair(world, pair, ready, born.get(link.ends))
             duration, succeeded = wait_for_pair(link, world.code.uniform, within, world.code.maths)
-            birth = born[link.ends] = start + duration
+            birth = born[link.ends] = self.after(start, duration)
             halves, came = tuple(itertools.islice(world.names, 2)), succeeded ^ 0  # a bit is never a bool
             arms = (functools.partial(self.receive, world, pair, link, birth, each, halves) for each in (True, False))
             world.either(came, *arms)
@@ -77,8 +89,10 @@ class SampledHardware(HardwareRules[World, Operand]):
     def _births(self, world: World, request: Request) -> list[Operand]:
         for actor in request.actors:
             self.make_room_for_pair(world, actor)
-        births = world.code.emit(_BIRTHS, request, *[world.clocks[actor] for actor in request.actors])
-        return [world.code.emit(_BIRTH, births, index) for index in range(len(request.pairs))]
+        clocks = [world.clocks[actor] for actor in request.actors]
+        origin = clocks[0] if self.exact_clocks else 0.0
+        births = world.code.emit(_BIRTHS, request, *[self.in_ns(world, clock - origin) for clock in clocks])
+        return [self.after(origin, world.code.emit(_BIRTH, births, index)) for index in range(len(request.pairs))]
 
     def _stamp(self, world: World, actor: str, time: Operand) -> Operand:
         return time
@@ -88,7 +102,7 @@ class SampledHardware(HardwareRules[World, Operand]):
         _add_error(world, qubit, errors, total, world.code.uniform(total))
 
     def _relax(self, world: World, qubit: Qubit, memory: Memory, until: Operand) -> None:
-        code, idle = world.code, until - world.storage[qubit].since
+        code, idle = world.code, self.in_ns(world, until - world.storage[qubit].since)
         if is_known(idle, 0):
             return
         if isinstance(channel := memory.decay(idle, code.maths), Paulis):
@@ -143,6 +157,7 @@ def _births_of_many(stream: Stream, lanes: int, request: Request, *clocks: Colum
 
 
 _BIRTHS = Operation(_births, _births_of_many, draws=True, may_fail=True)
+_TICKS, _NANOSECONDS = Operation(ticks), Operation(lambda time: int(time) / TICKS_PER_NS)
 _BIRTH = Operation(operator.getitem, lambda births, index: births.array[index])
 _WAIT = data.checked(checked_wait, lambda times: (times >= 0) & (times <= LONGEST))
 _FIDELITY = Operation(lambda differs: tensor(np.array([[1 - differs]], complex)))

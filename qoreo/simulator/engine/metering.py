@@ -38,6 +38,11 @@ class Meter:
         def read_in_lanes(steps: Column, value: Column) -> Column:
             return steps if is_numeric(value) else NotImplemented
 
+        def note_list(result: Any) -> None:
+            self.items_made += len(result) if type(result) is ListValue else 0
+
+        self.items_made = 0  # by functions on whole lists, in shots that run alone
+        self._note_list = Operation(note_list, lambda _: None, may_fail=True, folds=False)
         self._spend = Operation(spend, spend_in_lanes, may_fail=True)
         self._read = Operation(
             lambda steps, value: spend(steps, size_of(value) // 4),
@@ -55,8 +60,11 @@ class Meter:
             if type(part) in (Register, ListValue):
                 world.variables[STEPS] = world.code.emit(self._read, world.variables[STEPS], part)
 
-    def go_through(self, world: World, items: Operand) -> None:
+    def after_call(self, world: World, result: Operand, items: Operand) -> None:
+        """Of a function on data, which went through so many items of lists."""
+        world.code.work += 2 * self.STEP
         if type(items) is Register:
+            world.code.emit(self._note_list, result)
             self._charge(world, world.code.emit(_SHARE, items, ITEMS_PER_STEP))
 
     def work_on_large_states(self, world: World) -> None:

@@ -62,7 +62,7 @@ def comparison(function: Callable[[Any, Any], Any], symbol: str) -> Operation:
 
 
 def _uniform(stream: Stream, lanes: int, limit: Column) -> Array:
-    if (most := float(np.max(limit))) > _RARE or lanes < 1000:
+    if not (most := float(np.max(limit))) <= _RARE or lanes < 1000:
         return stream.arrays.random(lanes)
     numbers, count = np.ones(lanes), stream.arrays.binomial(lanes, max(most, 0.0))
     numbers[stream.arrays.choice(lanes, count, replace=False, shuffle=False)] = most * stream.arrays.random(count)

@@ -27,9 +27,9 @@ from qoreo.simulator.engine.stabilizers import BELL_PAIR, ZERO
 from qoreo.simulator.probes import sighting_of
 from qoreo.simulator.values import Qubit
 
-_AMPLITUDES_SIDE_BY_SIDE = 2**19
+_AMPLITUDES_SIDE_BY_SIDE = 2**19  # of one group, and eight times as many of all
 _LANES_FOR_A_STATE = 128  # with fewer, it is quicker to give each lane a ket than to work out each different one
-_WORK_ON_A_KET = 64
+_WORK_ON_A_KET = 160  # far less than it takes, as the result is mostly remembered
 
 
 class Group(NamedTuple):
@@ -154,9 +154,19 @@ class Qubits:
     def _on(self, group: Group, function: Callable[..., Any], *arguments: Operand) -> Operand:
         size, code = len(group.qubits), self.code
         if group.general:
-            code.work += _WORK_ON_A_KET
-            code.lanes = min(code.lanes, _AMPLITUDES_SIDE_BY_SIDE >> size if size <= states.FEW_QUBITS else 1)
-            self.large += [group.state] * (size > states.FEW_QUBITS)
+            few = min(size, states.FEW_QUBITS)
+            held = sum(
+                [
+                    2 ** min(n := len(each.qubits), states.FEW_QUBITS) / n
+                    for each in self.groups.values()
+                    if each.general
+                ]
+            )
+            code.lanes = min(code.lanes, _AMPLITUDES_SIDE_BY_SIDE // max(2**few, held / 8) if size == few else 1)
+            code.work += _WORK_ON_A_KET + 2**few // 8
+            self.large += [group.state] * (size > few)
+        elif type(group.state) is Register:
+            code.work += size
         return code.emit(_operation(function, group.general, _remembered(size, group.general)), group.state, *arguments)
 
 

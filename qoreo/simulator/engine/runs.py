@@ -36,7 +36,7 @@ class Run:
         while trials.shots < min(self._shots, _TRIALS) and trials.steps < _TRIAL_STEPS:
             self._add(self.engine.run(trials.shots, 1))
         steps, most = trials.steps / trials.shots, _MOST_WITH_EXTERNS if self.engine.job.externs else _MOST_LANES
-        size = int(min(_STEPS_SIDE_BY_SIDE / steps, most, trials.lanes))
+        size = int(min(_STEPS_SIDE_BY_SIDE / steps + 1, most, trials.lanes))
         if (lanes := min(size, self._shots)) < fewest_lanes(trials.lanes):
             return Plan(trials, int(min(_STEPS_ALONE / steps + 1, most)), steps)
         # The work on each lane, that for each call of numpy, and that on kets.

@@ -24,7 +24,7 @@ class Tally:
     seen: dict[int, Array] = field(default_factory=dict)
     figures: dict[tuple[int, int], Moments] = field(default_factory=dict)
     steps: int = 0
-    lanes: float = np.inf  # the fewest that a block of theirs allowed
+    lanes: float = np.inf  # how many such shots may run side by side
 
     @property
     def shots(self) -> int:
