@@ -15,9 +15,9 @@ from qoreo.simulator.clocks import LONGEST
 from qoreo.simulator.engine.blocks import Block, Blocks, Key
 from qoreo.simulator.engine.columns import Column, column_of, concatenate, distinct, take, values_of
 from qoreo.simulator.engine.compiler import Setting
+from qoreo.simulator.engine.draws import Stream
 from qoreo.simulator.engine.hardware import SampledHardware
 from qoreo.simulator.engine.metering import Meter
-from qoreo.simulator.engine.operations import Stream
 from qoreo.simulator.engine.tallies import Tally, tally_of
 from qoreo.simulator.programs import PreparedProgram
 from qoreo.simulator.tensors import Array
@@ -31,7 +31,7 @@ _FEWEST_LANES, _FEWEST_WITH_KETS = 150, 24
 _PATIENCE = 200  # blocks in a row that run with fewer, while other shots wait to be joined by them
 _LONG = 1024  # blocks
 _COHERENCE_TIMES = 1e10  # after which a float tells time to about a millionth of one
-_ITEMS_SIDE_BY_SIDE = 2**22  # of the lists that shots make
+_ITEMS_SIDE_BY_SIDE, _FEW_ITEMS = 2**22, 128  # of the lists that all shots make, and that one does
 
 
 def fewest_lanes(most: float) -> int:
@@ -85,6 +85,8 @@ class Engine:
 
         Raises `RunError` if a shot fails, and its subclass `TooLarge` if one passes a limit. Raises `NeedsExactClocks`.
         """
+        # glibc keeps freed memory up to the size of the largest block so far. Else it gives back each column's pages.
+        np.empty(2**21)
         self._setting.stream.restart(f"{self.job.seed} {number}")
         self._setting.aside.restart(f"{self.job.seed} {number} aside")
         self._tally, self._setting.meter.items_made = Tally(), 0
@@ -92,7 +94,7 @@ class Engine:
         collector = nullcontext() if self.job.externs else collector_paused()
         with room_to_recurse(), collector, np.errstate(all="ignore"):
             self._finish(_Shots(self._blocks.first(), (), shots))
-        if shots == 1 and (items := self._setting.meter.items_made) > _ITEMS_SIDE_BY_SIDE // 2**14:
+        if shots == 1 and (items := self._setting.meter.items_made) > _FEW_ITEMS:
             self._tally.lanes = min(self._tally.lanes, _ITEMS_SIDE_BY_SIDE // items + 1)
         return self._tally
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
@@ -13,21 +14,24 @@ from qoreo.reference.arithmetic import Undefined
 from qoreo.reference.data import size_of
 from qoreo.simulator.budget import TooLarge
 from qoreo.simulator.engine import operations as op
-from qoreo.simulator.engine.operations import Operation, Stream
+from qoreo.simulator.engine.draws import UNIFORM, Stream
+from qoreo.simulator.engine.operations import Operation
 from qoreo.spans import Span
 
 Operand: TypeAlias = Any  # a `Register`, or a value that is known while compiling
 
 _SMALL = 1000  # parts of some data
+_SEARCHED = 12  # registers
 
 
 class Register:
     """A value that only a shot will know. Its operators are those of the hardware's arithmetic, which cannot fail."""
 
-    __slots__ = ("code",)
+    __slots__ = ("code", "not_below")
 
     def __init__(self, code: Code) -> None:
         self.code = code
+        self.not_below: tuple[Operand, ...] = ()  # earlier times, which saves working out which of two is the later
 
     def __bool__(self) -> bool:
         raise AssertionError("only a shot knows this")
@@ -48,7 +52,8 @@ class Register:
         return 0.0 if is_known(other, 0) else self.code.emit(op.MULTIPLY, self, other)
 
     def __truediv__(self, other: Operand) -> Operand:
-        return self.code.emit(op.DIVIDE, self, other)
+        quicker = type(other) is not Register and abs(other) > 1e-300
+        return self * (1 / other) if quicker else self.code.emit(op.DIVIDE, self, other)
 
     def __xor__(self, other: Operand) -> Operand:
         return 0 if other is self else self if is_known(other, 0) else self.code.emit(op.XOR, self, other)
@@ -68,6 +73,16 @@ class Register:
 
 def is_known(operand: Operand, value: float) -> bool:
     return type(operand) is not Register and operand == value
+
+
+def is_at_least(one: Operand, other: Operand) -> bool:
+    """As far as a short search can tell."""
+    found = [one]
+    for each in itertools.islice(found, _SEARCHED):
+        if each is other or (Register not in (type(each), type(other)) and each >= other):
+            return True
+        found += each.not_below if type(each) is Register else ()
+    return False
 
 
 class Instruction(NamedTuple):
@@ -120,7 +135,7 @@ class Code:
 
     def uniform(self, limit: Operand = 1.0) -> Operand:
         """A draw that will be compared with nothing above `limit`."""
-        return self.emit(op.UNIFORM, limit)
+        return self.emit(UNIFORM, limit)
 
     def happens(self, probability: Operand) -> Operand:
         return self.uniform(probability) < probability
@@ -129,7 +144,12 @@ class Code:
         return one if is_known(other, math.inf) else self.emit(op.MIN, one, other)
 
     def _max(self, one: Operand, other: Operand) -> Operand:
-        return one if one is other else self.emit(op.MAX, one, other)
+        for first, second in ((one, other), (other, one)):
+            if is_at_least(first, second):
+                return first
+        later = self.emit(op.MAX, one, other)
+        later.not_below = one, other
+        return later
 
 
 def registers(operands: Iterable[Operand]) -> set[Register]:

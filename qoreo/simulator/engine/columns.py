@@ -103,9 +103,11 @@ def select(chosen: Array, one: Column, other: Column) -> Column:
         return one
     if is_numeric(one):
         one, other = _narrow(one), _narrow(other)
-        return (
-            other ^ (chosen & (one ^ other)) if np.result_type(one, other).kind == "b" else np.where(chosen, one, other)
-        )
+        if (kind := np.result_type(one, other)).kind == "b":
+            return other ^ (chosen & (one ^ other))
+        # By their bits, since `np.where` is slowed threefold by choices that a processor cannot predict.
+        one, other = (np.asarray(each, kind).view(np.int64) for each in (one, other))
+        return (other ^ (one ^ other) * chosen).view(kind)
     lanes = len(chosen)
     return take(concatenate((other, one), (lanes, lanes)), np.arange(lanes) + lanes * chosen)
 
@@ -116,8 +118,11 @@ def distinct(columns: Sequence[Column], lanes: int) -> tuple[list[tuple[Any, ...
     if len(varied) == 1 and type(palette := varied[0]) is Palette:
         rows = [tuple([value if each is palette else each for each in columns]) for value in palette.values]
         return rows, palette.index
-    codes, count = np.zeros(lanes, np.intp), 1
-    for column in varied:
+    if not varied:
+        return [tuple(columns)], np.zeros(lanes, np.intp)
+    codes, count = _codes(varied[0], lanes)
+    codes = codes.astype(np.intp, copy=False)
+    for column in varied[1:]:
         own, size = _codes(column, lanes)
         if count * size > 2**60:
             used, codes = _compacted(codes, count)
@@ -126,7 +131,7 @@ def distinct(columns: Sequence[Column], lanes: int) -> tuple[list[tuple[Any, ...
     used, index = _compacted(codes, count)
     examples = np.empty(len(used), np.intp)
     examples[index] = np.arange(lanes)
-    return list(zip(*[values_of(_at(each, examples), len(used)) for each in columns], strict=True)) or [()], index
+    return list(zip(*[values_of(_at(each, examples), len(used)) for each in columns], strict=True)), index
 
 
 def _at(column: Column, lanes: Array) -> Column:
@@ -151,7 +156,7 @@ def _codes(column: Column, lanes: int) -> tuple[Array, int]:
         return np.arange(lanes), lanes
     if column.dtype == bool:
         return column, 2
-    if column.dtype.kind == "i" and (size := int(column.max()) - (least := int(column.min())) + 1) <= lanes:
+    if column.dtype.kind in "iu" and (size := int(column.max()) - (least := int(column.min())) + 1) <= lanes:
         return column - least, size
     values, codes = np.unique(column, return_inverse=True)
     return codes, len(values)

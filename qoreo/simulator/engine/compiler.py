@@ -18,10 +18,10 @@ from qoreo.simulator.clocks import END, ORIGIN
 from qoreo.simulator.engine import data
 from qoreo.simulator.engine import operations as op
 from qoreo.simulator.engine.code import Code, Fork, Instruction, Operand, Register, pruned, registers
+from qoreo.simulator.engine.draws import Stream
 from qoreo.simulator.engine.expressions import ExpressionCompiler, trimmed
 from qoreo.simulator.engine.hardware import SampledHardware
 from qoreo.simulator.engine.metering import STEPS, Meter
-from qoreo.simulator.engine.operations import Stream
 from qoreo.simulator.engine.qubits import Qubits
 from qoreo.simulator.engine.shapes import Shape, restored
 from qoreo.simulator.engine.snapshots import resumed, snapshot

@@ -16,7 +16,8 @@ from qoreo.reference.randomness import CHOICES
 from qoreo.simulator.engine import operations as op
 from qoreo.simulator.engine.code import Code, Operand
 from qoreo.simulator.engine.columns import Column, is_numeric
-from qoreo.simulator.engine.operations import Operation, Stream
+from qoreo.simulator.engine.draws import Stream
+from qoreo.simulator.engine.operations import Operation
 from qoreo.syntax import expressions as e
 from qoreo.syntax.types import REAL, ListType, TupleType, Type
 

@@ -19,8 +19,9 @@ from qoreo.simulator.engine import data
 from qoreo.simulator.engine import operations as op
 from qoreo.simulator.engine.code import Operand, Register, is_known
 from qoreo.simulator.engine.columns import Column
+from qoreo.simulator.engine.draws import ERROR, Stream
 from qoreo.simulator.engine.kets import Tensors, tensor
-from qoreo.simulator.engine.operations import Operation, Stream
+from qoreo.simulator.engine.operations import Operation
 from qoreo.simulator.engine.worlds import World
 from qoreo.simulator.hardware_rules import HardwareRules, checked_wait
 from qoreo.simulator.probes import ghz_undone
@@ -37,9 +38,14 @@ class SampledHardware(HardwareRules[World, Operand]):
         self.exact_clocks, self.start = exact_clocks, 0 if exact_clocks else 0.0
 
     def after(self, time: Operand, duration: Operand) -> Operand:
-        if type(duration) is Register:
-            return time + (duration.code.emit(_TICKS, duration) if self.exact_clocks else duration)
-        return time + (ticks(duration) if self.exact_clocks else min(duration, LONGEST))
+        if type(duration) is not Register:
+            passed = time + (ticks(duration) if self.exact_clocks else min(duration, LONGEST))
+        else:
+            passed = time + (duration.code.emit(_TICKS, duration) if self.exact_clocks else duration)
+        # A duration that is drawn is never negative.
+        if type(passed) is Register and passed is not time and (type(duration) is Register or duration > 0):
+            passed.not_below += (time,)
+        return passed
 
     def in_ns(self, world: World, time: Operand) -> Operand:
         return world.code.emit(_NANOSECONDS, time) if self.exact_clocks else time
@@ -98,8 +104,10 @@ class SampledHardware(HardwareRules[World, Operand]):
         return time
 
     def _disturb(self, world: World, qubit: Qubit, errors: Paulis) -> None:
-        total = errors.total
-        _add_error(world, qubit, errors, total, world.code.uniform(total))
+        if not all(is_known(each, 0) for each in errors):
+            error = world.code.emit(ERROR, *errors)
+            flips = 0 if is_known(errors.x, 0) and is_known(errors.y, 0) else world.code.emit(op.BIT, error, 1)
+            world.qubits.flip(qubit, flips, world.code.emit(op.BIT, error, 2))
 
     def _relax(self, world: World, qubit: Qubit, memory: Memory, until: Operand) -> None:
         code, idle = world.code, self.in_ns(world, until - world.storage[qubit].since)
@@ -124,7 +132,7 @@ class SampledHardware(HardwareRules[World, Operand]):
 
     def _entangle(self, world: World, first: Qubit, second: Qubit, link: Link) -> None:
         _, zero_one, one_zero, ones, basis = itertools.accumulate(link.basis_states, initial=0.0)
-        draw = world.code.uniform(basis + link.errors.total)
+        draw = world.code.uniform(basis)
 
         def basis_state() -> None:
             bits = (draw < one_zero) ^ 1, (draw < zero_one) ^ (draw < one_zero) ^ (draw < ones) ^ 1
@@ -134,14 +142,9 @@ class SampledHardware(HardwareRules[World, Operand]):
 
         def bell_state() -> None:
             world.qubits.add_pair(first, second)
-            _add_error(world, second, link.errors, link.errors.total, draw - basis)
+            self._disturb(world, second, Paulis(*(each / (1 - basis) if basis < 1 else 0.0 for each in link.errors)))
 
         world.either(draw < basis, basis_state, bell_state)
-
-
-def _add_error(world: World, qubit: Qubit, errors: Paulis, total: Operand, draw: Operand) -> None:
-    """From 0 up, a draw gives X, Y, Z and then nothing."""
-    world.qubits.flip(qubit, draw < errors.x + errors.y, (draw < errors.x) ^ (draw < total))
 
 
 def _births(stream: Stream, request: Request, *clocks: float) -> list[float]:

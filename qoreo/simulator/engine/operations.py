@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from random import Random
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,6 @@ from qoreo.physics.maths import FLOATS
 from qoreo.simulator.engine.columns import Column
 from qoreo.simulator.tensors import Array
 
-_RARE = 0.04  # a probability below which it is quicker to draw the lanes in which something happens
-
-
-class Stream(Random):
-    """Random numbers, for one shot or in `arrays`."""
-
-    def restart(self, seed: str) -> None:
-        self.seed(seed)
-        self.arrays = np.random.Generator(np.random.SFC64(self.getrandbits(128)))
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Operation:
@@ -30,7 +19,7 @@ class Operation:
 
     `many` takes columns. Without it, or if it gives `NotImplemented`, `one` is called for each different row.
     `inline` is a Python expression for `one`, in which `{0}` is the first argument and `{one}` the function.
-    One that `draws` gets a `Stream` first, and `many` then the number of lanes too.
+    One that `draws` gets a `draws.Stream` first, and `many` then the number of lanes too.
     """
 
     one: Callable[..., Any]
@@ -61,21 +50,13 @@ def comparison(function: Callable[[Any, Any], Any], symbol: str) -> Operation:
     return Operation(lambda one, other: int(function(one, other)), function, f"1 if {{0}} {symbol} {{1}} else 0")
 
 
-def _uniform(stream: Stream, lanes: int, limit: Column) -> Array:
-    if not (most := float(np.max(limit))) <= _RARE or lanes < 1000:
-        return stream.arrays.random(lanes)
-    numbers, count = np.ones(lanes), stream.arrays.binomial(lanes, max(most, 0.0))
-    numbers[stream.arrays.choice(lanes, count, replace=False, shuffle=False)] = most * stream.arrays.random(count)
-    return numbers
+def _code(*bits: int) -> int:
+    return sum([bit << place for place, bit in enumerate(bits)])
 
 
-def _coins(stream: Stream, lanes: int) -> Array:
-    words = stream.arrays.bit_generator.random_raw(lanes // 64 + 1)
-    return np.unpackbits(words.view(np.uint8), count=lanes).view(bool)
-
-
-def _code(*bits: Any) -> Any:
-    return sum([bit * (1 << place) for place, bit in enumerate(bits)])
+def _codes(*bits: Column) -> Array:
+    width = np.uint8 if len(bits) <= 8 else np.uint16
+    return np.asarray(sum([np.asarray(bit, bool).view(np.uint8) * width(1 << k) for k, bit in enumerate(bits)]))
 
 
 XOR, AND, OR = _on_bits(operator.xor, "^"), _on_bits(operator.and_, "&"), _on_bits(operator.or_, "|")
@@ -87,8 +68,5 @@ MIN = Operation(min, np.minimum, "{0} if {0} < {1} else {1}")
 MAX = Operation(max, np.maximum, "{0} if {0} > {1} else {1}")
 EXP, EXPM1 = Operation(math.exp, np.exp), Operation(math.expm1, np.expm1)
 LOG1P, SQRT = Operation(math.log1p, np.log1p), Operation(math.sqrt, np.sqrt)
-CODE = Operation(_code, _code)  # the number with these bits, the lowest first
-
-# Uniform from 0 up to 1, except that any number from the limit on may come out as 1.
-UNIFORM = Operation(lambda stream, limit: stream.random(), _uniform, "{0}.random()", draws=True)
-COIN = Operation(lambda stream: stream.getrandbits(1), _coins, "{0}.getrandbits(1)", draws=True)
+CODE = Operation(_code, _codes)  # the number with these bits, the lowest first
+BIT = Operation(lambda code, bit: int(code & bit != 0), lambda codes, bit: codes & bit != 0, "1 if {0} & {1} else 0")

@@ -21,6 +21,7 @@ from qoreo.simulator.engine import cliffords, kets, states
 from qoreo.simulator.engine import operations as op
 from qoreo.simulator.engine.code import Code, Operand, Register
 from qoreo.simulator.engine.columns import VARIED, Column, column_of, distinct, stacked
+from qoreo.simulator.engine.draws import COIN
 from qoreo.simulator.engine.kets import Tensors
 from qoreo.simulator.engine.operations import Operation
 from qoreo.simulator.engine.stabilizers import BELL_PAIR, ZERO
@@ -65,12 +66,12 @@ class Qubits:
 
     def add(self, qubit: Qubit) -> None:
         self.put(Group((qubit,), ZERO))
-        self.frames[qubit] = Frame(0, self.code.emit(op.COIN))
+        self.frames[qubit] = Frame(0, self.code.emit(COIN))
 
     def add_pair(self, first: Qubit, second: Qubit) -> None:
         """In the state Φ+."""
         self.put(Group((first, second), BELL_PAIR))
-        self.frames[first] = self.frames[second] = Frame(self.code.emit(op.COIN), self.code.emit(op.COIN))
+        self.frames[first] = self.frames[second] = Frame(self.code.emit(COIN), self.code.emit(COIN))
 
     def flip(self, qubit: Qubit, x: Operand, z: Operand) -> None:
         """Applies X if `x`, and Z if `z`."""

@@ -10,7 +10,7 @@ from qoreo.simulator.engine.cores import Cores
 from qoreo.simulator.engine.tallies import Tally
 
 _TRIALS, _TRIAL_STEPS = 8, 50_000  # shots that run first, unless they take that long
-_MOST_LANES = 2**14  # whose columns fit in a processor's cache
+_MOST_LANES = 2**15  # past which columns gain little, and outgrow a processor's cache
 _MOST_WITH_EXTERNS = 2**7  # which may take any time for a step, while progress and Ctrl-C go by whole batches
 _STEPS_SIDE_BY_SIDE, _STEPS_ALONE = 2**24, 2**19  # in a batch. The first bounds the lists that it can hold
 

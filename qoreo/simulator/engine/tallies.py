@@ -11,6 +11,7 @@ from qoreo.results.given import Condition, matching
 from qoreo.results.timing import Moments, Timing
 from qoreo.simulator import probes
 from qoreo.simulator.engine.columns import Column, Palette, distinct, stacked
+from qoreo.simulator.engine.kets import Tensors
 from qoreo.simulator.programs import PreparedProgram
 from qoreo.simulator.tensors import Array
 
@@ -45,10 +46,10 @@ def tally_of(program: PreparedProgram, given: Condition, columns: Sequence[Colum
     """From the operands with which these shots have ended."""
     steps, times, *rest = columns
     outcomes, index = distinct(rest[: len(program.names)], lanes)
-    matches = np.array(matching(given, program.names, outcomes)).take(index) if given else np.ones(lanes, bool)
+    matches = np.array(matching(given, program.names, outcomes)).take(index) if given else slice(None)
     times = np.broadcast_to(np.asarray(times, float), lanes)
-    timing = Timing(_moments(times[matches] if given else times), _moments(times[~matches]))
-    tally = Tally(timing=timing, steps=int(np.sum(np.broadcast_to(steps, lanes))))
+    timing = Timing(_moments(times[matches]), Moments() if isinstance(matches, slice) else _moments(times[~matches]))
+    tally = Tally(timing=timing, steps=steps * lanes if type(steps) is int else int(steps.sum()))
     for outcome, count in zip(outcomes, np.bincount(index).tolist(), strict=True):
         tally.outcomes[outcome] += count
     for number, column in enumerate(rest[len(program.names) :] if timing.matching.count else ()):
@@ -56,8 +57,8 @@ def tally_of(program: PreparedProgram, given: Condition, columns: Sequence[Colum
             seen = np.concatenate([each.array for each in column.values], axis=-1)
             weights = np.bincount(column.index[matches], minlength=len(column.values))
         else:
-            seen = stacked(column)
-            weights = matches.astype(int) if seen.shape[-1] == lanes else np.array([timing.matching.count])
+            seen = stacked(column)[..., matches if type(column) is Tensors else slice(None)]
+            weights = np.full(seen.shape[-1], timing.matching.count // seen.shape[-1])
         tally.seen[number] = (seen * weights).sum(axis=-1)
         for place, figure in enumerate(probes.figures(program.probes[number], seen)):
             tally.figures[number, place] = _moments(figure, weights)
@@ -69,5 +70,10 @@ def _moments(values: Array, weights: Array | None = None) -> Moments:
     if not len(values):
         return Moments()
     count = len(values) if weights is None else int(weights.sum())
-    mean = float(values[0] + np.average(values - values[0], weights=weights))
-    return Moments(count, mean, float(np.average((values - mean) ** 2, weights=weights)) * count)
+    first = values[0 if weights is None else weights.argmax()]
+    offsets = values - first
+    weighted = offsets if weights is None else offsets * weights
+    mean = float(weighted.sum()) / count
+    return Moments(
+        count, float(first) + mean, max(float(np.einsum("i,i", weighted, offsets)) - mean * mean * count, 0.0)
+    )

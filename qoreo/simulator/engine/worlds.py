@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qoreo.simulator.engine import data
-from qoreo.simulator.engine.code import Arm, Code, Fork, Operand, Register
+from qoreo.simulator.engine.code import Arm, Code, Fork, Operand, Register, is_at_least
 from qoreo.simulator.engine.qubits import Frame, Group, Qubits
 from qoreo.simulator.engine.shapes import boxed
 from qoreo.simulator.engine.values import Box, Function, is_data, kind_of
@@ -93,7 +93,7 @@ class _Merger:
         result = self._value(one, other)
         self._each(first.variables, second.variables, self._value)
         second.rename({old: new for old, new in self._names.items() if old != new})
-        self._each(first.clocks, second.clocks, self._operand)
+        self._each(first.clocks, second.clocks, self._time)
         self._each(first.storage, second.storage, self._stored)
         self._each(first.qubits.frames, second.qubits.frames, lambda *both: Frame(*map(self._operand, *both)))
         groups = first.qubits.groups, second.qubits.groups
@@ -132,6 +132,12 @@ class _Merger:
         if not (is_data(one) and is_data(other)):
             raise Unmergeable
         return self._operand(one, other)
+
+    def _time(self, one: Operand, other: Operand) -> Operand:
+        time = self._operand(one, other)
+        if time is not one:
+            time.not_below = tuple([a for a, b in ((one, other), (other, one)) if is_at_least(b, a)])
+        return time
 
     def _stored(self, one: Storage, other: Storage) -> Storage:
         if one[:2] != other[:2]:
