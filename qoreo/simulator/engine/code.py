@@ -137,9 +137,6 @@ class Code:
         """A draw that will be compared with nothing above `limit`."""
         return self.emit(UNIFORM, limit)
 
-    def happens(self, probability: Operand) -> Operand:
-        return self.uniform(probability) < probability
-
     def _min(self, one: Operand, other: Operand) -> Operand:
         return one if is_known(other, math.inf) else self.emit(op.MIN, one, other)
 

@@ -117,7 +117,7 @@ class SampledHardware(HardwareRules[World, Operand]):
             self._disturb(world, qubit, channel)
         elif memory.needs_amplitudes:
             world.qubits.damp(qubit, channel.gamma)
-            world.qubits.flip(qubit, 0, code.happens(channel.dephasing))
+            world.qubits.flip(qubit, 0, code.uniform(phase := channel.dephasing) < phase)
         else:
             draw = code.uniform(anything := channel.gamma + channel.z_beside_reset)
             world.qubits.flip(qubit, 0, draw < anything)  # a Z before a reset does no harm

@@ -5,7 +5,7 @@ Pauli gates change only the frame, and Clifford gates carry it along, so most sh
 known while compiling.
 
 A frame also holds a random stabilizer of its reference, which changes no state. A measurement that could give either
-bit on a `Stabilizer` then takes 0 from the reference, and its chance from the frame.
+bit then takes 0 from the reference and its chance from the frame, unless the group is `general`.
 """
 
 from __future__ import annotations
@@ -102,16 +102,17 @@ class Qubits:
         """Draws one of the Kraus operators of a `Damping`."""
         group, flipped = self.groups[qubit]._replace(general=True), self.frames[qubit].x
         one = self._on(group, states.chance, axis := group.qubits.index(qubit))
-        jumps = self.code.happens(gamma * self.code.maths.max(one - flipped, flipped - one))
+        jumps = self.code.uniform(gamma) < gamma * self.code.maths.max(one - flipped, flipped - one)
         self._change(group, states.damped, axis, gamma, flipped, jumps)
 
     def measure(self, qubit: Qubit) -> Operand:
         group = self.groups.pop(qubit)
         axis = group.qubits.index(qubit)
         if group.general:
-            bit = self.code.happens(self._on(group, states.odds, axis))
+            # How this is drawn must not depend on the chance, whose last digits depend on which kets were met first.
+            bit = self.code.uniform() < self._on(group, states.chance, axis)
         else:
-            bit = self._on(group, states.certain_bit, axis)
+            bit = self._on(group, states.reference_bit, axis)
         if others := group.qubits[:axis] + group.qubits[axis + 1 :]:
             self.put(Group(others, self._on(group, states.without, axis, bit), group.general))
         return bit ^ self.frames.pop(qubit).x
@@ -193,7 +194,6 @@ _ON_ARRAYS: dict[Callable[..., Any], Callable[..., Column]] = {
     states.reordered: lambda state, order: Tensors(kets.reordered(state, order)),
     states.without: lambda state, *others: Tensors(kets.without(state, *others)),
     states.chance: kets.chance,
-    states.odds: kets.chance,
     states.seen: lambda state, axes, frame: Tensors(sighting_of(kets.under_error(kets.density(state, axes), frame))),
 }
 

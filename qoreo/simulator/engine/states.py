@@ -58,13 +58,9 @@ def chance(state: State, axis: int) -> float:
     return float(kets.chance(state.array, axis)[0]) if isinstance(state, Tensor) else state.chance(axis)
 
 
-def odds(state: State, axis: int) -> float:
-    """That a measurement is to find 1. Where a `Stabilizer` could give either bit, the frame decides: see `qubits`."""
-    return float(state.chance(axis) == 1) if isinstance(state, Stabilizer) else chance(state, axis)
-
-
-def certain_bit(state: Stabilizer, axis: int) -> int:
-    return int(odds(state, axis))
+def reference_bit(state: Stabilizer, axis: int) -> int:
+    """What a measurement is to find. Where it could be either bit, the frame decides: see `qubits`."""
+    return int(state.chance(axis) == 1)
 
 
 def without(state: State, axis: int, bit: int) -> State:
