@@ -10,7 +10,7 @@ from node_agent.actor.messages import MAX_MESSAGE_BYTES
 from node_agent.actor.shot import Shot
 from qoreo.errors import RunError
 
-MAX_EARLY_BYTES = 256 * 2**20  # from one peer, for shots that have not started here: above all their windows together
+MAX_EARLY_BYTES = 512 * 2**20  # from one peer, for shots that have not started here: above all their windows together
 
 
 class Inbox:

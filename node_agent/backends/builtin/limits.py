@@ -1,7 +1,7 @@
 """What the builtin controller takes from one actor, and the errors with which it turns down the rest."""
 
 QUBITS = 10_000  # per node
-SHOTS_IN_FLIGHT = 1024
+SHOTS_IN_FLIGHT = 2048
 MESSAGES_IN_FLIGHT = 64  # per shot, like all below
 SUBROUTINE_BYTES = 2**22
 STEPS = 2**21  # of one subroutine

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from importlib.util import find_spec
 
-from node_agent.backends.builtin.limits import SHOTS_IN_FLIGHT, Refusal
+from node_agent.backends.builtin.limits import Refusal
 from node_agent.backends.builtin.state.memo import SMALL, Known, Memo, Simulated, product
 from node_agent.backends.builtin.state.stabilizer import Stabilizer
 from node_agent.backends.builtin.state.unitaries import Unitary, X, damping_operator
@@ -11,6 +11,7 @@ from node_agent.backends.builtin.state.vector import Vector
 
 # All shots in flight share an eighth of the memory limit. One shot at a time is large, and may have the rest.
 _SHARED_PART = 8
+_SHARES = 1024  # an orchestrator lets more shots fly only if all their states are small
 # A vector that grows to this many qubits is searched for classical ones. Smaller ones do no harm, and in larger ones
 # the search would cost more than the gates.
 _SEARCHED_SIZES = range(13, 17)
@@ -172,7 +173,7 @@ class World:
         shared = self._memory_limit // _SHARED_PART
         if needed > self._memory_limit - shared:
             raise Refusal(_too_large(size, kind, needed, self._memory_limit))
-        if needed > shared // SHOTS_IN_FLIGHT and not self.large:
+        if needed > shared // _SHARES and not self.large:
             raise OutgrownShare
 
 
