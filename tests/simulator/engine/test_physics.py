@@ -10,6 +10,7 @@ from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
 from qoreo.physics.model import Physics
 from qoreo.simulator.budget import TooLarge
+from qoreo.simulator.sample import sample
 from qoreo.simulator.simulate import simulate
 from tests.simulator.engine.running import EITHER_WAY, assert_agrees, engine_of, outcomes, tally_of
 from tests.simulator.running import checked
@@ -117,7 +118,7 @@ def test_a_large_state_takes_clifford_gates_that_differ_between_shots(side_by_si
 def test_only_qubits_that_are_entangled_count_towards_the_limit():
     text = """for i in 0..26 { let A.q[i] = RY(0.3 * i, new(0)); }
         for i in 1..26 { let A.(q[i - 1], q[i]) = SWAP(q[i - 1], q[i]); }
-        probe p = A.q[25], A.q[2];
+        let A.q[18] = T(Tdag(q[18])); probe p = A.q[25], A.q[2];
         for i in 0..26 { let A.r[i] = Measure(RY(pi - 0.3 * ((i + 1) % 26), q[i])); }
         let A.all = r[0..26]; output A.all;"""
     tally = tally_of(engine_of(text), 3)
@@ -157,6 +158,22 @@ def test_rare_errors_come_as_often_as_they_should():
     physics = network({"errors": Paulis(0.004, 0.008, 0.016)}, readout_error=(0.0, 0.01))
     text = "A.a <~> B.b; probe p = A.a, B.b; let A.r = Measure(a); let B.r = Measure(b); output A.r, B.r;"
     assert_agrees(tally_of(engine_of(text, physics), 200_000), simulate(checked(text), physics=physics))
+
+
+def test_rare_decay_that_differs_between_shots_comes_as_often_as_it_should():
+    text = "let A.q = H(new(0)); let A._ = wait(real(random_int(3))); let A.r = Measure(H(q)); output A.r;"
+    physics = network({}, memory=Memory(t2=100.0), init_time=0, one_qubit_time=0)
+    expected = 400_000 * sum(1 - math.exp(-time / 100) for time in range(3)) / 6
+    assert outcomes(text, 400_000, physics=physics)[1] == pytest.approx(expected, abs=5 * math.sqrt(expected))
+
+
+def test_a_short_idle_time_counts_after_a_very_long_wait():
+    link = Link(("A", "B"), success_probability=1e-18, herald_time=1e3)
+    physics = Physics({"A": Device(memory=Memory(1e3, 1e3)), "B": Device()}, {link.ends: link}, {link.ends: 0.0})
+    text = """extern def same(x: bit) -> bit;  # which keeps `sample` from the exact distribution
+        A.a <~> B.b; B.(Measure(b)) ~> A.s; let A.r = same(s xor Measure(a)); output A.r;"""
+    counts = sample(checked(text), {}, 1000, 1, physics, externs={"same": lambda x: x})
+    assert dict(counts.items())[1,] / 1000 == pytest.approx((1 - math.exp(-1)) / 2, abs=0.07)
 
 
 def test_a_batch_does_not_depend_on_those_before_it():
