@@ -159,9 +159,10 @@ class ExpressionCompiler(ABC):
         return body
 
     def _unrolls(self, body: Evaluate) -> bool:
-        """A recursion on known values is inlined for a while, and for longer if its qubits would pile up anyway."""
+        """A recursion on known ints is inlined for a while, and for longer if its qubits would pile up anyway."""
         self._unrolled += 1
-        if self._code.forks or Register in map(type, parts_of(body.scope)):
+        kinds = set(map(type, parts_of(body.scope)))
+        if self._code.forks or Register in kinds or int not in kinds:
             return False
         return self._unrolled < _UNROLLED + _UNROLLED * len(self._world.qubits.frames)
 
