@@ -16,7 +16,7 @@ from qoreo.simulator.engine.stabilizers import Stabilizer, amplitudes
 from qoreo.simulator.tensors import Array
 from qoreo.simulator.truncation import Truncation
 
-_ADVICE = "measure qubits sooner, or keep to Clifford gates, which are simulated on thousands of qubits"
+_ADVICE = "measure qubits sooner. Thousands fit if all gates are Clifford gates, and no damping has a T2 above its T1"
 _NOT_WORTH_PARTING = 10  # qubits
 
 
