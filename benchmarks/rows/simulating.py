@@ -155,7 +155,7 @@ def sample_growth(bench: Bench) -> Iterator[Comparison]:
 
 
 def cores(bench: Bench) -> Iterator[Comparison]:
-    shots, counts = 8 * bench.sizes.samples, set()
+    shots, counts = 40 * bench.sizes.samples, set()
 
     def rate(jobs: int) -> float:
         finished = _chain_shots(bench, EIGHT, shots, jobs=jobs)

@@ -1,6 +1,7 @@
 """Shares batches between this process and workers, and gives their tallies in order, whichever ran them."""
 
 import contextlib
+import itertools
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -13,18 +14,20 @@ from qoreo.simulator.engine.batches import Engine, Job
 from qoreo.simulator.engine.tallies import Tally
 from qoreo.workers import Worker, WorkerLost
 
-_QUEUED = 3  # batches at a worker, which must not run dry while this process is busy with one of its own
-_AHEAD = 128  # tallies that may wait for an earlier one, as they do while a worker starts
+_SHARE_SECONDS = 0.04  # of work in one message, since each costs both processes a few turns of their threads
+_QUEUED = 3  # shares at a worker, which must not run dry while this process is busy with one of its own
+_AHEAD = 64  # shares that may wait for an earlier one, as they do while a worker starts
 _COMPILE_SECONDS = 0.2
 _START_SECONDS = 0.5  # about what a worker takes to start
 
 _engine: Engine  # in a worker
 
 
-class _Batch(NamedTuple):
-    number: int
-    size: int
-    tally: Future[Tally]
+class _Share(NamedTuple):
+    """Batches in a row, which one process runs."""
+
+    batches: list[tuple[int, int]]
+    tallies: Future[list[Tally]]
 
 
 class Cores:
@@ -32,8 +35,8 @@ class Cores:
 
     def __init__(self, engine: Engine, batches: Iterator[tuple[int, int]], count: int) -> None:
         self._engine, self._batches, self._left = engine, batches, count
-        self._begun = deque[_Batch]()
-        self._queues: dict[Worker, list[Future[Tally]]] = {}
+        self._begun, self._share = deque[_Share](), 1  # the number of batches in the next
+        self._queues: dict[Worker, list[Future[list[Tally]]]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -53,18 +56,19 @@ class Cores:
             self._start_workers(min(jobs, self._left, int(self._left * seconds / _START_SECONDS)) - 1)
             with uninterrupted():  # which could leave a future locked
                 self._hand_out()
-                ready = self._begun and self._begun[0].tally.done()
+                ready = self._begun and self._begun[0].tallies.done()
             if self._may_begin() and not ready:
                 start = time.thread_time()
-                self._run_here()
+                count = self._run_here()
                 # The first batch also compiles, so it counts only as far as compiling cannot explain it.
-                seconds, compiling = time.thread_time() - start - compiling, 0.0
+                seconds, compiling = (time.thread_time() - start - compiling) / count, 0.0
+                self._share = max(int(_SHARE_SECONDS / max(seconds, 1e-3)), 1) if seconds > 0 else 1
                 continue
-            number, size, future = self._begun.popleft()
+            batches, future = self._begun.popleft()
             try:
-                yield future.result()
+                yield from future.result()
             except WorkerLost:
-                yield self._engine.run(number, size)
+                yield from _tallies(self._engine, batches)
 
     def _start_workers(self, count: int) -> None:
         with contextlib.suppress(WorkerLost):
@@ -76,9 +80,9 @@ class Cores:
     def _may_begin(self) -> bool:
         return self._left > 0 and len(self._begun) < _AHEAD + _QUEUED * len(self._queues)
 
-    def _next(self) -> tuple[int, int]:
-        self._left -= 1
-        return next(self._batches)
+    def _next(self) -> list[tuple[int, int]]:
+        self._left -= len(batches := list(itertools.islice(self._batches, self._share)))
+        return batches
 
     def _hand_out(self) -> None:
         """Towards the end queues are shorter, so that all processes finish together."""
@@ -86,18 +90,24 @@ class Cores:
             queue[:] = [each for each in queue if not each.done()]
         for ahead in range(_QUEUED):
             for worker, queue in self._queues.items():
-                enough = self._left > 1 + ahead * (len(self._queues) + 1)
+                enough = self._left > self._share * (1 + ahead * (len(self._queues) + 1))
                 if len(queue) <= ahead and enough and self._may_begin() and not worker.lost:
-                    queue.append(worker.submit(_run, *(batch := self._next())))
-                    self._begun.append(_Batch(*batch, queue[-1]))
+                    queue.append(worker.submit(_run, batches := self._next()))
+                    self._begun.append(_Share(batches, queue[-1]))
 
-    def _run_here(self) -> None:
-        self._begun.append(batch := _Batch(*self._next(), Future()))
+    def _run_here(self) -> int:
+        """Gives the number of batches."""
+        self._begun.append(share := _Share(self._next(), Future()))
         try:
-            batch.tally.set_result(self._engine.run(batch.number, batch.size))
+            share.tallies.set_result(_tallies(self._engine, share.batches))
         except RunError as error:  # an earlier batch may yet fail too
-            batch.tally.set_exception(error)
+            share.tallies.set_exception(error)
             self._left = 0
+        return len(share.batches)
+
+
+def _tallies(engine: Engine, batches: list[tuple[int, int]]) -> list[Tally]:
+    return [engine.run(number, size) for number, size in batches]
 
 
 def _prepare(job: Job) -> None:
@@ -105,5 +115,5 @@ def _prepare(job: Job) -> None:
     _engine = Engine(job)
 
 
-def _run(number: int, size: int) -> Tally:
-    return _engine.run(number, size)
+def _run(batches: list[tuple[int, int]]) -> list[Tally]:
+    return _tallies(_engine, batches)
