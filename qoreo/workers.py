@@ -38,6 +38,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def how_it_ended(status: int) -> str:
+    return f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
+
+
 class Worker:
     """One process, which runs calls in the order of their coming. Ctrl-C does not reach it; `close` ends it at once."""
 
@@ -86,9 +90,8 @@ class Worker:
             answer = self._connection.recv_bytes()
         except (EOFError, OSError):
             status = self.kill()
-            how = f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
             hint = ", perhaps for lack of memory" * (status == -signal.SIGKILL)
-            raise WorkerLost(f"a worker process {how}{hint}") from None
+            raise WorkerLost(f"a worker process {how_it_ended(status)}{hint}") from None
         result, error = pickle.loads(answer)
         if error is not None:
             raise error

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -37,6 +36,7 @@ from benchmarks.measuring import (
     run,
 )
 from benchmarks.release import COMMIT, Release
+from qoreo.workers import usable_cores
 
 # Each side runs in its own source folder, and so reads its own copy of an example.
 _REPEATER, _BB84 = (Path("deploy", name, "network.yaml") for name in ("repeater", "bb84"))
@@ -165,7 +165,7 @@ def cores(bench: Bench) -> Iterator[Comparison]:
         return shots / finished.run_seconds
 
     one, two = _in_turns(bench, partial(rate, 1), partial(rate, 2))
-    measured = one if len(os.sched_getaffinity(0)) > 1 else None
+    measured = one if usable_cores() > 1 else None
     yield Comparison("shots of 8 links on two cores", two, "one core", measured, "/s", least=1.7)
 
 

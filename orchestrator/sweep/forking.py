@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from qoreo.errors import RunError
+from qoreo.workers import how_it_ended
 
 
 def in_fork(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -32,8 +33,7 @@ def in_fork(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     except OSError as error:
         raise RunError(f"cannot start a process for the externs: {error.strerror}") from None
     except (EOFError, pickle.UnpicklingError):
-        how = f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
-        raise RunError(f"the process that calls the externs {how}") from None
+        raise RunError(f"the process that calls the externs {how_it_ended(status)}") from None
     if isinstance(answer, Exception):
         raise answer
     return answer

@@ -15,7 +15,6 @@ from qoreo.physics.waiting import Block, InTurn, OneLink, wait_for_pair
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
-_ARRAYS = Maths(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.minimum, np.maximum)
 _FEW = 24  # shots, which are quicker one by one
 _FIRST_SCOUT = 256  # rounds
 
@@ -39,7 +38,7 @@ def births_of_many(
 class _Shots(Block):
     """In each round, each part drops its oldest pair in all the shots where that cannot last until the block ends."""
 
-    later, earlier, sqrt = np.maximum, np.minimum, np.sqrt
+    maths = Maths(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.minimum, np.maximum)
 
     def __init__(
         self,
@@ -55,7 +54,7 @@ class _Shots(Block):
 
     def wait(self, link: Link) -> Array:
         draw: Any = partial(self._generator.random, self._size)
-        return np.full(self._size, wait_for_pair(link, draw, maths=_ARRAYS).duration)
+        return np.full(self._size, wait_for_pair(link, draw, maths=self.maths).duration)
 
     def finish_all(self, alone: Block) -> None:
         """`alone` is a like block of one shot, to which single shots are handed."""

@@ -89,13 +89,11 @@ Time: TypeAlias = Any  # a float, or in `cutoffs` an array with an entry for eac
 class Block:
     """Parts of a block that share neither a link nor a turn go their own ways, until all are full at one time.
 
-    `cutoffs` applies the rules to arrays, by replacing the arithmetic and `wait`. So what takes a `Time` must neither
+    `cutoffs` applies the rules to arrays, by replacing `maths` and `wait`. So what takes a `Time` must neither
     branch on it nor change it in place.
     """
 
-    later: Callable[[Time, Time], Time] = max
-    earlier: Callable[[Time, Time], Time] = min
-    sqrt: Callable[[Time], Time] = math.sqrt
+    maths = FLOATS
 
     def __init__(
         self,
@@ -108,8 +106,8 @@ class Block:
     ) -> None:
         self.links, self.cutoff, self.draw = links, cutoff, draw
         self.drops_left = _UNLUCKY if drops is None else drops
-        self.origin = reduce(self.earlier, [ready[actor] for link in links for actor in link.ends] or [0.0])
-        starts = [self.later(ready[link.ends[0]], ready[link.ends[1]]) - self.origin for link in links]
+        self.origin = reduce(self.maths.min, [ready[actor] for link in links for actor in link.ends] or [0.0])
+        starts = [self.maths.max(ready[link.ends[0]], ready[link.ends[1]]) - self.origin for link in links]
         # A pair that is exactly as old as the cutoff still counts, however the sums of times were rounded.
         self.lifetime = cutoff + 1e-5 * min([link.attempt_time for link in links if link.attempt_time] or [1.0])
         on_link: dict[tuple[str, str], list[int]] = {}
@@ -169,7 +167,7 @@ class OneLink:
     def drop(self, births: list[Time], time: Time) -> None:
         """Replaces the oldest pair. A link whose cycle takes no time has a new one at `time`, as at any other."""
         block = self._block
-        restart = block.later(births[0] + block.cutoff, births[-1])
+        restart = block.maths.max(births[0] + block.cutoff, births[-1])
         births.append(restart + block.wait(self._link) if self._cycle else time)
         del births[0]
 
@@ -177,9 +175,9 @@ class OneLink:
         """As many as end within `span` by nine standard deviations, or 0 if those are too few to skip."""
         block, p = self._block, self._link.success_probability
         spread = self._link.attempt_time * math.sqrt(1 - p) / p
-        cycles = (span - spread * (9 * block.sqrt(span / self._cycle) + 40)) / self._cycle // 1 - 1
+        cycles = (span - spread * (9 * block.maths.sqrt(span / self._cycle) + 40)) / self._cycle // 1 - 1
         most = float(int(1e17 * p) + 1)  # so that the count of failures fits an int
-        return block.earlier(cycles, most) * (cycles >= _WORTH_SKIPPING / 2)
+        return block.maths.min(cycles, most) * (cycles >= _WORTH_SKIPPING / 2)
 
     def skip(self, birth: Time, cycles: Time, generator: "Generator") -> Time:
         """The birth so many cycles later, with their sum drawn at once."""
@@ -220,10 +218,10 @@ class InTurn:
                     lost.append(place)
         now = births[oldest] + self._block.cutoff
         for place in lost:
-            births[place] = self._attempt(births, place, self._block.later(now, starts[place]))
+            births[place] = self._attempt(births, place, self._block.maths.max(now, starts[place]))
         return lost
 
     def _attempt(self, births: list[Time], place: int, start: Time) -> Time:
         for earlier, turn in self._after[place]:
-            start = self._block.later(start, births[earlier] + turn)
+            start = self._block.maths.max(start, births[earlier] + turn)
         return start + self._block.wait(self._links[place])

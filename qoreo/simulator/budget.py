@@ -55,4 +55,8 @@ class Budget:
         self.check_branches(branches // 4)
 
     def refusal(self, size: str, advice: str = "") -> TooLarge:
-        return TooLarge(f"too large to simulate, with {size}; {advice or self.advice.usual}", span=self.place)
+        return too_large(size, advice or self.advice.usual, self.place)
+
+
+def too_large(size: str, advice: str, place: Span | None = None) -> TooLarge:
+    return TooLarge(f"too large to simulate, with {size}; {advice}", span=place)

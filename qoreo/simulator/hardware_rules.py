@@ -86,7 +86,7 @@ class HardwareRules(ABC, Generic[World, Time]):
     """Only if `timed` do worlds have clocks."""
 
     def __init__(self, physics: Physics, timed: bool) -> None:
-        self.physics, self.timed = physics, timed
+        self.timed = timed
         self._node = functools.cache(lambda actor: _Node(physics.device(actor), timed))
         self._latency = functools.cache(physics.latency)
 

@@ -82,14 +82,6 @@ def reduced(state: Array, axes: Sequence[int]) -> Array:
     return np.asarray(rows @ rows.conj().T).reshape((2,) * 2 * n).transpose(paired).reshape((4,) * n)
 
 
-def from_expectations(values: Array) -> Array:
-    """The density matrix with these expectations of the products of I, X, Y and Z, an axis for each qubit."""
-    paulis = np.array([np.eye(2), *(_gate(name, 0, True) for name in "XYZ")]).reshape(4, 4).T / 2
-    for axis in range(values.ndim):
-        values = _act(paulis, values, (axis,))
-    return values
-
-
 def mixed_pair(errors: Paulis, basis_states: Sequence[float]) -> Array:
     """The state of a `Link`."""
     state = apply_errors(BELL_PAIR, errors, 1) - sum(basis_states) * density(BELL_PAIR)

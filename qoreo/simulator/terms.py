@@ -51,7 +51,7 @@ class Evaluate(NamedTuple):
 
 
 class Invoke(NamedTuple):
-    """`function` is a `Closure`, an `Extern`, or the name of a built-in function."""
+    """`function` is a closure, which the engine holds in its own way, an `Extern`, or a built-in function's name."""
 
     function: Closure | e.Extern | str
     argument: Value

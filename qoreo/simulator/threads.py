@@ -146,9 +146,7 @@ class Machine:
         return thread
 
     def _call(self, thread: Thread, function: Closure, argument: Value) -> Evaluate:
-        thread.depth = thread.depth_of_call()
-        if thread.depth > MAX_CALL_DEPTH:
-            raise Undefined(f"the recursion is too deep: more than {MAX_CALL_DEPTH:,} calls are unfinished")
+        thread.depth = checked_depth(thread.depth_of_call())
         return enter(function, argument)
 
     def _extern(self, extern: Extern, argument: Value) -> Value:
@@ -176,6 +174,12 @@ class Machine:
         angle, qubits = (operands[0], operands[1:]) if gate.takes_angle else (0.0, operands)
         self._hardware.apply(world, actor, gate, checked_angle(name, angle), qubits)
         return qubits if len(qubits) > 1 else qubits[0]
+
+
+def checked_depth(depth: int) -> int:
+    if depth > MAX_CALL_DEPTH:
+        raise Undefined(f"the recursion is too deep: more than {MAX_CALL_DEPTH:,} calls are unfinished")
+    return depth
 
 
 def result_of_extern(externs: Functions, extern: Extern, argument: Value) -> Value:

@@ -29,7 +29,6 @@ from qoreo.simulator.engine.stack import (
     Callers,
     Evaluate,
     Finish,
-    Invoke,
     Join,
     Open,
     Operands,
@@ -42,7 +41,7 @@ from qoreo.simulator.engine.worlds import Unmergeable, World
 from qoreo.simulator.interpreter import OUTPUTS, PROBES
 from qoreo.simulator.plans import CLOCK, Plan, PlannedStatement, Variable, bound_by
 from qoreo.simulator.programs import PreparedProgram
-from qoreo.simulator.terms import Callees
+from qoreo.simulator.terms import Callees, Invoke
 from qoreo.simulator.values import Qubit, checked_output
 from qoreo.syntax import core
 

@@ -20,13 +20,13 @@ from qoreo.simulator.engine.hardware import SampledHardware
 from qoreo.simulator.engine.metering import Meter
 from qoreo.simulator.engine.operations import Operation
 from qoreo.simulator.engine.shapes import boxed
-from qoreo.simulator.engine.stack import Callers, Evaluate, Finish, Invoke, Open, Operands, Scope
+from qoreo.simulator.engine.stack import Callers, Evaluate, Finish, Open, Operands, Scope
 from qoreo.simulator.engine.values import Box, Function, Kind, is_data, kind_of, parts_of
 from qoreo.simulator.engine.worlds import World
 from qoreo.simulator.hardware_rules import checked_angle
 from qoreo.simulator.readings import CLOCK_FUNCTIONS
-from qoreo.simulator.terms import Callees, Term, calculate
-from qoreo.simulator.threads import result_of_extern
+from qoreo.simulator.terms import Callees, Invoke, Term, calculate
+from qoreo.simulator.threads import checked_depth, result_of_extern
 from qoreo.syntax import expressions as e
 
 _LARGEST_CLOSURE = 200  # parts, above which one that holds others goes into a box
@@ -231,13 +231,7 @@ def _is_defined(term: Term, *values: Any) -> int:
     return 1
 
 
-def _checked_depth(depth: int) -> int:
-    if depth > MAX_CALL_DEPTH:
-        raise Undefined(f"the recursion is too deep: more than {MAX_CALL_DEPTH:,} calls are unfinished")
-    return depth
-
-
 _IS_DEFINED = Operation(_is_defined)
 _EXTERN = Operation(result_of_extern, may_fail=True, folds=False)
-_DEPTH = data.checked(_checked_depth, lambda depths: depths <= MAX_CALL_DEPTH)
+_DEPTH = data.checked(checked_depth, lambda depths: depths <= MAX_CALL_DEPTH)
 _ANGLE = data.checked(checked_angle, np.isfinite)

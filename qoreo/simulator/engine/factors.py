@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qoreo.simulator import tensors
-from qoreo.simulator.budget import MAX_AMPLITUDES, MAX_PURE_QUBITS, TooLarge
+from qoreo.simulator.budget import MAX_AMPLITUDES, MAX_PURE_QUBITS, too_large
 from qoreo.simulator.engine import kets
 from qoreo.simulator.engine.stabilizers import Stabilizer, amplitudes
 from qoreo.simulator.tensors import Array
@@ -107,7 +107,6 @@ def _parted(factor: Factor) -> list[Factor]:
 
 def _require_room(sizes: Sequence[int]) -> None:
     if max(sizes) > MAX_PURE_QUBITS:
-        raise TooLarge(f"too large to simulate, with more than {MAX_PURE_QUBITS} entangled qubits; {_ADVICE}")
+        raise too_large(f"more than {MAX_PURE_QUBITS} entangled qubits", _ADVICE)
     if sum([2**size for size in sizes]) > MAX_AMPLITUDES:
-        size = f"more than {MAX_AMPLITUDES * 16 // 2**30} GB of quantum states"
-        raise TooLarge(f"too large to simulate, with {size}; {_ADVICE}")
+        raise too_large(f"more than {MAX_AMPLITUDES * 16 // 2**30} GB of quantum states", _ADVICE)

@@ -58,11 +58,6 @@ class Evaluate(NamedTuple):
     scope: Scope
 
 
-class Invoke(NamedTuple):
-    function: Any
-    argument: Any
-
-
 class Open(NamedTuple):
     """Goes on with what a box holds: a function of `argument`, or frames that wait for it."""
 

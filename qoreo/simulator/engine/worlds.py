@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qoreo.simulator.engine import data
@@ -61,7 +61,7 @@ class World:
                 self._become(before.copy())
                 code.lines, code.work, (code.actor, code.place) = arm.lines, work, place
                 results.append(compile_arm())
-                worlds.append(self.copy())
+                worlds.append(replace(self))  # its parts are not changed again through `self`
                 works.append(code.work)
             result = _Merger(fork, *worlds).merge(*results)
         except Unmergeable:
