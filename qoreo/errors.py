@@ -83,6 +83,14 @@ class RunError(QoreoError):
         return {"node": self.node, "actor": self.actor, "message": str(self), **place}
 
 
+class Outage(RunError):
+    """A process, an agent, a controller or the network failed, and not the program. Another attempt may succeed."""
+
+
+class Cancelled(RunError):
+    """Somebody ended the run with `qoreo cancel`."""
+
+
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `word` is most likely a misspelling of."""
     folded = {candidate.casefold(): candidate for candidate in candidates if candidate != word}

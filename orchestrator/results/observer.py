@@ -35,6 +35,8 @@ class FinishedShot(NamedTuple):
 class Ending:
     """How a run ended. No process of it is left."""
 
+    run_id: str | None = None  # None if it ended before it had one
+    queued_seconds: float = 0.0  # for which it waited its turn
     actors: dict[str, ActorState] = field(default_factory=dict)
     error: RunError | None = None
     interrupted: bool = False

@@ -48,7 +48,7 @@ class Run:
         self._stopped: dict[str, m.WireSpan | None] = {}
         self._started = self._observing = False
         self._left = len(shots)
-        self.ending = Ending()
+        self.ending = Ending(self._id)
 
     @property
     def complete(self) -> bool:

@@ -29,8 +29,9 @@ async def execute(
     observer: Observer,
     stop: asyncio.Event,
     forewarn: Forewarn | None = None,
+    first: str | None = None,
 ) -> Ending:
-    """Setting `stop` interrupts the run. A fault is part of the ending.
+    """One attempt. Setting `stop` interrupts it. A fault is part of the ending. `first` is the id of the first attempt.
 
     It raises a `DiagnosedError` if keys are missing or the back end cannot run the program, before any actor starts.
     """

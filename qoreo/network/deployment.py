@@ -34,6 +34,8 @@ class Deployment:
     backend: str = "builtin"
     keys: Path | None = None
     timeout: float = 10.0  # seconds within which a fault ends the run
+    wait: bool = True  # for a busy node or a full agent; otherwise the run is refused
+    retry: float = 0.0  # seconds without progress for which an outage is followed by another attempt
     simulator: str | None = None  # the node whose agent hosts a simulated controller; None for the first in use
     on_network: bool = False  # whether the user gave a network
     folder: Path = Path()  # the data folder of a local agent
