@@ -2,9 +2,12 @@
 
 import logging
 import os
+import reprlib
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TypeAlias, Unpack
 
@@ -63,6 +66,8 @@ def deploy(
     out: _Path | None = None,
     resume: bool = False,
     given: Mapping[str, object] | None = None,
+    retry: float = 0,
+    wait: bool = True,
     **options: Unpack[ProgramOptions],
 ) -> Result:
     """Runs a program as one process per actor and waits for it, as `qoreo deploy` does, also in a notebook.
@@ -70,6 +75,8 @@ def deploy(
     `program` is a `Program`, a loaded file, or the path of a `.qor` file or a `network.yaml`. `network` is a
     `network.yaml` to run it on, or a dict with its keys. The other arguments override that network's settings.
     With `given`, such as `{"Bob.ok": 1}`, the result counts only the shots that match.
+    After an outage it tries again, until no shot has finished for `retry` seconds. With `wait=False`, a busy node is an
+    error.
     """
     folder = None if out is None else Path(out)
     if resume and folder is None:
@@ -77,6 +84,7 @@ def deploy(
     if resume and folder and shots is None:
         shots = planned_shots(folder)
     deployment = _placing(program, {**options, "network": network})(shots=shots, backend=backend)
+    deployment = _with_patience(deployment, retry, wait)
     require_inputs(deployment)
     warn(deployment.warnings)
 
@@ -155,6 +163,14 @@ def sweep(
         error.add_note(f"{len(result.finished):,} of {len(points):,} points finished, and are in this error's `result`")
         raise error
     return result
+
+
+def _with_patience(deployment: Deployment, retry: float, wait: bool) -> Deployment:
+    if isinstance(retry, bool) or not isinstance(retry, Real) or not 0 <= retry <= sys.float_info.max:
+        raise misuse(f"`retry` must be a finite number of seconds from 0 up, not {reprlib.repr(retry)}")
+    if not isinstance(wait, bool):
+        raise misuse(f"`wait` must be True or False, not {reprlib.repr(wait)}")
+    return replace(deployment, retry=float(retry), wait=wait)
 
 
 def _placing(program: BaseProgram | _Path, options: Options) -> Callable[..., Deployment]:

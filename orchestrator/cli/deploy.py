@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     help="Keep each shot as it finishes, the result and a report in this folder.",
 )
 @click.option("--resume", is_flag=True, help="Run only the shots that the --out folder still lacks.")
+@options.retry_option
+@options.wait_option
 @options.json_option
 def command(
     file: Path,
@@ -43,6 +45,8 @@ def command(
     given: list[tuple[str, object]],
     out: Path | None,
     resume: bool,
+    retry: float,
+    wait: bool,
     as_json: bool,
 ) -> Status:
     """Run a program, with a process for each actor, and count its outcomes.
@@ -54,6 +58,7 @@ def command(
     Example:
       qoreo deploy network.yaml --shots 10000 --out run1
       qoreo deploy network.yaml --out run1 --resume
+      qoreo deploy network.yaml --shots 1e8 --out night --retry 600
       qoreo deploy network.yaml --given Bob.r=1
     """
     from orchestrator.results.folder import planned_shots
@@ -66,6 +71,7 @@ def command(
         raise click.UsageError("--resume needs --out DIR, the folder of the run to finish")
     interrupt_on_termination()
     deployment = options.deployment_of(file, program, params, inputs, shots, backend, externs)
+    deployment = replace(deployment, retry=retry, wait=wait)
     require_inputs(deployment)
     chosen = condition(deployment, given)
     if resume and out is not None:

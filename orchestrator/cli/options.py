@@ -1,6 +1,8 @@
 """The arguments and options that commands share, and the deployment that they describe."""
 
+import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -54,6 +56,14 @@ class _Count(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 COUNT = _Count()
 
+
+def _seconds(context: click.Context, option: click.Parameter, text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise click.BadParameter(f"`{text}` is not a finite number of seconds from 0 up")
+
+
 file_argument = click.argument("file", type=click.Path(path_type=Path))
 _program_option = click.option(
     "--program",
@@ -93,6 +103,20 @@ externs_option = click.option(
 )
 shots_option = click.option("--shots", type=COUNT, metavar="N", help="How often to run it, in place of `shots:`.")
 backend_option = click.option("--backend", metavar="NAME", help="The back end to run it on, in place of `backend:`.")
+retry_option = click.option(
+    "--retry",
+    default="0",
+    metavar="SECONDS",
+    callback=_seconds,
+    help="After a lost process, agent or network, try again until no shot has finished for this long.",
+)
+wait_option = click.option(
+    "--no-wait",
+    "wait",
+    is_flag=True,
+    callback=lambda context, option, given: not given,
+    help="Fail if a node is busy or an agent is full, and do not queue.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, on failure too.")
 
 

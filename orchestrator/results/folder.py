@@ -1,17 +1,19 @@
 """The folder of a run: run.json, shots.jsonl, counts.csv, result.json and report.html."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Self
 
+from orchestrator.results.attempt import Attempt
 from orchestrator.results.identity import correction, difference, identity
-from orchestrator.results.observer import ActorState
+from orchestrator.results.observer import FinishedShot
 from orchestrator.results.result import Result, actors_json
 from orchestrator.results.shots import ShotLog
 from orchestrator.results.storage import Journal, damaged, read_document, refusal, replace_file, write_document
+from orchestrator.results.store import Store
 from qoreo import __version__
 from qoreo.errors import Diagnostic, RunError
 from qoreo.network.deployment import Deployment
@@ -35,23 +37,28 @@ def reported_given(path: Path) -> object:
     return (read_document(path / RESULT) or {}).get("given", {})
 
 
-class RunFolder:
+class RunFolder(Store):
     """Holds a folder for one run. On a resume it first adds the stored shots to `result`.
 
     A refusal is a `UsageError`, and leaves the folder as it was.
     """
 
     def __init__(self, path: Path, deployment: Deployment, result: Result, resume: bool) -> None:
+        super().__init__()
         self._path, self._deployment, self._result = path, deployment, result
         self._identity = identity(deployment)
         self._refuse_files_of_others()
         self._journal = Journal(path / SHOTS)
-        self.shots = ShotLog(self._journal, result.counts.names)
+        self._shots = ShotLog(self._journal, result.counts.names)
         try:
-            self.remaining = self._resume() if resume else self._begin()
+            if resume:
+                self._resume()
+            else:
+                self._begin()
         except BaseException:
             self._journal.close()
             raise
+        self.is_complete = result.corrected or result.shots == result.planned  # as it was found
         result.folder = path
 
     def __enter__(self) -> Self:
@@ -60,13 +67,13 @@ class RunFolder:
     def __exit__(self, *_: object) -> None:
         self._journal.close()
 
-    def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
+    def started(self, attempt: Attempt) -> None:
         fields = {
             "qoreo": __version__,
-            "run_id": run_id,
+            "run_id": attempt.run,
             "file": self._deployment.name,
             "planned": self._deployment.shots,
-            "actors": actors_json(actors),
+            "actors": actors_json(attempt.actors),
             "identity": self._identity,
         }
         try:
@@ -76,10 +83,13 @@ class RunFolder:
         except OSError as error:
             raise RunError(f"cannot write {self._path / RUN}: {error.strerror}") from None
 
+    def keep(self, attempt: Attempt, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
+        return self._shots.append(attempt.run, shots)
+
     def finish(self, report: Callable[[], str]) -> None:
         """Writes the summaries, the most needed first. A failure goes into the result, and loses none of it."""
         result = self._result
-        if result.corrected or (not self.remaining and self._was_finished()):
+        if result.corrected or (self.is_complete and self._was_finished()):
             return
         try:
             write_document(self._path / RESULT, result.to_json())
@@ -101,12 +111,11 @@ class RunFolder:
     def _files(self) -> list[str]:
         return [name for name in (RUN, *_SUMMARIES) if os.path.lexists(self._path / name)]
 
-    def _begin(self) -> Sequence[int]:
+    def _begin(self) -> None:
         if self._journal.size or self._files():
             raise refusal(f"{self._path} already holds a run", "add --resume to finish it, or choose another --out")
-        return range(self._deployment.shots)
 
-    def _resume(self) -> Sequence[int]:
+    def _resume(self) -> None:
         result, stored = self._result, read_document(self._path / RUN)
         if stored is None and self._journal.size:
             raise refusal(f"cannot resume {self._path}: it has shots, but no {RUN} to say of which program")
@@ -114,7 +123,7 @@ class RunFolder:
         if stored is not None and (change := difference(stored.get("identity"), self._identity)) != corrected:
             help = "shots of two experiments must not be mixed; undo the change, or choose another --out"
             raise refusal(f"cannot resume {self._path}: {change}", help)
-        shots = self.shots.read()
+        shots = self._shots.read(self.numbers)
         while batch := list(islice(shots, 1000)):
             result.add(batch)
         result.resumed = result.shots
@@ -123,9 +132,8 @@ class RunFolder:
             raise refusal(message, f"give --shots {result.resumed} or more")
         if corrected:
             self._open_corrected(f"{self._path} takes no new shots: {corrected}")
-            return ()
-        self._journal.drop_unfinished_line()
-        return self.shots.missing(result.planned - result.resumed)
+        else:
+            self._journal.drop_unfinished_line()
 
     def _open_corrected(self, reason: str) -> None:
         """A run that never finished gives the shots that it has, as one that failed does."""

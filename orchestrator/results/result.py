@@ -8,6 +8,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.results.attempt import Attempt, total_actors
 from orchestrator.results.observer import ActorState, FinishedShot
 from orchestrator.results.text import ending_text, notebook_view, result_text
 from qoreo.display.noise import Noise
@@ -44,7 +45,7 @@ class Result:
     noise: Noise
     run_id: str | None = None
     resumed: int = 0  # shots that the folder already held
-    actors: dict[str, ActorState] = field(default_factory=dict)
+    attempts: list[Attempt] = field(default_factory=list)
     startup_seconds: float = 0.0
     run_seconds: float = 0.0
     error: RunError | None = None
@@ -68,6 +69,11 @@ class Result:
     @property
     def shots(self) -> int:
         return self.counts.all_shots
+
+    @property
+    def actors(self) -> dict[str, ActorState]:
+        """Each actor's latest process, with its counters over all attempts."""
+        return total_actors(self.attempts)
 
     @property
     def simulated_time(self) -> SimulatedTime | None:

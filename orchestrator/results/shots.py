@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -11,46 +11,60 @@ from orchestrator.results.storage import Journal, damaged
 from qoreo.results.counts import as_data, outputs_json
 
 
+class ShotNumbers:
+    """A set of them. Shots finish nearly in order, so it takes little memory however many there are."""
+
+    def __init__(self) -> None:
+        self._first_gap = 0
+        self._beyond_gap: set[int] = set()
+
+    def __contains__(self, number: int) -> bool:
+        return number < self._first_gap or number in self._beyond_gap
+
+    def add(self, numbers: Iterable[int]) -> None:
+        gap, beyond = self._first_gap, self._beyond_gap
+        beyond.update(numbers)
+        while gap in beyond:
+            beyond.remove(gap)
+            gap += 1
+        self._first_gap = gap
+
+    def missing(self, count: int) -> Sequence[int]:
+        """The `count` lowest numbers that are not in the set."""
+        end = max(self._beyond_gap, default=self._first_gap - 1) + 1
+        gaps = list(islice((n for n in range(self._first_gap, end) if n not in self._beyond_gap), count))
+        rest = range(end, end + count - len(gaps))
+        return _Joined(gaps, rest) if gaps else rest
+
+
 class ShotLog:
     def __init__(self, journal: Journal, names: Sequence[str]) -> None:
         self._journal, self._names = journal, names
-        # Shots finish nearly in order, so this takes little memory however many there are.
-        self._first_gap = 0
-        self._beyond_gap: set[int] = set()
         self._encode = functools.lru_cache(maxsize=4096)(lambda outcome: json.dumps(outputs_json(names, outcome)))
 
-    def append(self, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
+    def append(self, run: str | None, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
         """Returns the shots that are now in the file, and why the others are not."""
-        encode = self._encode
+        encode, run = self._encode, json.dumps(run)
         lines = [
-            f'{{"shot": {number}, "outputs": {encode(outputs)}, "simulated_ns": {time!r}}}\n'
+            f'{{"shot": {number}, "run": {run}, "outputs": {encode(outputs)}, "simulated_ns": {time!r}}}\n'
             if time
-            else f'{{"shot": {number}, "outputs": {encode(outputs)}}}\n'
+            else f'{{"shot": {number}, "run": {run}, "outputs": {encode(outputs)}}}\n'
             for number, outputs, time in shots
         ]
         kept, error = self._journal.append(lines)
         return shots[:kept], f"cannot write to {self._journal.path}: {error.strerror}" if error else None
 
-    def read(self) -> Iterator[FinishedShot]:
+    def read(self, numbers: ShotNumbers) -> Iterator[FinishedShot]:
+        """Also adds each shot to `numbers`."""
         for line, fields in self._journal.read():
             try:
                 shot = self._parse(fields)
             except (KeyError, TypeError, ValueError, OverflowError):
                 raise damaged(self._journal.path, "this line is not a shot of this program", line) from None
-            if shot.number < self._first_gap or shot.number in self._beyond_gap:
+            if shot.number in numbers:
                 raise damaged(self._journal.path, f"shot {shot.number} is there twice", line)
-            self._beyond_gap.add(shot.number)
-            while self._first_gap in self._beyond_gap:
-                self._beyond_gap.remove(self._first_gap)
-                self._first_gap += 1
+            numbers.add((shot.number,))
             yield shot
-
-    def missing(self, count: int) -> Sequence[int]:
-        """The `count` lowest shot numbers that `read` did not find."""
-        end = max(self._beyond_gap, default=self._first_gap - 1) + 1
-        gaps = list(islice((n for n in range(self._first_gap, end) if n not in self._beyond_gap), count))
-        rest = range(end, end + count - len(gaps))
-        return _Joined(gaps, rest) if gaps else rest
 
     def _parse(self, fields: Any) -> FinishedShot:
         number, outputs = fields["shot"], fields["outputs"]

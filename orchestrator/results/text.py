@@ -101,8 +101,9 @@ def _error(error: RunError) -> str:
 
 def _waiting(result: Result) -> list[str]:
     places: defaultdict[Span, list[str]] = defaultdict(list)
+    states = result.actors
     for actor, span in result.survivors().items():
-        state = result.actors.get(actor)
+        state = states.get(actor)
         places[span].append(f"{actor} on node {state.node}" if state and state.node != actor else actor)
     lines = []
     for span, actors in list(places.items())[:_MAX_PLACES]:

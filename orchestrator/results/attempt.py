@@ -1,0 +1,50 @@
+"""One attempt at a run: its id, its times, its shots and counters, and why it ended."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Literal, TypeAlias
+
+from orchestrator.results.observer import ActorState
+
+# An attempt is `unfinished` while it runs, and for ever if its orchestrator is killed.
+End: TypeAlias = Literal["finished", "outage", "failed", "refused", "cancelled", "interrupted", "unfinished"]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@dataclass(slots=True)
+class Attempt:
+    """`started` is when all its actors ran, and None if they never did. `actors` has its own counters alone."""
+
+    run: str | None = None
+    began: str | None = None
+    started: str | None = None
+    ended: str | None = None
+    queued_seconds: float = 0.0
+    shots: int = 0
+    end: End = "unfinished"
+    reason: str | None = None
+    actors: Mapping[str, ActorState] = field(default_factory=dict)
+    agents: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by node: its host, and its versions
+
+    @property
+    def counted_all(self) -> bool:
+        """An actor that is lost or ended takes with it what it has counted since its last report."""
+        return self.end == "finished" or not (self.started or self.shots)
+
+
+def total_actors(attempts: Iterable[Attempt]) -> dict[str, ActorState]:
+    """Each actor's latest process, with its counters over all attempts."""
+    totals: dict[str, ActorState] = {}
+    for attempt in attempts:
+        for name, state in attempt.actors.items():
+            total = replace(state)
+            if before := totals.get(name):
+                total.epr_pairs += before.epr_pairs
+                total.messages_sent += before.messages_sent
+                total.messages_received += before.messages_received
+            totals[name] = total
+    return totals
