@@ -16,7 +16,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
@@ -96,41 +96,6 @@ class Worker:
         if error is not None:
             raise error
         return result
-
-
-class Workers:
-    """Up to `count` workers, which start when they are needed. Leaving the `with` block ends them and their calls."""
-
-    def __init__(self, count: int) -> None:
-        self._threads, self._own = ThreadPoolExecutor(count, "qoreo-workers"), dict[int, Worker]()
-        self._starting, self._closed = threading.Lock(), False
-
-    def submit(self, function: Callable[..., _T], *arguments: object) -> Future[_T]:
-        """Runs the call on the first that is free. One that is lost fails only its own call, with `WorkerLost`."""
-        return self._threads.submit(lambda: self._worker().submit(function, *arguments).result())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        with self._starting:
-            self._closed = True
-        for worker in self._own.values():
-            worker.kill()
-        self._threads.shutdown()
-        for worker in self._own.values():
-            worker.close()
-
-    def _worker(self) -> Worker:
-        with self._starting:
-            if self._closed:
-                raise WorkerLost("the workers have been closed")
-            if (worker := self._own.get(thread := threading.get_ident())) and worker.lost:
-                self._own.pop(thread).close()
-            if thread not in self._own:
-                self._own[thread] = Worker()
-            return self._own[thread]
 
 
 @room_to_recurse()
