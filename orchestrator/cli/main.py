@@ -6,7 +6,7 @@ import sys
 import click
 
 from orchestrator.cli.failures import exit_status
-from orchestrator.cli.terminal import spell_plainly
+from orchestrator.cli.terminal import prepare_streams
 from qoreo import __version__
 from qoreo.errors import did_you_mean
 from qoreo.text import printable
@@ -75,5 +75,5 @@ def qoreo() -> None:
 
 
 def main() -> None:
-    spell_plainly()
+    prepare_streams()
     sys.exit(exit_status(lambda: qoreo.main(prog_name="qoreo", standalone_mode=False), "--json" in sys.argv[1:]))
