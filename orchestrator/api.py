@@ -1,6 +1,5 @@
 """Deploying, sweeping and plotting from Python."""
 
-import logging
 import os
 import reprlib
 import sys
@@ -21,7 +20,7 @@ from orchestrator.sweep.grid import plan, refuse_clashes
 from orchestrator.sweep.panels import Panel as Panel
 from orchestrator.sweep.panels import plot as plot
 from orchestrator.sweep.result import Sweep
-from orchestrator.sweep.simulation import advice_to_simulate, simulation_of
+from orchestrator.sweep.simulation import advice_to_simulate, require_deployed, simulation_of
 from orchestrator.sweep.sweeping import run_sweep
 from qoreo.builder.base import BaseProgram
 from qoreo.builder.files import load
@@ -115,6 +114,8 @@ def sweep(
     out: _Path | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    retry: float = 0,
+    wait: bool = True,
     **options: Unpack[Options],
 ) -> Sweep:
     """Deploys a program at every point of a grid and waits for it, as `qoreo sweep` does, also in a notebook.
@@ -122,7 +123,8 @@ def sweep(
     `vary` gives each key its values, as in `{"links.fidelity": [0.8, 0.9, 1], "rounds": range(1, 4)}`. The first key is
     the plot's horizontal axis. With `out`, that folder keeps each point, and the points that it holds do not run again.
     With `simulate`, each point is simulated: exactly, or as `shots` that `seed` fixes, whatever `jobs` and `scheduler`
-    are. The `KeyboardInterrupt` of Ctrl-C has the finished points as its `result`.
+    are. The `KeyboardInterrupt` of Ctrl-C has the finished points as its `result`. `retry` and `wait` are those of
+    `deploy`, for each point.
     """
     try:
         axes = [axis_of(key, values) for key, values in by_name("vary", vary).items()]
@@ -137,20 +139,17 @@ def sweep(
         raise misuse(f"`seed` must be an int, not {seed!r}")
     seed, budget = None if seed is None else int(seed), None if budget is None else count("budget", budget)
     simulation = simulation_of(simulate, axes, shots, seed, budget, backend)
-    points = plan(axes, lambda overrides: place(overrides=overrides), by_name("given", given).items())
+    require_deployed(simulate, retry, wait, ("retry", "wait"))
+    points = plan(
+        axes, lambda overrides: _with_patience(place(overrides=overrides), retry, wait), by_name("given", given).items()
+    )
     warn(warning for point in points if point.deployment for warning in point.deployment.warnings)
 
     cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: warn([Diagnostic("cluster", note)]))
     folder = None if out is None else Path(out)
     advice = "" if simulate or backend else advice_to_simulate(points, "simulate=True", ", shots={}")
-
-    def advise() -> None:
-        """Not as a warning, which a caller may have turned into an error."""
-        if advice:
-            logging.getLogger("qoreo").warning(advice)
-
     with counter() as progress:
-        result = run_sweep(points, folder, simulation, cluster, jobs, progress, starting=advise)
+        result = run_sweep(points, folder, simulation, cluster, jobs, progress, advice=advice)
     warn(warning for point in points for warning in point.warnings)
     if result.interrupted:
         interrupt = KeyboardInterrupt("\n".join(result.ending()))

@@ -29,6 +29,8 @@ _START = "import sys; sys.path[:] = sys.argv[3:]; from qoreo.workers import _ser
 _THREADS = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS QULACS_NUM_THREADS VECLIB_MAXIMUM_THREADS"
 _WATCH_SECONDS = 0.5
 
+_to_parent: list[Connection] = []  # only in a worker
+
 
 class WorkerLost(RunError):
     """A worker could not start, or ended before it had answered."""
@@ -40,6 +42,13 @@ def usable_cores() -> int:
 
 def how_it_ended(status: int) -> str:
     return f"exited with status {status}" if status >= 0 else f"was ended by signal {-status}"
+
+
+def report_count(count: int) -> None:
+    """From a call in a worker, tells that worker's `on_count` how far it has come."""
+    for connection in _to_parent:
+        with contextlib.suppress(OSError):
+            connection.send_bytes(pickle.dumps(int(count)))
 
 
 class Worker:
@@ -60,6 +69,7 @@ class Worker:
         except OSError as error:
             raise WorkerLost(f"a worker process could not start: {error.strerror}") from error
         self._receiver, self._ending = ThreadPoolExecutor(1, "qoreo-worker"), threading.Lock()
+        self.on_count: Callable[[int], object] = lambda _: None  # called from another thread
 
     def submit(self, function: Callable[..., _T], *arguments: object) -> Future[_T]:
         """The future has the call's result, or its exception, or `WorkerLost`. It must not be cancelled."""
@@ -86,16 +96,20 @@ class Worker:
             return self._process.wait()
 
     def _receive(self) -> Any:
+        while isinstance(answer := pickle.loads(self._next_message()), int):
+            self.on_count(answer)
+        result, error = answer
+        if error is not None:
+            raise error
+        return result
+
+    def _next_message(self) -> bytes:
         try:
-            answer = self._connection.recv_bytes()
+            return self._connection.recv_bytes()
         except (EOFError, OSError):
             status = self.kill()
             hint = ", perhaps for lack of memory" * (status == -signal.SIGKILL)
             raise WorkerLost(f"a worker process {how_it_ended(status)}{hint}") from None
-        result, error = pickle.loads(answer)
-        if error is not None:
-            raise error
-        return result
 
 
 @room_to_recurse()
@@ -106,6 +120,7 @@ def _pickled(value: object) -> bytes:
 def _serve(descriptor: int, parent: int) -> None:
     os.set_inheritable(descriptor, False)
     connection, calls = Connection(descriptor), SimpleQueue[bytes]()
+    _to_parent.append(connection)
     threading.Thread(target=_listen, args=(connection, parent, calls), daemon=True).start()
     while True:
         answer = _answer(calls.get())

@@ -1,5 +1,6 @@
 """`qoreo sweep`."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import click
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, warning_printer
 from orchestrator.cli.terminal import progress_bar, show
+from orchestrator.run.notices import notify
 from orchestrator.sweep.axes import Axis, parse_axis
 from qoreo.errors import RunError
 from qoreo.externs.supply import ExternFile
@@ -56,8 +58,15 @@ def _axes(context: click.Context, option: click.Parameter, texts: tuple[str, ...
     metavar="DIR",
     help="The folder for the points, the CSV files and the plot.",
 )
-@click.option("--jobs", type=options.COUNT, metavar="N", help="How many points run at once; by default one per core.")
+@click.option(
+    "--jobs",
+    type=options.COUNT,
+    metavar="N",
+    help="How many points run at once; by default one per core, or one on a testbed.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run the points on the Dask cluster with this scheduler.")
+@options.retry_option
+@options.wait_option
 @options.json_option
 def command(
     file: Path,
@@ -75,6 +84,8 @@ def command(
     out: Path,
     jobs: int | None,
     scheduler: str | None,
+    retry: float,
+    wait: bool,
     as_json: bool,
 ) -> Status:
     """Run a program over a grid of settings, and write a CSV and a plot with error bars.
@@ -82,7 +93,7 @@ def command(
     KEY is the name of a param, an input such as Alice.x, links.SETTING, links.NODE-NODE.SETTING, nodes.SETTING,
     nodes.NODE.SETTING, routing.SETTING, shots or backend. VALUES is a list such as 1,2,5, or a range with both ends:
     START:STOP:STEP, START:STOP:xFACTOR, START..STOP:COUNT or START..STOP:logCOUNT. Times and lengths may carry units.
-    Points that the folder already holds are not run again.
+    Points and shots that the folder already holds are not run again.
 
     \b
     Example:
@@ -93,22 +104,27 @@ def command(
     from orchestrator.run.blocking import interrupt_on_termination
     from orchestrator.sweep.cluster import dask_cluster
     from orchestrator.sweep.grid import plan, refuse_clashes
-    from orchestrator.sweep.simulation import advice_to_simulate, simulation_of
+    from orchestrator.sweep.simulation import advice_to_simulate, require_deployed, simulation_of
     from orchestrator.sweep.sweeping import run_sweep
 
     refuse_clashes(axes, params, inputs, shots, backend)
     simulation = simulation_of(simulate, axes, shots, seed, budget, backend)
+    require_deployed(simulate, retry, wait, ("--retry", "--no-wait"))
     interrupt_on_termination()
     source, network = open_program(file, program)
-    load = partial(place, parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend)
+    load = partial(
+        place, parse(source), network, params=params, inputs=inputs, shots=shots, backend=backend, externs=externs
+    )
     with progress_bar("points checked") as progress:
-        points = plan(axes, lambda overrides: load(overrides=overrides, externs=externs), given, progress)
+        points = plan(
+            axes, lambda overrides: replace(load(overrides=overrides), retry=retry, wait=wait), given, progress
+        )
     warn = warning_printer()
     warn(each for point in points if point.deployment for each in point.deployment.warnings)
-    cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: show(f"note: {note}", err=True))
+    cluster = None if scheduler is None else dask_cluster(scheduler, lambda note: notify(f"note: {note}"))
     advice = "" if simulate or backend else advice_to_simulate(points, "--simulate", " --shots {}")
     with progress_bar("points") as progress:
-        sweep = run_sweep(points, out, simulation, cluster, jobs, progress, warn, partial(show, advice, err=True))
+        sweep = run_sweep(points, out, simulation, cluster, jobs, progress, warn, advice)
     warn(warning for point in points for warning in point.warnings)
     (_print_json if as_json else _show)(sweep)
     return _status(sweep)
@@ -143,4 +159,4 @@ def _show(sweep: "Sweep") -> None:
     if status is not Status.OK:
         show(printable("\n".join(sweep.ending())), err=True)
         if sweep.due:
-            show("help: to run the other points, repeat the command", err=True)
+            show("help: to run the rest, repeat the command", err=True)

@@ -1,16 +1,11 @@
-"""One run from end to end: with a folder, without one, or as a point of a sweep."""
+"""One run from end to end, with a folder or without one."""
 
 import asyncio
-from collections import defaultdict
-from collections.abc import Iterable
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from orchestrator.results.folder import RunFolder
-from orchestrator.results.observer import FinishedShot, Forewarn
+from orchestrator.results.observer import Forewarn
 from orchestrator.results.result import Result
-from orchestrator.results.store import Store
 from orchestrator.run.attempts import Progress as Progress
 from orchestrator.run.attempts import run_attempts
 from orchestrator.run.blocking import run_blocking
@@ -18,7 +13,6 @@ from qoreo.display.noise import describe_noise
 from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts
 from qoreo.results.given import NO_CONDITION, Condition
-from qoreo.results.timing import Moments
 from qoreo.syntax.core import Probe
 from qoreo.syntax.traversal import walk
 
@@ -37,7 +31,7 @@ def run_deployment(
     """
     if out is None:
         return run_blocking(lambda stop: run(deployment, stop, progress, given, forewarn))
-    result = _blank_result(deployment, given)
+    result = blank_result(deployment, given)
     with RunFolder(out, deployment, result, resume) as folder:
 
         async def complete(stop: asyncio.Event) -> Result:
@@ -57,32 +51,9 @@ async def run(
     forewarn: Forewarn | None = None,
 ) -> Result:
     """A run without a folder, for a caller with a loop of its own. Setting `stop` interrupts it."""
-    result = _blank_result(deployment, given)
+    result = blank_result(deployment, given)
     await run_attempts(deployment, result, stop, None, progress, forewarn)
     return result
-
-
-async def run_point(
-    deployment: Deployment,
-    stop: asyncio.Event,
-    forewarn: Forewarn | None = None,
-    held: Iterable[FinishedShot] = (),
-    store: Store | None = None,
-    progress: Progress | None = None,
-) -> dict[str, Any]:
-    """The JSON of a run, with `times`: the mean and the squares of each row of `counts`, so any `given` can follow.
-
-    The shots in `held` count, and do not run again. `store` is given each new one.
-    """
-    result, store = _blank_result(deployment), store or Store()
-    times = result.times = defaultdict(Moments)
-    earlier = iter(held)
-    while batch := list(islice(earlier, 1000)):
-        result.add(batch)
-        store.numbers.add(shot.number for shot in batch)
-    result.resumed = result.shots
-    await run_attempts(deployment, result, stop, store, progress, forewarn)
-    return {**result.to_json(), "times": [[times[each].mean, times[each].squares] for each, _ in result.items()]}
 
 
 def _report(deployment: Deployment, result: Result) -> str:
@@ -91,7 +62,7 @@ def _report(deployment: Deployment, result: Result) -> str:
     return report(deployment, result)
 
 
-def _blank_result(deployment: Deployment, given: Condition = NO_CONDITION) -> Result:
+def blank_result(deployment: Deployment, given: Condition = NO_CONDITION) -> Result:
     counts = Counts([output.name for output in deployment.reported_outputs()])
     counts.given = given
     result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))

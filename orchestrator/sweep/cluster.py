@@ -14,14 +14,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from orchestrator.run.attempts import Progress
 from orchestrator.run.blocking import run_blocking, unless_stopped
+from orchestrator.sweep.deployed import DeployedPoint
 from orchestrator.sweep.runner import LocalRunner, Task
 from orchestrator.sweep.sweeping import Runner
 from qoreo import __version__
 from qoreo.errors import DiagnosedError, Diagnostic, RunError, UsageError
 from qoreo.externs.supply import portable
 from qoreo.limits import room_to_recurse
-from qoreo.network.deployment import Deployment
 
 _CONNECT_SECONDS = 10
 _RUNNER = LocalRunner()  # of a worker, for all its threads
@@ -58,7 +59,9 @@ def run_on_worker(payload: bytes) -> dict[str, Any]:
         return bool(own.state == "cancelled" or worker.status.name.startswith("clos"))
 
     result = run_blocking(partial(_RUNNER, task), abandoned)
-    return result or {"ok": False, "error": {"message": "its Dask worker was closed"}}
+    if result and not result.get("interrupted"):
+        return result
+    return {"ok": False, "error": {"message": "its Dask worker was closed"}}
 
 
 @asynccontextmanager
@@ -79,7 +82,7 @@ async def _connected(connect: Callable[..., Any], address: str, notify: Callable
                 await client.close()
 
 
-async def _submit(client: Any, address: str, task: Task, stop: asyncio.Event) -> dict[str, Any] | None:
+async def _submit(client: Any, address: str, task: Task, stop: asyncio.Event, _: Progress) -> dict[str, Any] | None:
     # Dask sends a local function as code. So the scheduler needs no Qoreo, and a worker can say what it lacks.
     def qoreo_point(version: str, payload: bytes) -> dict[str, Any]:
         import qoreo
@@ -105,8 +108,9 @@ async def _submit(client: Any, address: str, task: Task, stop: asyncio.Event) ->
             return {"ok": False, "error": {"message": f"on a Dask worker: {error}"}}
         return result
 
-    if isinstance(task, Deployment):
-        task = replace(task, externs=portable(task.externs, task.local_externs()))
+    if isinstance(task, DeployedPoint):
+        externs = portable(task.deployment.externs, task.deployment.local_externs())
+        task = replace(task, deployment=replace(task.deployment, externs=externs))
     with room_to_recurse():
         payload = pickle.dumps(task)
     return await unless_stopped(stop, fetch())

@@ -1,4 +1,4 @@
-"""The folder of a sweep: points.jsonl keeps each finished point, and the other files are made from it."""
+"""The folder of a sweep: points.jsonl keeps each finished point, and the tables and the plot are made from it."""
 
 import json
 import os
@@ -8,10 +8,13 @@ from typing import Any, Self
 
 from orchestrator.results.identity import correction, difference
 from orchestrator.results.storage import FORMAT, Journal, damaged, refusal, versioned
+from orchestrator.run.notices import notify
 from orchestrator.sweep.points import EARLIER_SAMPLER, Point, point_key
 from orchestrator.sweep.simulation import SAMPLER, Simulation
+from orchestrator.sweep.unfinished import UNFINISHED, UnfinishedPoint
 from qoreo.errors import Diagnostic, RunError
 from qoreo.network.deployment import Deployment
+from qoreo.text import some_of
 
 POINTS, TABLE, COUNTS, PLOT = "points.jsonl", "sweep.csv", "counts.csv", "sweep.svg"
 
@@ -49,6 +52,24 @@ class SweepFolder:
         _, error = self._journal.append([json.dumps(fields) + "\n"])
         if error:
             raise RunError(f"cannot write to {self._journal.path}: {error.strerror}")
+
+    def unfinished(self, point: Point, deployment: Deployment) -> UnfinishedPoint:
+        return UnfinishedPoint(self._path, point, deployment.shots)
+
+    def count_kept(self, due: Sequence[tuple[Point, Deployment]]) -> None:
+        """Tells each point how many of its shots are here."""
+        try:
+            begun = {name.partition("-")[0] for name in os.listdir(self._path / UNFINISHED)}
+        except OSError:
+            return
+        changed = []
+        for point, deployment in due:
+            store = self.unfinished(point, deployment)
+            point.kept = store.count()
+            if store.path.name.partition("-")[0] in begun and not os.path.lexists(store.path):
+                changed.append(f"({point})")
+        if changed:
+            notify(f"note: the shots kept at {some_of(changed)} are of another experiment, and will not count")
 
     def _restore(self, points: Sequence[Point]) -> None:
         wanted = {point_key(point.settings): point for point in points}

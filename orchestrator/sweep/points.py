@@ -49,6 +49,8 @@ class Point:
     skipped_probes: tuple[str, ...] = ()
     seed: int | None = None
     dropped: bool = False  # whether it was under way, or queued on a cluster, when the sweep ended
+    kept: int = 0  # shots that the folder holds of it, while it has not finished
+    runs: dict[str, list[range]] = field(default_factory=dict)  # by the id of a deployed run, its shots that count
     error: str | None = None
     warnings: tuple[Diagnostic, ...] = ()  # of its run
 
@@ -108,8 +110,11 @@ class Point:
                 measured[f"fidelity({name})"] = Measured(fidelity, error)
                 found[f"fidelity({name})"] = Estimate(fidelity, max(low, 0.0), min(high, max(fidelity, 1.0)))
         self.standard_errors = {name: each.error for name, each in measured.items() if each}
-        self.seed, self.warnings = result.get("seed"), tuple(map(_stored_warning, result.get("warnings", ())))
-        self.estimates = found
+        self.seed, self.warnings = result.get("seed"), tuple(map(stored_warning, result.get("warnings", ())))
+        # An earlier release ran all shots of a point at one go.
+        runs = result.get("runs", {result["run_id"]: [(0, result["shots"])]} if "run_id" in result else {})
+        self.runs = {run: [range(*ends) for ends in ranges] for run, ranges in runs.items()}
+        self.estimates, self.kept = found, 0
 
     def refuse(self, refusal: DiagnosedError) -> None:
         self.error = "; ".join(str(each.to_json()["message"]) for each in refusal.diagnostics)
@@ -195,7 +200,7 @@ def _counts(names: Sequence[str], outcomes: Sequence[Outcome], result: Mapping[s
     return counts
 
 
-def _stored_warning(fields: Mapping[str, Any]) -> Diagnostic:
+def stored_warning(fields: Mapping[str, Any]) -> Diagnostic:
     place = fields["line"], fields["column"]
     span = Span(Source(fields["file"]), *place, *place) if fields["file"] else None
     return Diagnostic(fields["code"], fields["message"], span)

@@ -45,10 +45,12 @@ class Sweep:
         """What became of the points of a sweep that did not finish them all."""
         how = "interrupted" if self.interrupted else "the sweep failed"
         lines = [f"{how} with {len(self.finished):,} of {plural(len(self.points), 'point')} finished"]
-        if dropped := [f"({point})" for point in self.points if point.dropped]:
+        if dropped := [f"({point})" for point in self.points if point.dropped and not point.kept]:
             lines.append(
                 f"stopped {plural(len(dropped), 'point')} under way, of which nothing is kept: {some_of(dropped)}"
             )
+        if kept := [f"{point.kept:,} of {run.shots:,} at ({point})" for point, run in self.due if point.kept]:
+            lines.append(f"kept the shots of {plural(len(kept), 'unfinished point')}: {some_of(kept)}")
         return lines
 
     def series(self, x: Quantity, y: Quantity) -> list[tuple[Estimate, Estimate]]:

@@ -7,15 +7,15 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from orchestrator.results.observer import Forewarn
+from orchestrator.run.attempts import Progress
 from orchestrator.run.blocking import unless_stopped
-from orchestrator.run.recording import run_point
+from orchestrator.sweep.deployed import DeployedPoint
 from orchestrator.sweep.forking import in_fork
 from orchestrator.sweep.simulation import SimulatedPoint
 from qoreo.errors import RunError
-from qoreo.network.deployment import Deployment
 from qoreo.workers import Worker
 
-Task: TypeAlias = Deployment | SimulatedPoint
+Task: TypeAlias = DeployedPoint | SimulatedPoint
 
 _IDLE_SECONDS = 1.0  # for which a process waits for another point. A Dask worker cannot know that none will come
 
@@ -26,13 +26,14 @@ class LocalRunner:
     def __init__(self, forewarn: Forewarn | None = None) -> None:
         self._forewarn, self._idle, self._lock = forewarn, dict[Worker, threading.Timer](), threading.RLock()
 
-    async def __call__(self, task: Task, stop: asyncio.Event) -> dict[str, Any] | None:
-        """The JSON of the result, or None if `stop` came first. Raises `DiagnosedError` for a refusal."""
-        if isinstance(task, Deployment):
-            result = await run_point(task, stop, self._forewarn)
-            return None if result.get("interrupted") else result
+    async def __call__(
+        self, task: Task, stop: asyncio.Event, progress: Progress = lambda *_: None
+    ) -> dict[str, Any] | None:
+        """The JSON of the result, or None if `stop` left none. Raises `DiagnosedError` for a refusal."""
+        if isinstance(task, DeployedPoint):
+            return await task.run(stop, progress, self._forewarn)
         try:
-            return await self._simulate(task, stop)
+            return await self._simulate(task, stop, progress)
         except (RunError, MemoryError) as error:
             return {"ok": False, "error": {"message": str(error) or "there is not enough memory"}}
 
@@ -41,8 +42,9 @@ class LocalRunner:
             for worker in list(self._idle):
                 self._dismiss(worker)
 
-    async def _simulate(self, task: SimulatedPoint, stop: asyncio.Event) -> dict[str, Any] | None:
-        worker = self._take()
+    async def _simulate(self, task: SimulatedPoint, stop: asyncio.Event, progress: Progress) -> dict[str, Any] | None:
+        worker, loop = self._take(), asyncio.get_running_loop()
+        worker.on_count = lambda shots: loop.call_soon_threadsafe(progress, shots, task.deployment.shots)
         answer = asyncio.wrap_future(worker.submit(partial(in_fork, task.run) if task.deployment.externs else task.run))
         try:
             return await unless_stopped(stop, answer)

@@ -18,6 +18,7 @@ from qoreo.results.counts import extern_lines
 from qoreo.results.given import Condition
 from qoreo.simulator.budget import DEFAULT_BUDGET
 from qoreo.syntax.json_data import as_json
+from qoreo.workers import report_count
 
 SAMPLER = 2  # stored with each point. It goes up whenever a seed comes to give other shots
 
@@ -38,7 +39,15 @@ class SimulatedPoint:
         """The JSON of `qoreo simulate`, and what else `Point.finish` needs."""
         if self.seed is not None:
             shots = self.deployment.shots
-            counts = study.samples(self.deployment, shots, self.seed, self.budget, self.given, self.jobs)
+            counts = study.samples(
+                self.deployment,
+                shots,
+                self.seed,
+                self.budget,
+                self.given,
+                self.jobs,
+                lambda done, _: report_count(done),
+            )
             fields = counts.sample_json(self.seed) | {"timing": counts.timing and asdict(counts.timing)}
             caveats = extern_lines(counts.externs)  # the sweep's own notes tell of `timed_shots`
         else:
@@ -84,6 +93,13 @@ def simulation_of(
     if simulate and (backend is not None or "backend" in varied):
         raise UsageError(Diagnostic("usage", "`backend` does not go with `simulate`, which uses no back end"))
     return Simulation(sampled, seed, budget or DEFAULT_BUDGET) if simulate else None
+
+
+def require_deployed(simulate: bool, retry: float, wait: bool, names: tuple[str, str]) -> None:
+    """Raises `UsageError` if `retry` or `wait`, which the user knows by these names, would have no effect."""
+    if simulate and (retry or not wait):
+        message = f"`{names[0 if retry else 1]}` does not go with `simulate`, which uses no agent and no node"
+        raise UsageError(Diagnostic("usage", message))
 
 
 def advice_to_simulate(points: Sequence[Point], flag: str, with_shots: str) -> str:

@@ -68,7 +68,7 @@ def counts_csv(points: Sequence[Point]) -> str:
 
 def point_json(point: Point) -> dict[str, Any]:
     if point.estimates is None:
-        return {"values": point.values, "ok": False, "error": point.error, "dropped": point.dropped}
+        return {"values": point.values, "ok": False, "error": point.error, "dropped": point.dropped, "kept": point.kept}
     estimates = {name: {k: finite(x) for k, x in each._asdict().items()} for name, each in point.estimates.items()}
     for name, error in point.standard_errors.items():
         estimates[name]["error"] = finite(error)
@@ -76,6 +76,8 @@ def point_json(point: Point) -> dict[str, Any]:
     if point.counts:
         found |= {"counts": point.counts.to_json(), **point.counts.summary_json()}
         found |= {"seed": point.seed, "skipped_probes": point.skipped_probes, "timed_shots": point.counts.timed_shots}
+    if point.runs:
+        found["runs"] = {run: [[each.start, each.stop] for each in ranges] for run, ranges in point.runs.items()}
     if point.distribution:
         exact = point.distribution.to_json()
         found |= {key: exact[key] for key in ("outcomes", "given", "given_probability", "given_error", "draws")}

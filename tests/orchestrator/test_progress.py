@@ -12,6 +12,7 @@ import pytest
 
 from tests.conftest import QOREO
 from tests.orchestrator.results.runs import BELL, started
+from tests.orchestrator.sweep.test_simulated import CHAINS
 
 DATE = r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d  "
 
@@ -86,17 +87,20 @@ def test_a_sweep_needs_no_standard_error(tmp_path, redirection):
 
 @pytest.mark.slow
 def test_long_commands_log_their_shots_beside_their_json(tmp_path):
-    (tmp_path / "bell.qor").write_text(BELL)
-    commands = {"": ["deploy"]}
+    commands = {
+        "": ["deploy"],
+        "0 of 1 points, ": ["sweep", "--vary=backend=builtin"],
+        "0 of 1 points, (?#sampled)": ["sweep", "--vary=nodes.t2=1s", "--simulate", "--out=sampled", "--jobs=1"],
+    }
     with contextlib.ExitStack() as stack:
         processes = [
-            stack.enter_context(started(tmp_path, *command, "bell.qor", "--shots=1e9", "--backend=builtin", "--json"))
+            stack.enter_context(started(tmp_path, *command, CHAINS, "--shots=1e12", "--json"))
             for command in commands.values()
         ]
         for points, process in zip(commands, processes, strict=True):
             line = process.stderr.readline()
             process.terminate()
             assert re.fullmatch(
-                rf"{DATE}{points}[1-9][\d,]* of 1,000,000,000 shots, \S+ elapsed, about .* left\n", line
+                rf"{DATE}{points}[1-9][\d,]* of 1,000,000,000,000 shots, \S+ elapsed, about .* left\n", line
             )
             assert json.loads(process.communicate(timeout=60)[0])["error"]["message"] == "interrupted"

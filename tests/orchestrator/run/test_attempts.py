@@ -11,8 +11,9 @@ from click.testing import CliRunner
 import qoreo
 from orchestrator.cli.deploy import command
 from orchestrator.results.observer import ActorState, Ending, FinishedShot
-from orchestrator.results.store import Store
 from orchestrator.run import attempts, recording, retrying
+from orchestrator.sweep.deployed import DeployedPoint
+from orchestrator.sweep.unfinished import PointStore
 from qoreo.errors import Cancelled, Diagnostic, Outage, RunError, UsageError
 from qoreo.network.load import load_deployment
 from tests.orchestrator.results.runs import BELL
@@ -128,7 +129,7 @@ def test_a_refusal_loses_no_shot(script, tmp_path):
 
 
 def test_a_full_disk_is_not_retried_even_if_an_outage_came_first(script):
-    class Full(Store):
+    class Full(PointStore):
         def keep(self, attempt, shots):
             return shots[:1], "the disk is full"
 
@@ -137,21 +138,23 @@ def test_a_full_disk_is_not_retried_even_if_an_outage_came_first(script):
             await attempt(2)(due, observer, run)
         return Ending(run, error=LOST)
 
-    point = asyncio.run(recording.run_point(script(play, attempt(None)), asyncio.Event(), store=Full()))
+    point = asyncio.run(DeployedPoint(script(play, attempt(None)), Full()).run(asyncio.Event()))
     assert (point["shots"], point["error"]["message"]) == (1, "the disk is full")
 
 
 def test_a_point_starts_from_held_shots_and_stores_each_other_once(script):
     new = []
 
-    class Keeping(Store):
+    class Keeping(PointStore):
+        def held(self):
+            return (FinishedShot(number, (1, 1), 0.0) for number in (0, 7))
+
         def keep(self, attempt, shots):
             new.extend(shot.number for shot in shots)
             return shots, None
 
-    held = [FinishedShot(number, (1, 1), 0.0) for number in (0, 7)]
     deployment = script(attempt(2, LOST), attempt(2, LOST), attempt(None))
-    point = asyncio.run(recording.run_point(deployment, asyncio.Event(), held=held, store=Keeping()))
+    point = asyncio.run(DeployedPoint(deployment, Keeping()).run(asyncio.Event()))
     assert sorted(new) == [1, 2, 3, 4, 5, 6, 8, 9]
     assert (point["ok"], point["resumed"], [row["count"] for row in point["counts"]]) == (True, 2, [8, 2])
 

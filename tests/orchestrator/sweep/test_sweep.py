@@ -193,7 +193,7 @@ def test_chsh_on_a_cluster(tmp_path, cluster):
     with started(tmp_path, "sweep", CHSH, *arguments) as process:
         wait_until(lambda: len(busy(workers)) == 2)
         _, errors = process.communicate(timeout=200)
-    assert (process.returncode, errors) == (0, "")
+    assert process.returncode == 0 and all(" elapsed" in line for line in errors.splitlines()), errors
     check_chsh(tmp_path / "sweep", [0.7, 0.8, 0.9, 1], 3000)
 
 
