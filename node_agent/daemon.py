@@ -13,16 +13,19 @@ from node_agent.logs import log
 from node_agent.processes.launch import ForkServer
 from node_agent.processes.nursery import Nursery
 from node_agent.session import Session
+from node_agent.sharing.runs import Runs
+from node_agent.sharing.users import User, check_lists, find_user
 from qoreo import __version__
-from qoreo.errors import Diagnostic, UsageError
-from qoreo.wire.keys import AUTHORIZED_FILE, read_authorized, read_keys
+from qoreo.errors import Diagnostic, Outage, UsageError
+from qoreo.wire.keys import read_keys
 from qoreo.wire.listener import Listener
+from qoreo.wire.messages import Failed
 from qoreo.wire.sockets import new_context
 from qoreo.wire.stream import Stream
 from qoreo.wire.supervision import meanwhile
 from qoreo.wire.timing import tick
 
-MAX_SESSIONS = 256  # runs and questions together
+SPARE_SESSIONS = 256  # beyond the runs and the queue, for questions and for runs that are not in the queue yet
 _FAREWELL_MILLISECONDS = 200
 
 
@@ -45,6 +48,7 @@ class _Agent:
     def __init__(self, keys: Path | None, nursery: Nursery) -> None:
         self._keys, self._nursery = keys, nursery
         self._sessions: list[Session] = []
+        self._runs = Runs(nursery.settings)
         self._last_refused: str | None = None
         self._shutdown = asyncio.Event()
 
@@ -62,7 +66,7 @@ class _Agent:
                 if lifeline is not None:
                     loop.remove_reader(lifeline)
                 for session in self._sessions:
-                    session.close("the agent was shut down")
+                    session.close(Failed.of(None, Outage("the agent was shut down")))
                 while not all(session.over for session in self._sessions):
                     await tick()
 
@@ -78,7 +82,8 @@ class _Agent:
             try:
                 address = listener.endpoint.removeprefix("tcp://")
                 log("listening", address=address, version=__version__, public_key=pair and pair.public)
-                self._check_list()
+                if self._keys:
+                    check_lists(self._keys)
                 listener.start()
                 yield listener
             finally:
@@ -90,39 +95,24 @@ class _Agent:
             self._nursery.tick(seconds)
             for session in self._sessions:
                 session.tick(seconds)
+            self._runs.queue.tick()
             if any(session.over for session in self._sessions):
                 self._sessions = [session for session in self._sessions if not session.over]
                 listener.forget_closed()
                 if once:
                     self._shutdown.set()
 
-    def _check_list(self) -> None:
-        if not self._keys:
-            return
-        keys, unreadable = read_authorized(self._keys)
-        file = str(self._keys / AUTHORIZED_FILE)
-        if unreadable:
-            log("lines that are no key", "warning", file=file, lines=unreadable)
-        if not keys:
-            log("no orchestrator is listed", "warning", file=file, advice="qoreo keygen DIR --allow KEY")
-
     def _admits(self, key: str) -> bool:
-        """Reads the list each time, so that a key can be added or withdrawn while the agent runs."""
-        try:
-            if self._keys and key in read_authorized(self._keys)[0]:
-                return True
-        except UsageError as error:
-            log("keys unreadable", "error", reason=error.diagnostics[0].message)
+        if find_user(self._keys, key):
+            return True
         if key != self._last_refused:
             self._last_refused = key
             log("key refused", "warning", public_key=key)
         return False
 
     def _accept(self, key: str) -> Stream | None:
-        if len(self._sessions) >= MAX_SESSIONS or self._shutdown.is_set():
+        settings = self._nursery.settings
+        if len(self._sessions) >= settings.max_runs + settings.max_queue + SPARE_SESSIONS or self._shutdown.is_set():
             return None
-        self._sessions.append(session := Session(key, self._nursery, self._runs))
+        self._sessions.append(session := Session(find_user(self._keys, key) or User(key), self._nursery, self._runs))
         return session.stream
-
-    def _runs(self) -> list[str]:
-        return [session.run for session in self._sessions if session.run and not session.ended]

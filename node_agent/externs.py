@@ -20,7 +20,7 @@ from qoreo.externs.supply import ExternFile, Functions, Supply, fault_of
 from qoreo.syntax.expressions import Extern
 from qoreo.syntax.types import Data
 from qoreo.wire.stream import Codec
-from qoreo.wire.supervision import describe_exit
+from qoreo.wire.supervision import describe_exit, kind_of_exit
 
 Returned: TypeAlias = "Data | RunError"
 
@@ -59,7 +59,7 @@ class ExternProcess:
         self._loaded: asyncio.Future[Returned] = asyncio.get_running_loop().create_future()
         self._waiting: deque[tuple[str, Callable[[Returned], None]]] = deque()
         self._waiting.append(("while the externs were loaded", self._loaded.set_result))
-        self._ending = ""
+        self._ending, self._kind = "", RunError
 
     async def loaded(self) -> None:
         if isinstance(fault := await asyncio.shield(self._loaded), RunError):
@@ -67,7 +67,7 @@ class ExternProcess:
 
     def call(self, extern: Extern, argument: Any, returned: Callable[[Returned], None]) -> None:
         if self._ending:
-            raise RunError(f"{self._ending} before this call of `{extern.name}`")
+            raise self._kind(f"{self._ending} before this call of `{extern.name}`")
         self._waiting.append((f"in the extern `{extern.name}`", returned))
         self._pipe.send((extern.name, arguments_of(extern, argument), extern.result))
 
@@ -76,13 +76,13 @@ class ExternProcess:
         if not self._ending:
             os.kill(self._pid, signal.SIGKILL)
             status = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
-            self._ending = f"the process of the externs {describe_exit(status)}"
+            self._ending, self._kind = f"the process of the externs {describe_exit(status)}", kind_of_exit(status)
 
     def _ended(self) -> None:
         self.close()
         if self._waiting:
             when, returned = self._waiting.popleft()
-            returned(RunError(f"{self._ending} {when}"))
+            returned(self._kind(f"{self._ending} {when}"))
 
 
 def _serve(end: socket.socket, settings: AgentSettings) -> NoReturn:

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 from node_agent.backends.registry import available, find_backend
 from node_agent.externs import load_externs
 from node_agent.settings import AgentSettings
+from node_agent.sharing.nodes import host_nodes
 from qoreo.errors import RunError
 from qoreo.externs.supply import fault_of
 from qoreo.wire.messages import Inspect, Offer
 
 
 def make_offer(question: Inspect, settings: AgentSettings) -> Offer:
-    offer = _backends(question, settings)
+    offer = replace(_backends(question, settings), hosting=host_nodes(question, settings))
     try:
         functions = load_externs(settings) if question.externs else {}
     except RunError as error:
@@ -25,7 +26,7 @@ def make_offer(question: Inspect, settings: AgentSettings) -> Offer:
 
 def _backends(question: Inspect, settings: AgentSettings) -> Offer:
     machine = socket.gethostname(), settings.advertised, metadata.version("netqasm")
-    if question.backend is None:
+    if question.survey:
         problems: list[str] = []
         backends = available(settings.plugins, problems.append)
         return Offer(*machine, backends, problem="; ".join(problems))

@@ -12,7 +12,7 @@ import zmq
 
 from node_agent.backends.interface import Reply, Request
 from node_agent.worker import Worker
-from qoreo.errors import RunError
+from qoreo.errors import Outage, RunError
 from qoreo.wire.addresses import Address
 from qoreo.wire.dialer import Dialer
 from qoreo.wire.keys import fresh_keys
@@ -90,7 +90,7 @@ class PeerStreams:
                     raise RunError(f"cannot listen for other actors: {error.strerror}") from None
             else:
                 return port
-        raise RunError("every port from {} to {} is taken; widen `qoreo agent --ports`".format(*settings.ports))
+        raise Outage("every port from {} to {} is taken; widen `qoreo agent --ports`".format(*settings.ports))
 
     def _admits(self, key: str) -> bool:
         return key in self._callers
@@ -115,14 +115,15 @@ class PeerStreams:
             self._worker.report(Connected(self._name))
 
     def _broken(self, peer: str, reason: str | None) -> None:
-        self._worker.fail(RunError(f"the connection to {_title(peer)} broke: {reason or 'the other end closed it'}"))
+        kind = RunError if reason else Outage
+        self._worker.fail(kind(f"the connection to {_title(peer)} broke: {reason or 'the other end closed it'}"))
 
     def _cut_off(self, name: str, peer: Peer) -> RunError:
         where = self._endpoint(peer).removeprefix("tcp://")
         if self._streams[name].heard:
-            return RunError(f"lost the connection to {_title(name)} at {where} for {self._patience:.0f} s")
+            return Outage(f"lost the connection to {_title(name)} at {where} for {self._patience:.0f} s")
         advice = "open that agent's --ports in the firewall, or give it an address that others reach with --advertise"
-        return RunError(f"cannot reach {_title(name)} at {where}; {advice}")
+        return Outage(f"cannot reach {_title(name)} at {where}; {advice}")
 
 
 def _title(worker: str) -> str:

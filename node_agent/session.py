@@ -1,13 +1,20 @@
 """An agent's dealings with one orchestrator: a question about its state, or one run from start to end."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from functools import partial
 
-import msgspec
+from msgspec.structs import replace
 
 from node_agent.logs import Level, log
 from node_agent.processes.nursery import Child, Nursery
+from node_agent.settings import CONTESTED_SILENCE
+from node_agent.sharing.orders import Allowance
+from node_agent.sharing.queue import Entry
+from node_agent.sharing.runs import OpenRun, Runs
+from node_agent.sharing.users import User
 from qoreo import __version__
+from qoreo.errors import Cancelled, Outage, RunError
 from qoreo.limits import MAX_ACTORS
 from qoreo.wire import messages as m
 from qoreo.wire.stream import Stream
@@ -17,24 +24,22 @@ _INSPECTOR = "<inspector>"
 INSPECTION_SECONDS = 60.0  # the first includes the start of the fork server, on a machine that may be loaded
 
 
-class _Refusal(Exception):
-    """An order that the agent will not carry out. It ends the run."""
-
-
 class Session:
-    """It is `over` once its stream has closed and its processes have gone. `runs` lists all of the agent's runs."""
+    """It is `over` once its stream has closed and its processes have gone. Any `RunError` in it ends its run."""
 
-    def __init__(self, key: str, nursery: Nursery, runs: Callable[[], list[str]]) -> None:
+    def __init__(self, user: User, nursery: Nursery, runs: Runs) -> None:
         self.stream = Stream(m.AT_AGENT, self._receive, self._broken)
-        self.run: str | None = None
-        self._key, self._nursery, self._settings, self._runs = key, nursery, nursery.settings, runs
+        self._user, self._nursery, self._settings, self._runs = user, nursery, nursery.settings, runs
+        self._run: OpenRun | None = None
+        self._question: m.Inspect | m.ListRuns | m.Cancel | None = None
+        self._allowance: Allowance | None = None
+        self._cancelling: list[OpenRun] = []
         self._patience = patience(DEFAULT_TIMEOUT)
-        self._age = 0.0
+        self._age = self._running_for = 0.0
         self._children: dict[str, Child] = {}
         self._unconnected: set[str] = set()
         self._leaving: set[str] = set()  # the children whose end is no news
-        self._greeted = self._inspected = self._stopping = self._closing = False
-        self.ended = False  # the run was stopped, and no process of it is left
+        self._greeted = self._stopping = self._closing = self._ended = False
 
     @property
     def over(self) -> bool:
@@ -45,25 +50,35 @@ class Session:
             return
         self.stream.tick(seconds)
         self._age += seconds
+        self._running_for += seconds if self._run and self._run.running else 0.0
         limit, inspection = self._settings.run_time, max(INSPECTION_SECONDS, self._patience)
-        if self.stream.silence > self._patience:
-            self.close(f"the orchestrator was silent for {self._patience:g} s")
+        if self.stream.silence > (allowed := self._allowed_silence()):
+            self.close(m.Failed(None, f"the orchestrator was silent for {allowed:g} s", cause="silence"))
         elif self._age > inspection and _INSPECTOR in self._children.keys() - self._leaving:
-            self._fail(f"it has looked for its back ends for {inspection:g} s; does a plugin hang when it is imported?")
-        elif limit and self._age > limit:
-            self._fail(f"the run reached this agent's limit of {limit:g} s; its operator can raise `--run-time`")
+            hang = f"it has looked for its back ends for {inspection:g} s; does a plugin hang when it is imported?"
+            self._refuse(RunError(hang))
+        elif limit and self._running_for > limit:
+            advice = "its operator can raise `--run-time`"
+            self._refuse(RunError(f"the run reached this agent's limit of {limit:g} s; {advice}"))
+        self._confirm_cancelled()
 
-    def close(self, reason: str) -> None:
+    def close(self, why: m.Failed) -> None:
         """Ends the run, and then the stream."""
         self._closing = True
-        self._fail(reason)
+        self._fail(why)
         self._check_ended()
+
+    def _allowed_silence(self) -> float:
+        limit, run = self._settings.max_silence, self._run
+        if not limit and run and self.stream.silence > CONTESTED_SILENCE and self._runs.queue.is_in_the_way(run.entry):
+            limit = CONTESTED_SILENCE
+        return min(self._patience, limit or self._patience)
 
     def _broken(self, reason: str | None) -> None:
         if reason:
             self._log("bad message", "warning", reason=reason)
-        if self.run:
-            self._fail("the connection to the orchestrator has closed")
+        if self._run:
+            self._refuse(Outage("the connection to the orchestrator has closed"))
         else:
             self._stop(GRACE_AFTER_FAULT)
 
@@ -73,32 +88,44 @@ class Session:
                 return
             try:
                 self._obey(order)
-            except _Refusal as refusal:
-                self._fail(str(refusal))
+            except RunError as refusal:
+                self._refuse(refusal)
 
     def _obey(self, order: m.Order) -> None:
+        run, allowance = self._run, self._allowance
         match order:
             case m.Greeting() if not self._greeted:
                 self._greet(order)
-            case m.Open() if self._greeted and not self.run:
+            case m.Open() if self._greeted and not run and not self._question:
                 self._open(order)
-            case m.Inspect() if self._greeted and not self._inspected:
-                self._inspected = True
+            case m.Inspect() if self._greeted and not self._question and order.survey == (run is None):
+                self._question = order
                 self._start(_INSPECTOR, order)
-            case m.StartActor() | m.StartController() if self.run:
-                self._start(order.worker, order)
+            case m.ListRuns() if self._greeted and not self._question and not run:
+                self._question = order
+                self.stream.send(m.Listing(self._runs.listed()))
+            case m.Cancel() if self._greeted and not self._question and not run:
+                self._question = order
+                self._cancel(order)
+            case m.Place() if run:
+                self._runs.queue.place(run.entry, order.ticket)
+            case m.StartActor() | m.StartController() if run and allowance and run.entry.admitted:
+                run.running = True
+                self._start(order.worker, allowance.start(order))
                 self._unconnected.add(order.worker)
-            case m.Connect() if order.worker in self._unconnected and order.worker in self._children:
+            case m.Connect() if allowance and order.worker in self._unconnected and order.worker in self._children:
                 self._unconnected.remove(order.worker)
-                self._children[order.worker].pipe.send(order)
-            case m.Grant() if self.run and not self._unconnected:
+                self._children[order.worker].pipe.send(allowance.connect(order))
+            case m.Grant() if run and run.entry.admitted and not self._unconnected:
                 for name, child in self._children.items():
                     if name not in (m.CONTROLLER, _INSPECTOR):
                         child.pipe.send(order)
+            case m.Progress() if run and run.entry.admitted:
+                run.shots = order.shots
             case m.Stop():
                 self._stop(order.grace)
             case _:
-                raise _Refusal(f"the order `{type(order).__name__}` came out of turn")
+                raise RunError(f"the order `{type(order).__name__}` came out of turn")
 
     def _greet(self, theirs: m.Greeting) -> None:
         ours = m.Greeting(m.PROTOCOL, __version__)
@@ -110,20 +137,44 @@ class Session:
         self._greeted = True
 
     def _open(self, order: m.Open) -> None:
-        if len(self._runs()) >= self._settings.max_runs:
-            raise _Refusal(f"the agent is at its limit of {self._settings.max_runs} runs at once; try again later")
-        self.run, self._patience = order.run, patience(order.timeout)
-        self._log("run opened", orchestrator=self._key or None)
+        user = self._user
+        run = OpenRun(order, user.key, Entry(order.run, user.title(order.user), self._tell, self._refuse), order.shots)
+        self._runs.add(run)
+        self._run, self._patience = run, patience(order.timeout)
+        self._log("run opened", orchestrator=user.key or None, owner=run.entry.owner, first=order.first)
+
+    def _tell(self, news: m.Waiting | m.Turn) -> None:
+        if self._run and not self._stopping:
+            if isinstance(news, m.Turn):
+                self._log("run admitted", nodes=[claim.node for claim in self._run.entry.claims] or None)
+            else:
+                self._log("run waiting", behind=news.ahead[0].run, ahead=news.count)
+            self.stream.send(news)
+
+    def _cancel(self, order: m.Cancel) -> None:
+        found, user = self._runs.find(order.run), self._user
+        if found and self._runs.cancel(found, user):
+            self._cancelling = found
+            self._confirm_cancelled()
+        else:
+            if found:
+                log("cancel refused", "warning", run=order.run, orchestrator=user.key)
+            self.stream.send(m.Listing(tuple(run.listed() for run in found), forbidden=bool(found)))
+
+    def _confirm_cancelled(self) -> None:
+        if self._cancelling and not any(run in self._runs.open for run in self._cancelling):
+            self.stream.send(m.Listing(tuple(run.listed() for run in self._cancelling)))
+            self._cancelling = []
 
     def _start(self, name: str, order: m.Order) -> None:
         if name in self._children:
-            raise _Refusal(f"a second order to start `{name}` came out of turn")
+            raise RunError(f"a second order to start `{name}` came out of turn")
         if len(self._children) > MAX_ACTORS + 1:
-            raise _Refusal(f"a run may have at most {MAX_ACTORS} actors")
+            raise RunError(f"a run may have at most {MAX_ACTORS} actors")
         try:
             child = self._nursery.fork(self._patience, partial(self._relay, name), partial(self._child_ended, name))
         except OSError as error:
-            raise _Refusal(f"the agent cannot start another process: {error.strerror}") from None
+            raise Outage(f"the agent cannot start another process: {error.strerror}") from None
         self._children[name] = child
         child.pipe.send(order)
 
@@ -131,7 +182,10 @@ class Session:
         match report:
             case m.Offer():
                 self._leaving.add(name)
-                report = msgspec.structs.replace(report, runs=tuple(self._runs()), max_runs=self._settings.max_runs)
+                try:
+                    report = self._complete(report)
+                except RunError as refusal:
+                    return self._refuse(refusal)
             case m.Ready():
                 self._log("process ready", party=name, pid=report.pid, port=report.port or None)
             case m.Failed():
@@ -139,20 +193,43 @@ class Session:
                 self._log("process failed", "error", party=name, reason=report.message, at=_text(report.place))
             case m.Stopped() if report.waiting:
                 self._log("process stopped", party=name, at=_text(report.waiting))
-        self.stream.send(report)
+        return self.stream.send(report)
 
-    def _child_ended(self, name: str, how: str) -> None:
+    def _complete(self, offer: m.Offer) -> m.Offer:
+        """Adds what the inspector cannot know. A run joins the queue, now that its hardware is known."""
+        queue, run = self._runs.queue, self._run
+        if run and isinstance(self._question, m.Inspect):
+            self._allowance, run.nodes = Allowance(self._question, offer.hosting, self._settings), tuple(offer.hosting)
+            if self._stopping:
+                return offer
+            run.entry.claims = tuple(each.claim for each in offer.hosting.values() if each.claim and not each.refusal)
+            return replace(offer, ticket=queue.join(run.entry))
+        hosting = {
+            node: replace(each, users=tuple(queue.users(each.claim)) if each.claim else ())
+            for node, each in offer.hosting.items()
+        }
+        return replace(
+            offer, hosting=hosting, runs=self._runs.listed(), max_runs=self._settings.max_runs, full=queue.full
+        )
+
+    def _child_ended(self, name: str, how: RunError) -> None:
         del self._children[name]
         if name == _INSPECTOR and name not in self._leaving:
-            self._fail(f"the process that looks for back ends {how}")
+            self._refuse(type(how)(f"the process that looks for back ends {how}"))
         elif not self._stopping and name not in self._leaving:
-            self._relay(name, m.Failed(name, f"its process {how}"))
+            self._relay(name, m.Failed.of(name, type(how)(f"its process {how}")))
         self._check_ended()
 
-    def _fail(self, reason: str) -> None:
+    def _refuse(self, error: RunError) -> None:
+        self._fail(m.Failed.of(None, error))
+
+    def _fail(self, failed: m.Failed) -> None:
         if not self._stopping:
-            self._log("run failed" if self.run else "refused", "error", reason=reason)
-            self.stream.send(m.Failed(None, reason))
+            if failed.kind is Cancelled:
+                self._log("run cancelled", "warning", reason=failed.message)
+            else:
+                self._log("run failed" if self._run else "refused", "error", reason=failed.message)
+            self.stream.send(failed)
             self._stop(GRACE_AFTER_FAULT)
 
     def _stop(self, grace: float) -> None:
@@ -165,16 +242,17 @@ class Session:
     def _check_ended(self) -> None:
         if not self._stopping or self._children:
             return
-        if not self.ended:
-            self.ended = True
+        if not self._ended:
+            self._ended = True
             self.stream.send(m.Ended())
-            if self.run:
-                self._log("run ended", seconds=round(self._age, 1))
+            if self._run:
+                self._log("run ended", seconds=round(time.monotonic() - self._run.opened, 1))
+                self._runs.remove(self._run)
         if self._closing:
             self.stream.close()
 
     def _log(self, event: str, level: Level = "info", **fields: object) -> None:
-        log(event, level, run=self.run, **fields)
+        log(event, level, run=self._run and self._run.order.run, **fields)
 
 
 def _text(place: m.WireSpan | None) -> str | None:

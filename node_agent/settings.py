@@ -1,8 +1,17 @@
 """What the operator of an agent decides. None of it can be changed over the network."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 GIB = 2**30
+CONTESTED_SILENCE = 30.0  # without `max_silence`: the seconds after which a silent orchestrator makes way for another
+
+
+class DeclaredNode(NamedTuple):
+    name: str
+    backend: str
+    controller: str = ""  # HOST:PORT, for `netqasm`
+    id: int | None = None  # its NetQASM node id
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +28,13 @@ class AgentSettings:
     max_runs: int = 16
     externs: str | None = None  # the Python file with the functions behind `extern def`
     pickled_externs: str | None = None  # for a local agent: the file in which its own orchestrator left a `Supply`
+    nodes: tuple[DeclaredNode, ...] = ()  # if there are any, no other hardware is served
+    max_queue: int = 100
+    max_silence: float | None = None  # seconds, whatever a run's timeout is
+
+    def __post_init__(self) -> None:
+        """The fork server gets them as JSON."""
+        object.__setattr__(self, "nodes", tuple(DeclaredNode(*each) for each in self.nodes))
 
     @property
     def out_of_memory(self) -> str:

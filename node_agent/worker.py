@@ -21,7 +21,6 @@ from qoreo.wire.messages import (
     StartActor,
     StartController,
     Stop,
-    WireSpan,
 )
 
 
@@ -65,8 +64,7 @@ class Worker:
 
     def fail(self, error: BaseException) -> None:
         if not self._ending:
-            fault = self._explain(error)
-            self.report(Failed(self.name, fault.message, WireSpan.of(fault.span), fault.actor))
+            self.report(Failed.of(self.name, self._explain(error)))
             self._end()
 
     def _end(self) -> None:

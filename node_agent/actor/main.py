@@ -11,10 +11,12 @@ import msgspec
 from node_agent.actor.interface import Assignment
 from node_agent.actor.runtime import ActorRuntime
 from node_agent.backends.interface import Request
+from node_agent.backends.registry import plugin_target
 from node_agent.controller import open_backend
 from node_agent.externs import ExternProcess
 from node_agent.files import KeptOutputs, read_inputs
 from node_agent.peers import BETWEEN_ACTORS, FROM_CONTROLLER, PeerStreams
+from node_agent.sharing.machine import sole_use
 from node_agent.worker import Worker
 from qoreo.errors import RunError
 from qoreo.spans import Span
@@ -94,6 +96,8 @@ async def host_actor(order: StartActor, worker: Worker) -> None:
         actor, senders = host.actor, host.senders
         worker.on_grant, worker.on_end = actor.grant, host.last_words
         if order.quantum:
+            plugin = plugin_target(order.quantum.backend, worker.settings.plugins)
+            stack.enter_context(sole_use(order.quantum, order.worker, plugin))
             controller = await stack.enter_async_context(
                 open_backend(
                     order.quantum, (order.worker,), order.timeout, worker, lambda _, reply: actor.answer((reply,))

@@ -48,6 +48,11 @@ def available(
     return found
 
 
+def plugin_target(name: str, plugins: Mapping[str, str]) -> str | None:
+    """The `module:attribute` behind a back end's name, if it is a plugin."""
+    return None if name in _OWN else _with_installed(plugins).get(name)
+
+
 def _with_installed(plugins: Mapping[str, str]) -> dict[str, str]:
     installed = {point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
     return {name: target for name, target in sorted({**installed, **plugins}.items()) if name not in _OWN}

@@ -17,8 +17,9 @@ from node_agent.processes import records
 from node_agent.processes.launch import ForkServer, launch_server
 from node_agent.processes.records import RECORD
 from node_agent.settings import AgentSettings
+from qoreo.errors import Outage, RunError
 from qoreo.wire.messages import AT_ORCHESTRATOR, Report
-from qoreo.wire.supervision import describe_exit
+from qoreo.wire.supervision import describe_exit, kind_of_exit
 
 
 @dataclass(slots=True)
@@ -33,7 +34,7 @@ class Child:
     pipe: Pipe
     far_end: socket.socket
     patience: float
-    ended: Callable[[str], object]
+    ended: Callable[[RunError], object]
     pid: int | None = None
 
 
@@ -50,7 +51,7 @@ class Nursery:
         self._stopped_for: float | None = None
         self._adopt(server)
 
-    def fork(self, patience: float, receive: Callable[[Report], object], ended: Callable[[str], object]) -> Child:
+    def fork(self, patience: float, receive: Callable[[Report], object], ended: Callable[[RunError], object]) -> Child:
         """Raises `OSError` if this machine is out of descriptors or processes."""
         if not self._server:
             self._adopt(launch_server(self._folder, self.settings))
@@ -111,7 +112,7 @@ class Nursery:
                 with suppress(OSError):
                     os.killpg(child.pid, signal.SIGKILL)
                 shutil.rmtree(self._folder / str(child.pid), ignore_errors=True)
-            self._end(child, f"was lost, since the agent's fork server {how}")
+            self._end(child, Outage(f"was lost, since the agent's fork server {how}"))
 
     def _request(self, kind: int, number: int, seconds: float, end: socket.socket | None = None) -> None:
         if self._server:
@@ -152,7 +153,7 @@ class Nursery:
             else:
                 self._end(child, _ending(kind, int(value), child.patience, self.settings))
 
-    def _end(self, child: Child, how: str) -> None:
+    def _end(self, child: Child, how: RunError) -> None:
         del self._children[child.number]
         child.far_end.close()
         child.pipe.drain()
@@ -160,11 +161,11 @@ class Nursery:
         child.ended(how)
 
 
-def _ending(kind: int, value: int, patience: float, settings: AgentSettings) -> str:
+def _ending(kind: int, value: int, patience: float, settings: AgentSettings) -> RunError:
     if kind == records.NOT_FORKED:
-        return f"could not be started: {os.strerror(value)}"
+        return Outage(f"could not be started: {os.strerror(value)}")
     if kind == records.FROZEN:
-        return f"was frozen for {patience:g} s"
+        return Outage(f"was frozen for {patience:g} s")
     if kind == records.STARVED:
-        return f"{describe_exit(value)}, probably {settings.out_of_memory}"
-    return describe_exit(value)
+        return RunError(f"{describe_exit(value)}, probably {settings.out_of_memory}")
+    return kind_of_exit(value)(describe_exit(value))

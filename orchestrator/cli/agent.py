@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from node_agent.settings import GIB, AgentSettings
+from node_agent.settings import CONTESTED_SILENCE, GIB, AgentSettings, DeclaredNode
 from orchestrator.cli.options import externs_option
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import ExternFile
@@ -16,6 +16,7 @@ from qoreo.network.model import OWN_BACKENDS
 from qoreo.wire.addresses import Address, is_loopback, parse_address, parse_host
 
 _DEFAULTS = AgentSettings()
+_NODE_FORM = "NAME=BACKEND[,controller=HOST:PORT][,id=N]"
 _LEAST_GIB = 0.25  # with much less, a process cannot even report that it is out of memory
 
 
@@ -32,6 +33,22 @@ def _parse_plugin(text: str) -> tuple[str, str]:
     if found[1].lower() in OWN_BACKENDS:
         raise ValueError(f"`{found[1]}` is one of Qoreo's own back ends; give the plugin another name")
     return found[1], found[2]
+
+
+def _parse_node(text: str) -> DeclaredNode:
+    pairs = [(key.strip(), value.strip()) for key, _, value in (part.partition("=") for part in text.split(","))]
+    (name, backend), keys = pairs[0], dict(pairs[1:])
+    if not all(all(pair) for pair in pairs) or len(keys) < len(pairs) - 1 or keys.keys() - {"controller", "id"}:
+        raise ValueError(f"`{text}` is not {_NODE_FORM}, such as delft=netqasm,controller=127.0.0.1:8002,id=0")
+    backend = backend.lower() if backend.lower() in OWN_BACKENDS else backend
+    if backend == "netqasm" and "controller" not in keys:
+        raise ValueError(f"the back end `netqasm` needs an address: write {name}=netqasm,controller=HOST:PORT")
+    if backend != "netqasm" and "controller" in keys:
+        raise ValueError(f"`{name}` has a `controller`, which only the back end `netqasm` uses")
+    if not re.fullmatch(r"[0-9]{1,9}", keys.get("id", "0")):
+        raise ValueError(f"the id of `{name}` is not a whole number from 0 up")
+    controller = str(parse_address(keys["controller"])) if "controller" in keys else ""
+    return DeclaredNode(name, backend, controller, int(keys["id"]) if "id" in keys else None)
 
 
 def _parse_amount(text: str, least: float) -> float:
@@ -70,6 +87,14 @@ def _parse_amount(text: str, least: float) -> float:
     help="The folder for inputs and outputs that stay on this machine. Without it, there are none.",
 )
 @click.option(
+    "--node",
+    "nodes",
+    type=_parse_node,
+    multiple=True,
+    metavar=_NODE_FORM,
+    help="Declare a node, which serves one run at a time. No other hardware is then served. Repeatable.",
+)
+@click.option(
     "--plugin",
     "plugins",
     type=_parse_plugin,
@@ -102,17 +127,35 @@ def _parse_amount(text: str, least: float) -> float:
     metavar="N",
     help="How many runs it serves at once.",
 )
+@click.option(
+    "--max-queue",
+    type=click.IntRange(0, 500),
+    default=_DEFAULTS.max_queue,
+    show_default=True,
+    metavar="N",
+    help="How many runs may wait their turn.",
+)
+@click.option(
+    "--max-silence",
+    type=lambda text: _parse_amount(text, 2),
+    metavar="SECONDS",
+    help="End a run whose orchestrator is silent for this long, whatever its timeout. "
+    f"By default {CONTESTED_SILENCE:g}, and only if another run waits for it.",
+)
 def command(
     listen: Address,
     keys: Path | None,
     ports: tuple[int, int],
     advertise: str | None,
     data: str | None,
+    nodes: tuple[DeclaredNode, ...],
     plugins: tuple[tuple[str, str], ...],
     externs: ExternFile | None,
     memory: float,
     run_time: float,
     max_runs: int,
+    max_queue: int,
+    max_silence: float | None,
 ) -> None:
     """Serve this machine's nodes to the orchestrators that its keys list, until it is stopped.
 
@@ -121,10 +164,12 @@ def command(
     \b
     Example:
       qoreo agent --listen 0.0.0.0:7001 --keys /etc/qoreo/keys
+      qoreo agent --listen 0.0.0.0:7001 --keys keys --node delft=netqasm,controller=127.0.0.1:8002,id=0
     """
     from node_agent.daemon import serve
     from node_agent.logs import logging_to_stderr
     from node_agent.processes.launch import launch_server
+    from node_agent.sharing.nodes import check_declared
 
     host = _resolve(listen.host)
     if keys is None and not is_loopback(host):
@@ -144,7 +189,11 @@ def command(
         run_time,
         max_runs,
         externs.path if externs else None,
+        nodes=nodes,
+        max_queue=max_queue,
+        max_silence=max_silence,
     )
+    check_declared(settings)
     with logging_to_stderr(), tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
         serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings))
 

@@ -24,6 +24,8 @@ COMMANDS = (
     "keygen",
     "agent",
     "status",
+    "runs",
+    "cancel",
     "doctor",
 )
 _SYNONYMS = {"run": "deploy", "new": "init", "help": "--help", "version": "--version"}

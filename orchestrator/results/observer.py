@@ -44,6 +44,7 @@ class Ending:
     trace: dict[str, tuple[Event, ...]] = field(default_factory=dict)  # of the first shot
     simulated_trace: dict[str, SimulatedTrace] = field(default_factory=dict)  # likewise
     warnings: list[Diagnostic] = field(default_factory=list)
+    agents: dict[str, dict[str, str]] = field(default_factory=dict)  # each node's `host`, `qoreo` and `netqasm`
 
 
 class Observer(Protocol):

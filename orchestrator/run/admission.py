@@ -10,18 +10,21 @@ from qoreo.errors import Diagnostic, ProgramError, RunError, UsageError
 from qoreo.externs.supply import HOW_TO_SUPPLY
 from qoreo.limits import MAX_DIAGNOSTICS
 from qoreo.network.deployment import Deployment
+from qoreo.network.model import SIMULATORS, Node
 from qoreo.physics.devices import Device
 from qoreo.physics.links import Link
 from qoreo.physics.settings import noise_of
 from qoreo.spans import NOWHERE, Span
 from qoreo.wire.abilities import Abilities
-from qoreo.wire.messages import Offer
+from qoreo.wire.messages import Hosting, Offer
 
 _REMOTE_EXTERNS = "Python is never sent to a remote node; start its agent with `qoreo agent --externs FILE.py`"
 
 
 def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], simulator: str) -> dict[str, Abilities]:
     """What the back end can do for each actor, given each node's offer and the node that hosts a shared back end."""
+    if refusals := list(_refusals(deployment, offers)):
+        raise UsageError(*refusals[:MAX_DIAGNOSTICS])
     hosted = _abilities(deployment.backend, simulator, offers)
     abilities = {}
     for actor, node in deployment.nodes.items():
@@ -38,7 +41,7 @@ def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], sim
             raise RunError(f"`{deployment.backend}` is another back end here than on node {simulator}", node=node.name)
         abilities[actor] = own
     for refusal, found in (
-        (UsageError, _network_faults(deployment, abilities)),
+        (UsageError, _network_faults(deployment, abilities, offers)),
         (UsageError, _extern_faults(deployment, costs, offers)),
         (ProgramError, _program_faults(deployment, costs, abilities)),
     ):
@@ -59,6 +62,41 @@ def unsent_externs(deployment: Deployment, costs: Costs) -> list[Diagnostic]:
     ]
 
 
+def unused_hardware(deployment: Deployment, offers: Mapping[str, Offer]) -> list[Diagnostic]:
+    """A warning, lest a simulation pass for a run on hardware."""
+    for node in deployment.nodes.values() if deployment.backend in SIMULATORS else ():
+        if (declared := _hosting(node, offers).declared) and declared not in SIMULATORS:
+            message = f"this run is simulated by `{deployment.backend}`, and does not use the hardware of `{node.name}`"
+            return [Diagnostic("simulated", message, _known(node.span), help=f"to use it, write `backend: {declared}`")]
+    return []
+
+
+def node_ids_of(deployment: Deployment, offers: Mapping[str, Offer], simulator: str) -> dict[str, int]:
+    """Each actor's NetQASM node id. On hardware, an operator's word goes before the order of network.yaml."""
+    ids = dict(offers[simulator].node_ids)
+    if deployment.backend in SIMULATORS:
+        return ids
+    names: dict[int, str] = {}
+    for actor, node in deployment.nodes.items():
+        if (declared := _hosting(node, offers).id) is not None:
+            ids[actor] = declared
+        if (other := names.setdefault(ids[actor], node.name)) != node.name:
+            message = f"the nodes `{other}` and `{node.name}` both have the NetQASM id {ids[actor]}"
+            advice = "list all nodes of the hardware's network in network.yaml, or have their operators declare each id"
+            raise UsageError(Diagnostic("bad-value", message, _known(node.span), help=advice))
+    return ids
+
+
+def _hosting(node: Node, offers: Mapping[str, Offer]) -> Hosting:
+    return offers[node.name].hosting.get(node.name, Hosting())
+
+
+def _refusals(deployment: Deployment, offers: Mapping[str, Offer]) -> Iterator[Diagnostic]:
+    for node in deployment.nodes.values():
+        if refusal := _hosting(node, offers).refusal:
+            yield Diagnostic("declared-node", f"node `{node.name}`: {refusal}", _known(node.span))
+
+
 def _extern_faults(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer]) -> Iterator[Diagnostic]:
     for actor, node in deployment.nodes.items():
         offer, externs = offers[node.name], costs.actors[actor].externs
@@ -77,14 +115,16 @@ def _abilities(backend: str, node: str, offers: Mapping[str, Offer]) -> Abilitie
     return offers[node].backends[backend]
 
 
-def _network_faults(deployment: Deployment, abilities: Mapping[str, Abilities]) -> Iterator[Diagnostic]:
+def _network_faults(
+    deployment: Deployment, abilities: Mapping[str, Abilities], offers: Mapping[str, Offer]
+) -> Iterator[Diagnostic]:
     backend = deployment.backend
     for actor, node in deployment.nodes.items():
         if (hardware := node.device.hardware) not in abilities[actor].hardware:
             message = f"the back end `{backend}` cannot run node `{node.name}`, which has `hardware: {hardware}`"
             advice = f"it runs {' and '.join(sorted(abilities[actor].hardware))}; `builtin` runs all"
             yield Diagnostic("unsupported", message, _known(node.span), help=advice)
-        if backend == "netqasm" and not node.controller:
+        if backend == "netqasm" and not node.controller and not _hosting(node, offers).declared:
             message = f"the back end `netqasm` needs the address of the controller of node `{node.name}`"
             advice = "give that node `controller: HOST:PORT` in network.yaml"
             yield Diagnostic("bad-value", message, _known(node.span), help=advice)

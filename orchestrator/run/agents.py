@@ -6,9 +6,11 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from orchestrator.run.absence import Absence
 from orchestrator.run.local import LocalAgent
 from orchestrator.run.sites import AgentSite
 from qoreo import __version__
+from qoreo.errors import Outage, RunError
 from qoreo.wire import messages as m
 from qoreo.wire.dialer import Dialer, Setback
 from qoreo.wire.keys import KeyPair
@@ -26,6 +28,8 @@ class Lost:
     """The last that is heard of an agent. `reason` follows its name in a sentence."""
 
     reason: str
+    kind: type[RunError] = Outage
+    gave_up: bool = False  # it may have dropped the run because it did not hear from us
 
 
 News: TypeAlias = tuple["Agent", m.Report | Lost]
@@ -56,12 +60,17 @@ class Agent:
     def reached(self) -> bool:
         return self._stream.heard or self._dialer.setback > Setback.UNREACHABLE
 
+    @property
+    def silence(self) -> float:
+        """The seconds since there was any sign of it."""
+        return 0.0 if self.reached and not self._stream.heard else self._stream.silence
+
     def tick(self, seconds: float, patience: float) -> None:
         if self.lost:
             return
         self._dialer.tick(seconds, keepalive=True)
         if self._local and (status := self._local.process.poll()) is not None:
-            self._lose(_local_exit(status))
+            self._lose(_local_exit(status), gave_up=status == 0)
         elif self._stream.heard:
             if self._stream.silence > patience:
                 self._lose(f"has not answered for {patience:g} s: it is dead or frozen, or the network is split")
@@ -69,7 +78,7 @@ class Agent:
             if self._stream.silence > _LOCAL_START_SECONDS:
                 self._lose(f"did not start within {_LOCAL_START_SECONDS:g} s")
         elif self._stream.silence > patience or self._dialer.setback >= Setback.MISMATCHED:
-            self._lose(self._never_heard(patience))
+            self._lose(self._never_heard(patience), Outage if self._dialer.setback < Setback.MISMATCHED else RunError)
 
     def close(self) -> None:
         farewell = self._stream.heard and not self.lost and not self._local
@@ -83,16 +92,18 @@ class Agent:
                 if report != m.Greeting(m.PROTOCOL, __version__):
                     self._lose(
                         f"runs qoreo {report.version} (protocol {report.protocol}), but this is qoreo {__version__} "
-                        f"(protocol {m.PROTOCOL}); install the same version on both"
+                        f"(protocol {m.PROTOCOL}); install the same version on both",
+                        RunError,
                     )
             if not self.lost:
                 self._tell((self, report))
 
     def _broken(self, reason: str | None) -> None:
         if reason:
-            self._lose(f"cannot be talked to: {reason}")
+            self._lose(f"cannot be talked to: {reason}", RunError)
         elif self.greeting:
-            self._lose("has dropped this run: it was restarted, or did not hear from the orchestrator for too long")
+            why = "it was restarted, or did not hear from the orchestrator for too long"
+            self._lose(f"has dropped this run: {why}", gave_up=True)
         else:
             self._lose("takes no more connections just now")
 
@@ -112,13 +123,13 @@ class Agent:
             return "failed the handshake: its `public_key` in network.yaml is wrong, or it runs without --keys"
         return "failed the handshake: if it runs with --keys, give its `public_key` in network.yaml"
 
-    def _lose(self, reason: str) -> None:
+    def _lose(self, reason: str, kind: type[RunError] = Outage, gave_up: bool = False) -> None:
         if not self.lost:
             self.lost = True
             self._stream.close()
             if self._local:
                 self._local.process.kill()
-            self._tell((self, Lost(reason)))
+            self._tell((self, Lost(reason, kind, gave_up)))
 
 
 def _local_exit(status: int) -> str:
@@ -130,22 +141,24 @@ def _local_exit(status: int) -> str:
 @asynccontextmanager
 async def connect(
     sites: Iterable[AgentSite], keys: KeyPair | None, local: LocalAgent | None, patience: float
-) -> AsyncIterator[tuple[list[Agent], "asyncio.Queue[News]"]]:
+) -> AsyncIterator[tuple[list[Agent], "asyncio.Queue[News]", Absence]]:
     """Keeps dialling each agent for `patience` seconds, so that they may start in any order."""
     news: asyncio.Queue[News] = asyncio.Queue()
     agents: list[Agent] = []
+    absence = Absence(patience)
 
     async def keep_time() -> None:
         while True:
             seconds = await tick()
             for agent in agents:
                 agent.tick(seconds, patience)
+            absence.look({agent.site: agent.silence for agent in agents if agent.site.address})
 
     with new_context() as context:
         try:
             agents.extend(Agent(site, context, keys, local, news.put_nowait) for site in sites)
             async with meanwhile(keep_time()):
-                yield agents, news
+                yield agents, news, absence
         finally:
             for agent in agents:
                 agent.close()

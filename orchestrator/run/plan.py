@@ -1,8 +1,11 @@
 """What each worker of a run is sent: worked out from the deployment, and from what the back end can do."""
 
+import getpass
 import json
+import socket
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from qoreo.costs.analysis import costs
 from qoreo.limits import room_to_recurse
@@ -13,8 +16,9 @@ from qoreo.spans import NOWHERE, Span, Spanned
 from qoreo.syntax.expressions import subexpressions
 from qoreo.syntax.process import classical_peers, quantum_peers
 from qoreo.syntax.traversal import walk
+from qoreo.text import printable, shorten
 from qoreo.wire.abilities import Abilities
-from qoreo.wire.messages import CONTROLLER, BackendSetup, StartActor, StartController, WireSpan
+from qoreo.wire.messages import CONTROLLER, BackendSetup, Inspect, Open, StartActor, StartController, WireSpan
 from qoreo.wire.trees import pack_process
 
 
@@ -41,12 +45,25 @@ class RunPlan:
             return peers
         return {actor: {*others, CONTROLLER} for actor, others in peers.items()} | {CONTROLLER: set(self.nodes)}
 
-    def externs(self, nodes: Collection[str]) -> tuple[tuple[str, int], ...]:
-        """The names of those that the actors of these nodes may call, with their numbers of parameters."""
-        called = (
-            each for actor, own in self.costs.actors.items() if self.nodes[actor] in nodes for each in own.externs
+    def open(self, run: str, first: str | None, done: int) -> Open:
+        deployment = self.deployment
+        path = Path(deployment.name)
+        file = f"{path.absolute().parent.name}/{path.name}" if path.suffix == ".yaml" else path.name
+        user, program = (shorten(printable(text), 200) for text in (_user(), file))
+        return Open(run, deployment.timeout, first, user, program, deployment.shots, done)
+
+    def inspect(self, nodes: Collection[str]) -> Inspect:
+        """The question for the agent of these nodes."""
+        deployment = self.deployment
+        actors = [actor for actor, node in self.nodes.items() if node in nodes]
+        called = (each for actor in actors for each in self.costs.actors[actor].externs)
+        return Inspect(
+            deployment.backend,
+            self.nodes,
+            tuple(node.name for node in deployment.network.nodes),
+            tuple(dict.fromkeys((each.name, len(each.parameters)) for each in called)),
+            {self.nodes[actor]: deployment.nodes[actor].controller or "" for actor in actors},
         )
-        return tuple(dict.fromkeys((each.name, len(each.parameters)) for each in called))
 
     def start_controller(
         self, listens: bool, node_ids: Mapping[str, int], traced: int | None = None
@@ -100,10 +117,17 @@ class RunPlan:
             node_ids=dict(node_ids),
             physics=Physics(dict(physics.devices), links, dict(physics.latencies)),
             gates=frozenset(gate for actor in self.costs.actors.values() for gate in actor.gates),
-            addresses={actor: node.controller for actor, node in deployment.nodes.items() if node.controller},
+            addresses={},
             traced_shot=traced,
         )
 
 
 def _owner(name: str) -> str:
     return name.partition(".")[0]
+
+
+def _user() -> str:
+    try:
+        return f"{getpass.getuser()}@{socket.gethostname()}"
+    except (KeyError, OSError):  # as in a container whose user has no name
+        return socket.gethostname()

@@ -51,14 +51,14 @@ async def execute(
                 local = await stack.enter_async_context(local_agent(deployment.folder, externs))
             if (plan := await unless_stopped(stop, _in_background(lambda: RunPlan(deployment)))) is None:
                 return Ending(interrupted=True)
-            agents, news = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))
-            run = Run(plan, shots, observer, agents, news, deployment.simulator or nodes[0].name)
+            lines = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))
+            run = Run(plan, shots, observer, *lines, deployment.simulator or nodes[0].name, first)
             ending = run.ending
             stack.push_async_callback(run.stop)
             await unless_stopped(stop, run.conduct(forewarn))
             ending.interrupted = not run.complete
     except RunError as error:
-        ending.error = error
+        ending.error = ending.error or error
     return ending
 
 

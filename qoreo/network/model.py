@@ -39,7 +39,8 @@ class Network:
     routing: Routing = field(default=Routing())
 
 
-OWN_BACKENDS = ("builtin", "simulaqron", "squidasm", "netqasm")
+SIMULATORS = ("builtin", "simulaqron", "squidasm")  # each run starts its own; any other back end is hardware to share
+OWN_BACKENDS = (*SIMULATORS, "netqasm")
 
 
 ENTRY_POINT_GROUP = "qoreo.backends"  # of plugins

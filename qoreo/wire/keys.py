@@ -10,12 +10,11 @@ import zmq
 
 from qoreo.errors import Diagnostic, UsageError
 
-PUBLIC_FILE, SECRET_FILE, AUTHORIZED_FILE = "public.key", "secret.key", "authorized_keys"
+PUBLIC_FILE, SECRET_FILE = "public.key", "secret.key"
+AUTHORIZED_FILE, OPERATOR_FILE = "authorized_keys", "operator_keys"
 KEY_PATTERN = r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}"
 
-_AUTHORIZED_HEADING = (
-    "# The orchestrators that an agent with this folder obeys: a public key a line, then any remark.\n"
-)
+_AUTHORIZED_HEADING = "# The orchestrators that an agent with this folder obeys: a public key a line, then its owner.\n"
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,29 +79,43 @@ def read_keys(folder: Path) -> KeyPair:
     return KeyPair(zmq.curve_public(secret.encode()).decode(), secret)
 
 
-def read_authorized(folder: Path) -> tuple[set[str], list[int]]:
-    """The listed keys, and the numbers of the lines that are neither a key nor a comment."""
-    try:
-        lines = _read(folder / AUTHORIZED_FILE).splitlines()
-    except FileNotFoundError:
-        lines = []
-    except OSError as error:
-        raise _refusal(f"cannot read {folder / AUTHORIZED_FILE}: {error.strerror}") from None
-    words = {number: line.split()[0] for number, line in enumerate(lines, 1) if line.strip()}
-    keys = {word for word in words.values() if not word.startswith("#") and is_key(word)}
-    return keys, [number for number, word in words.items() if word not in keys and not word.startswith("#")]
+def read_authorized(folder: Path, file: str = AUTHORIZED_FILE) -> tuple[dict[str, str], list[int]]:
+    """The listed keys with their owners, and the numbers of the lines that are neither key nor comment."""
+    keys, unreadable = {}, []
+    for number, line in enumerate(_lines(folder / file), 1):
+        key, *name = line.split() or ["#"]
+        if is_key(key) and not key.startswith("#"):
+            keys[key] = " ".join(name).lstrip("# ")
+        elif not key.startswith("#"):
+            unreadable.append(number)
+    return keys, unreadable
 
 
-def authorize(folder: Path, key: str) -> None:
-    if key in read_authorized(folder)[0]:
-        return
-    path = folder / AUTHORIZED_FILE
+def authorize(folder: Path, key: str, name: str = "", file: str = AUTHORIZED_FILE) -> None:
+    """A key that is listed already keeps its line, and gets the name if there is one."""
+    path, entry = folder / file, " ".join([key, *name.split()]) + "\n"
+    known = read_authorized(folder, file)[0].get(key)
     try:
-        unfinished = path.exists() and not _read(path).endswith("\n")
-        with path.open("a") as file:
-            file.write("\n" * unfinished + f"{key}\n")
+        if known is None:
+            unfinished = path.exists() and not _read(path).endswith("\n")
+            with path.open("a", encoding="utf-8", errors="replace") as lines:
+                lines.write("\n" * unfinished + entry)
+        elif name and name != known:
+            text = "".join(entry if line.split()[:1] == [key] else f"{line}\n" for line in _lines(path))
+            with path.open("r+", encoding="utf-8", errors="replace") as lines:  # an agent never finds it empty
+                lines.write(text)
+                lines.truncate()
     except OSError as error:
         raise _refusal(f"cannot write {path}: {error.strerror}") from None
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return _read(path).splitlines()
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise _refusal(f"cannot read {path}: {error.strerror}") from None
 
 
 def _read(path: Path) -> str:

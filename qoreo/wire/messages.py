@@ -3,20 +3,28 @@
     orchestrator                         agent
     Greeting                       ⇄     Greeting
     Open, Inspect                  ⇄     Offer
+    Place                          ⇄     Waiting, if it must; then Turn
     StartController, StartActor    ⇄     Ready, from each worker
     Connect                        ⇄     Connected
-    Grant                          ⇄     Finished, Traced, Warned
+    Grant, Progress                ⇄     Finished, Traced, Warned
     Stop                           ⇄     Stopped, from each worker; then Ended
+
+After the greeting, and in place of a run:
+
+    Inspect                        ⇄     Offer
+    ListRuns, or Cancel            ⇄     Listing
 
 A worker is an actor's process or the controller's. `Failed` may come at any time. Messages are msgpack, and one that
 differs from its declaration here in any way is refused.
 """
 
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
 from msgspec import Meta
 
+from qoreo.errors import Cancelled, Outage, RunError
 from qoreo.physics.devices import Device
 from qoreo.physics.model import Physics
 from qoreo.spans import Source, Span
@@ -26,13 +34,20 @@ from qoreo.wire.keys import KEY_PATTERN
 from qoreo.wire.stream import Codec
 from qoreo.wire.trace import MAX_EVENTS, Event, SimulatedTrace
 
-PROTOCOL = 3  # rises with any change to these messages, or to those between workers
+PROTOCOL = 4  # rises with any change to these messages, or to those between workers
 CONTROLLER = "<controller>"  # as a worker's name, which no actor can have
 MAX_GRANT = 2**16
+RUN_PATTERN = "[0-9a-z-]{1,16}"
+MAX_HOSTED = 10_000
+MAX_TICKET = 2**50
+MOST_AHEAD = 3  # runs that a `Waiting` names
 
 Count: TypeAlias = Annotated[int, Meta(ge=0)]
 Key: TypeAlias = Annotated[str, Meta(pattern=rf"\A{KEY_PATTERN}\Z")]
 Name: TypeAlias = Annotated[str, Meta(max_length=10_000)]
+Label: TypeAlias = Annotated[str, Meta(max_length=200)]
+RunId: TypeAlias = Annotated[str, Meta(pattern=rf"\A{RUN_PATTERN}\Z")]
+Ticket: TypeAlias = Annotated[int, Meta(ge=0, le=MAX_TICKET)]
 
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
@@ -70,19 +85,67 @@ class Greeting(Message, frozen=True):
 
 
 class Open(Message, frozen=True):
-    """Takes one of the agent's places for runs, until the stream closes."""
+    """Begins a run, which lasts until the stream closes. `first` is the id of its first attempt, if this is another."""
 
-    run: Annotated[str, Meta(pattern=r"\A[0-9a-z-]{1,64}\Z")]
+    run: RunId
     timeout: Annotated[float, Meta(gt=0)]
+    first: RunId | None = None
+    user: Label = ""  # as the orchestrator says
+    program: Label = ""
+    planned: Count = 0
+    shots: Count = 0  # that earlier attempts finished
 
 
 class Inspect(Message, frozen=True):
-    """Asks about one back end, or with None about all that are installed."""
+    """Asks about one back end, or with `survey` about all that are installed and about who uses the nodes."""
 
-    backend: Name | None = None
+    backend: Name = "builtin"
     nodes: dict[str, str] = {}  # of each actor
     network: tuple[str, ...] = ()
     externs: tuple[tuple[str, Count], ...] = ()  # each name, with its number of parameters
+    # The nodes under this agent, each with the `controller` that network.yaml gives it, or "".
+    hosted: Annotated[dict[Name, Name], Meta(max_length=MAX_HOSTED)] = {}
+    survey: bool = False
+
+
+class Claim(Message, frozen=True):
+    """A node that serves one run at a time. `locks` name its hardware, for all agents of the machine."""
+
+    node: str
+    backend: str
+    controller: str
+    locks: frozenset[str]
+
+
+class Ahead(NamedTuple):
+    """A run that another waits for. Without `nodes`, it is for one of the agent's places."""
+
+    run: str
+    owner: str
+    nodes: tuple[str, ...]
+
+
+class Hosting(Message, frozen=True):
+    """What an agent says of one node. `declared` and `id` are the back end and NetQASM id that its operator gave."""
+
+    claim: Claim | None = None
+    declared: str | None = None
+    id: Count | None = None
+    refusal: str = ""
+    users: tuple[Ahead, ...] = ()  # in a survey: the run that has it, and those that wait for it
+
+
+class Listed(Message, frozen=True):
+    run: str
+    running: bool
+    owner: str
+    key: str
+    program: str
+    nodes: tuple[str, ...]
+    seconds: float  # since it was opened
+    shots: Count
+    planned: Count
+    ticket: Ticket
 
 
 class Offer(Message, frozen=True):
@@ -94,10 +157,50 @@ class Offer(Message, frozen=True):
     backends: dict[str, Abilities]
     problem: str = ""
     node_ids: dict[str, int] = {}
-    runs: tuple[str, ...] = ()
+    hosting: dict[str, Hosting] = {}
+    ticket: Ticket = 0  # for a run: the earliest place in the queue that it may take
+    runs: tuple[Listed, ...] = ()  # in a survey
     max_runs: int = 0
+    full: bool = False
     unfit_externs: tuple[tuple[str, Count, str], ...] = ()  # those asked about that cannot be called, and why
     externs_problem: str = ""  # why none could be loaded
+
+
+class Place(Message, frozen=True):
+    """The highest ticket that the run's agents have offered."""
+
+    ticket: Ticket
+
+
+class Waiting(Message, frozen=True):
+    """The first of the `count` runs that are in the way. It comes again when they change."""
+
+    ahead: Annotated[tuple[Ahead, ...], Meta(min_length=1, max_length=MOST_AHEAD)]
+    count: Count
+    max_runs: Count
+
+
+class Turn(Message, frozen=True):
+    """The run has this agent's nodes and one of its places, until it has ended."""
+
+
+class Progress(Message, frozen=True):
+    shots: Count
+
+
+class ListRuns(Message, frozen=True):
+    pass
+
+
+class Cancel(Message, frozen=True):
+    run: RunId
+
+
+class Listing(Message, frozen=True):
+    """After a `Cancel`, the runs that it matched: they have ended, unless the key was `forbidden` to end them."""
+
+    runs: tuple[Listed, ...]
+    forbidden: bool = False
 
 
 class BackendSetup(Message, frozen=True):
@@ -108,7 +211,7 @@ class BackendSetup(Message, frozen=True):
     node_ids: dict[str, int]
     physics: Physics
     gates: frozenset[str]
-    addresses: dict[str, str]
+    addresses: dict[str, str]  # of the controllers; the agent fills them in
     traced_shot: int | None = None
 
 
@@ -210,6 +313,18 @@ class Failed(Message, frozen=True):
     message: str
     place: WireSpan | None = None
     actor: str | None = None
+    cause: Literal["error", "outage", "cancelled", "silence"] = "error"  # the last is the orchestrator's own
+
+    @staticmethod
+    def of(worker: str | None, error: RunError) -> "Failed":
+        failed = partial(Failed, worker, error.message, WireSpan.of(error.span), error.actor)
+        return failed(
+            "outage" if isinstance(error, Outage) else "cancelled" if isinstance(error, Cancelled) else "error"
+        )
+
+    @property
+    def kind(self) -> type[RunError]:
+        return {"error": RunError, "cancelled": Cancelled}.get(self.cause, Outage)
 
 
 class Stop(Message, frozen=True):
@@ -228,8 +343,12 @@ class Ended(Message, frozen=True):
     """No process of the run is left under this agent."""
 
 
-Order: TypeAlias = Greeting | Open | Inspect | StartController | StartActor | Connect | Grant | Stop
-Report: TypeAlias = Greeting | Offer | Ready | Connected | Finished | Traced | Warned | Failed | Stopped | Ended
+_Question: TypeAlias = Inspect | ListRuns | Cancel
+Order: TypeAlias = (
+    Greeting | _Question | Open | Place | StartController | StartActor | Connect | Grant | Progress | Stop
+)
+_FromWorker: TypeAlias = Offer | Ready | Connected | Finished | Traced | Warned | Failed | Stopped
+Report: TypeAlias = Greeting | Listing | Waiting | Turn | _FromWorker | Ended
 
 
 def expecting(item: Any) -> Codec:

@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from typing import Any
 
+from qoreo.errors import Outage, RunError
+
 
 @asynccontextmanager
 async def meanwhile(*jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
@@ -27,3 +29,8 @@ def describe_exit(status: int) -> str:
         return f"ended unexpectedly, with status {status}"
     names = {each.value: each.name for each in signal.Signals}
     return f"was killed by {names.get(-status, f'signal {-status}')}"
+
+
+def kind_of_exit(status: int) -> type[RunError]:
+    """A process that was ended from outside did nothing wrong. One that crashed may do so again, on the same values."""
+    return Outage if -status in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP) else RunError

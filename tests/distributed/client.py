@@ -38,6 +38,12 @@ class Client:
         self.reports.remove(found[0])
         return found[0]
 
+    def take_turn(self, *orders):
+        """Sends the orders that open a run, and waits until it may start."""
+        self.send(*orders)
+        self.send(m.Place(self.expect(m.Offer).ticket))
+        self.expect(m.Turn)
+
     def expect_reset(self):
         while self.socket.recv()[0] != RESET:
             pass

@@ -1,12 +1,13 @@
 """Starts agents and deployments for a test or a module, and ends them afterwards."""
 
 import itertools
+import json
 import sys
 
 import pytest
 
 from qoreo.wire.keys import create_keys
-from tests.distributed.processes import Agent, Deploy
+from tests.distributed.processes import Agent, Command, Deploy
 
 collect_ignore_glob = [] if sys.platform == "linux" else ["test_*.py"]  # processes are watched through /proc
 
@@ -23,8 +24,17 @@ class Lab:
         keywords["env"] = {"TMPDIR": str(self.folder), **keywords.get("env", {})}
         return self.keep(Agent(folder, *options, allow=self.key if keys else None, **keywords))
 
-    def deploy(self, program, **network):
-        return self.keep(Deploy(self.folder / f"run-{next(self._numbers)}", program, **{"keys": self.keys, **network}))
+    def deploy(self, program, *options, **network):
+        return self.keep(Deploy(self._new_folder(), program, *options, **{"keys": self.keys, **network}))
+
+    def ask(self, command, *arguments, prefix=(), **network):
+        """Starts a command that takes a network and no program, such as `status`."""
+        (folder := self._new_folder()).mkdir()
+        (folder / "network.yaml").write_text(json.dumps({"keys": self.keys, **network}, default=str))
+        return self.keep(Command(folder, command, "network.yaml", *arguments, "--json", prefix=prefix))
+
+    def _new_folder(self):
+        return self.folder / f"run-{next(self._numbers)}"
 
     def keep(self, command):
         self._commands.append(command)

@@ -122,11 +122,11 @@ class Agent(Command):
 class Deploy(Command):
     """`qoreo deploy --json --out`, of a program on a network with these keys."""
 
-    def __init__(self, folder, program, *, prefix=(), env=None, **network):
+    def __init__(self, folder, program, *options, prefix=(), env=None, **network):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "program.qor").write_text(program)
         (folder / "network.yaml").write_text(json.dumps({"program": "program.qor", **network}, indent=1, default=str))
-        super().__init__(folder, "deploy", "network.yaml", "--json", "--out", "out", prefix=prefix, env=env)
+        super().__init__(folder, "deploy", "network.yaml", "--json", "--out", "out", *options, prefix=prefix, env=env)
 
     def started(self):
         """Waits until all actors run, and returns their pids."""

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from qoreo.wire.keys import authorize, create_keys, fresh_keys, read_keys
-from tests.distributed.processes import Command, alive, children, wait_for
+from tests.distributed.processes import alive, children, wait_for
 from tests.distributed.programs import GHZ, RING, TELEPORT, assert_right
 
 slow = pytest.mark.slow
@@ -21,13 +21,6 @@ slow = pytest.mark.slow
 def agents(shared_lab):
     (shared_lab.folder / "data").mkdir()
     return shared_lab.agent("--data", shared_lab.folder / "data"), shared_lab.agent("--ports", "7600-7649")
-
-
-def status(lab, command="status", **network):
-    folder = lab.folder / "status"
-    folder.mkdir(exist_ok=True)
-    (folder / "network.yaml").write_text(json.dumps({"keys": lab.keys, **network}, default=str))
-    return lab.keep(Command(folder, command, "network.yaml", "--json"))
 
 
 def test_local_and_remote_nodes_mix_in_one_run(shared_lab, agents):
@@ -60,7 +53,7 @@ def test_runs_side_by_side_do_not_meet_and_show_in_the_status(shared_lab, agents
     endless.started()
     for deploy in [shared_lab.deploy(GHZ, shots=200, nodes=nodes) for _ in range(3)]:
         assert_right(deploy.result(0), 200)
-    report = status(shared_lab, nodes=nodes).result(0)["nodes"][1]
+    report = shared_lab.ask("status", nodes=nodes).result(0)["nodes"][1]
     assert (report["name"], report["reachable"], report["authenticated"]) == ("B", True, True)
     assert "builtin" in report["backends"]
     assert report["runs"] == [agents[1].log("run opened")[-4]["run"]]
@@ -73,12 +66,12 @@ def test_runs_side_by_side_do_not_meet_and_show_in_the_status(shared_lab, agents
 def test_an_unlisted_key_is_refused_until_it_is_listed(shared_lab, agents):
     stranger = create_keys(shared_lab.folder / "stranger")
     network = {"keys": shared_lab.folder / "stranger", "nodes": [agents[0].node("A")]}
-    (report,) = status(shared_lab, **network).result(3)["nodes"]
+    (report,) = shared_lab.ask("status", **network).result(3)["nodes"]
     assert (report["reachable"], report["authenticated"]) == (True, False)
     assert f"--allow '{stranger.public}'" in report["error"]
     assert agents[0].log("key refused")[-1]["public_key"] == stranger.public
     authorize(agents[0].keys, stranger.public)
-    assert status(shared_lab, **network).result(0)["nodes"][0]["authenticated"]
+    assert shared_lab.ask("status", **network).result(0)["nodes"][0]["authenticated"]
 
 
 @slow
@@ -144,7 +137,7 @@ def test_a_frozen_agent_is_not_taken_for_one_with_another_key(lab):
     agent = lab.agent()
     nodes = [agent.node("A")]
     os.kill(agent.pid, signal.SIGSTOP)
-    (report,) = status(lab, nodes=nodes, timeout=5).result(3)["nodes"]
+    (report,) = lab.ask("status", nodes=nodes, timeout=5).result(3)["nodes"]
     assert (report["reachable"], report["authenticated"]) == (True, False)
     assert "it is frozen" in report["error"]
 
@@ -156,7 +149,7 @@ def test_a_plugin_may_lie_in_the_agents_folder_and_the_status_warns_of_a_missing
     agent = lab.agent(
         "--plugin", "mylab=mylab:connect", "--plugin", "typo=mylba:connect", folder=lab.folder, keys=False
     )
-    (report,) = status(lab, nodes=[agent.node("A")]).result(0)["nodes"]
+    (report,) = lab.ask("status", nodes=[agent.node("A")]).result(0)["nodes"]
     assert ("mylab" in report["backends"], "typo" in report["backends"]) == (True, False)
     assert "No module named 'mylba'" in report["warning"]
 
@@ -167,7 +160,7 @@ def test_a_plugin_that_hangs_on_import_does_not_hang_the_status(lab):
     hasty = "import node_agent.session as s; s.INSPECTION_SECONDS = 0\nfrom orchestrator.cli.main import main; main()"
     path = {"PYTHONPATH": str(lab.folder)}
     agent = lab.agent("--plugin", "stuck=stuck:connect", command=[sys.executable, "-c", hasty], env=path)
-    (report,) = status(lab, nodes=[agent.node("A")]).result(3)["nodes"]
+    (report,) = lab.ask("status", nodes=[agent.node("A")]).result(3)["nodes"]
     assert "does a plugin hang" in report["error"]
     wait_for(lambda: not agent.workers())
 
@@ -179,7 +172,7 @@ def test_the_doctor_asks_all_agents_at_once_and_tests_the_nodes_that_answer(shar
         dead = [{"name": f"dead{n}", "agent": f"127.0.0.1:{reserved.getsockname()[1]}"} for n in range(20)]
         nodes = [agents[0].node("A"), agents[1].node("B"), *dead]
         before = len(agents[0].log("run opened"))
-        report = status(shared_lab, "doctor", nodes=nodes, simulator="dead0", timeout=6).result(3, seconds=60)
+        report = shared_lab.ask("doctor", nodes=nodes, simulator="dead0", timeout=6).result(3, seconds=60)
     assert [node["ok"] for node in report["nodes"]] == [True] * 2 + [False] * 20
     assert "cannot be reached" in report["nodes"][-1]["problem"]
     assert [link["problem"] for link in report["links"][:2]] == [None, "not tested, since `dead0` failed"]
@@ -192,7 +185,7 @@ def test_an_agent_keeps_its_limits_and_takes_the_next_run(lab):
     nodes = [agent.node(name) for name in "ABC"]
     endless = lab.deploy(RING, nodes=nodes)
     endless.started()
-    assert "limit of 1 runs at once" in lab.deploy(GHZ, nodes=nodes).result(3)["error"]["message"]
+    assert "limit of 1 runs at once" in lab.deploy(GHZ, "--no-wait", nodes=nodes).result(3)["error"]["message"]
     assert "limit of 20 s" in endless.result(3)["error"]["message"]
     assert_right(lab.deploy(GHZ, nodes=nodes).result(0), 1)
 
@@ -226,7 +219,7 @@ except (OSError, MemoryError):
 def test_a_process_that_is_too_full_to_say_so_is_ended(lab):
     (lab.folder / "stuck.py").write_text(STUCK_WHEN_FULL)
     agent = lab.agent("--memory", 0.3, "--plugin", "stuck=stuck:connect", folder=lab.folder, keys=False)
-    assert "out of memory" in status(lab, nodes=[agent.node("A")]).result(3)["nodes"][0]["error"]
+    assert "out of memory" in lab.ask("status", nodes=[agent.node("A")]).result(3)["nodes"][0]["error"]
 
 
 @slow

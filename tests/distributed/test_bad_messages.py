@@ -29,6 +29,7 @@ GREETING, OPEN = m.Greeting(m.PROTOCOL, __version__), m.Open("test", 600)
 ABILITIES, IDS = BuiltinBackend().abilities(), {"A": 0, "B": 1}
 PLAN = RunPlan(place(parse(Source("p.qor", "let A.q = new(0);\nA.(Measure(q)) ~> B.x;\noutput B.x;\n"))))
 START = {actor: PLAN.start_actor(actor, "test", True, ABILITIES, IDS, None) for actor in IDS}
+OPENING = GREETING, OPEN, PLAN.inspect(IDS)
 
 
 @pytest.fixture(scope="module")
@@ -76,8 +77,26 @@ def pour_garbage(port):
         msgspec.msgpack.encode([{"type": "Grant", "start": 0, "stop": 2**60}]),
         msgspec.msgpack.encode([{"type": "Inspect", "plugins": {"x": "lab:connect"}}]),
         msgspec.msgpack.encode([m.Ended()]),
+        *(
+            msgspec.msgpack.encode([order])
+            for order in (
+                m.Open("x", 1, first="../x"),
+                m.Open("x", 1, user="u" * 201),
+                m.Open("x", 1, planned=-1),
+                m.Inspect(hosted={str(n): "" for n in range(m.MAX_HOSTED + 1)}),
+                m.Place(-1),
+                m.Place(m.MAX_TICKET + 1),
+                m.Place(0.5),
+                m.Progress("all"),
+                m.Cancel("*"),
+                m.Cancel(None),
+                {"type": "Cancel", "run": "test", "operator": True},
+                {"type": "ListRuns", "secrets": True},
+                m.Turn(),
+            )
+        ),
     ],
-    ids=["empty", "not msgpack", "deep", "long", "type", "run", "timeout", "grant", "field", "report"],
+    ids=lambda payload: repr(payload[:40]),
 )
 def test_a_malformed_order_closes_only_its_own_link(dial, payload):
     bystander, client = dial(), dial()
@@ -99,8 +118,20 @@ def test_a_malformed_order_closes_only_its_own_link(dial, payload):
         [GREETING, m.Grant(0, 1)],
         [GREETING, OPEN, OPEN],
         [GREETING, OPEN, m.Connect("A", {})],
-        [GREETING, OPEN, START["A"], START["A"]],
-        [GREETING, OPEN, START["A"], m.Grant(0, 1)],
+        [GREETING, OPEN, START["A"]],
+        [*OPENING, START["A"]],
+        [*OPENING, m.Grant(0, 1)],
+        [*OPENING, m.Progress(1)],
+        [*OPENING, OPENING[-1]],
+        [GREETING, OPEN, m.Place(1)],
+        [GREETING, m.Place(1)],
+        [GREETING, OPENING[-1]],
+        [GREETING, OPEN, m.Inspect(survey=True)],
+        [GREETING, m.Inspect(survey=True), OPEN],
+        [m.ListRuns()],
+        [m.Cancel("test")],
+        [GREETING, m.ListRuns(), m.ListRuns()],
+        [GREETING, OPEN, m.Cancel("test")],
     ],
     ids=lambda orders: "-".join(type(order).__name__ for order in orders),
 )
@@ -109,6 +140,50 @@ def test_an_order_out_of_turn_ends_its_run(dial, orders):
     client.send(*orders)
     assert "out of turn" in client.expect(m.Failed).message
     client.expect(m.Ended)
+
+
+@pytest.mark.parametrize(
+    "orders",
+    [[START["A"], START["A"]], [START["A"], m.Grant(0, 1)], [m.Place(m.MAX_TICKET)]],
+    ids=["a second start", "a grant before it connects", "a second place"],
+)
+def test_an_order_out_of_turn_ends_a_run_whose_turn_has_come(dial, orders):
+    client = dial()
+    client.take_turn(*OPENING)
+    client.send(*orders)
+    assert "out of turn" in client.expect(m.Failed).message
+    client.expect(m.Ended)
+
+
+def test_a_run_cannot_take_an_earlier_place_than_it_was_offered(dial):
+    client = dial()
+    client.send(*OPENING)
+    client.send(m.Place(client.expect(m.Offer).ticket - 1))
+    assert "out of turn" in client.expect(m.Failed).message
+
+
+def test_the_last_ticket_closes_the_queue_only_while_its_run_is_there(dial):
+    last, refused, later = dial(), dial(), dial()
+    last.send(*OPENING)
+    last.expect(m.Offer)
+    last.send(m.Place(m.MAX_TICKET))
+    last.expect(m.Turn)
+    refused.send(GREETING, m.Open("refused", 600), OPENING[-1])
+    assert "run out of tickets" in refused.expect(m.Failed).message
+    last.send(m.Stop(0))
+    last.expect(m.Ended)
+    later.take_turn(*OPENING)
+
+
+@pytest.mark.parametrize("backend", ["netqasm", "simulaqron"])
+@pytest.mark.parametrize("worker", ["A", m.CONTROLLER])
+def test_a_run_gets_no_back_end_that_it_did_not_queue_for(dial, worker, backend):
+    order = PLAN.start_controller(True, IDS)
+    quantum = msgspec.structs.replace(order.quantum, backend=backend)
+    client = dial()
+    client.take_turn(*OPENING)
+    client.send(msgspec.structs.replace(START.get(worker, order), quantum=quantum))
+    assert "the run did not" in client.expect(m.Failed).message
 
 
 def test_frames_that_are_oversized_stray_or_out_of_order_are_dropped(dial, agent):
@@ -138,7 +213,8 @@ def _cloning():
 )
 def test_a_process_is_checked_before_it_runs(dial, change):
     client = dial()
-    client.send(GREETING, OPEN, msgspec.structs.replace(START["A"], **change))
+    client.take_turn(*OPENING)
+    client.send(msgspec.structs.replace(START["A"], **change))
     assert "refuses the process" in client.expect(m.Failed).message
 
 
@@ -155,7 +231,8 @@ def test_a_process_is_checked_before_it_runs(dial, change):
 )
 def test_a_bad_message_from_within_a_run_ends_it_and_names_the_sender(dial, victim, frame):
     orchestrator, as_a = dial(), fresh_keys()
-    orchestrator.send(GREETING, OPEN, START["B"] if victim == "B" else PLAN.start_controller(True, IDS))
+    orchestrator.take_turn(*OPENING)
+    orchestrator.send(START["B"] if victim == "B" else PLAN.start_controller(True, IDS))
     ready = orchestrator.expect(m.Ready)
     third = m.CONTROLLER if victim == "B" else "B"
     orchestrator.send(m.Connect(victim, {"A": m.Peer(as_a.public), third: m.Peer(fresh_keys().public)}), m.Grant(0, 1))
@@ -181,7 +258,8 @@ def test_outsiders_do_not_disturb_a_run(shared_lab, agent, dial):
 
 def test_the_orchestrators_own_key_does_not_reach_a_runs_controller(dial):
     orchestrator = dial()
-    orchestrator.send(GREETING, OPEN, PLAN.start_controller(True, IDS))
+    orchestrator.take_turn(*OPENING)
+    orchestrator.send(PLAN.start_controller(True, IDS))
     ready = orchestrator.expect(m.Ready)
     outsider = dial(f"127.0.0.1:{ready.port}", ready.key)
     with outsider.socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_AUTH) as refusals:

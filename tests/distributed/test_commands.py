@@ -17,7 +17,7 @@ def test_keygen_makes_a_private_pair_once_and_lists_orchestrators(qoreo, tmp_pat
 
     again = qoreo("keygen", "keys", "--allow", other, "--allow", other, "--json").json
     assert (again["public_key"], again["created"]) == (pair.public, False)
-    assert read_authorized(tmp_path / "keys") == ({other}, [])
+    assert read_authorized(tmp_path / "keys") == ({other: ""}, [])
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,22 @@ def test_keygen_makes_a_private_pair_once_and_lists_orchestrators(qoreo, tmp_pat
         (["agent", "--listen", "127.0.0.1:0", "--memory", "nan"], "not a number from 0.25"),
         (["agent", "--listen", "127.0.0.1:0", "--memory", "0.01"], "not a number from 0.25"),
         (["agent", "--listen", "127.0.0.1:0", "--plugin", "builtin=lab:connect"], "another name"),
+        (["keygen", "keys", "--operator", "ada"], "not a public key"),
+        *(
+            (["agent", "--listen", "127.0.0.1:0", *options.split()], words)
+            for options, words in {
+                "--node delft": "is not NAME=BACKEND",
+                "--node delft=netqasm,port=1": "is not NAME=BACKEND",
+                "--node delft=netqasm": "needs an address",
+                "--node delft=netqasm,controller=8002": "is not HOST:PORT",
+                "--node delft=builtin,controller=127.0.0.1:1": "only the back end `netqasm` uses",
+                "--node delft=builtin,id=-1": "whole number",
+                "--node delft=bultin": "did you mean `builtin`",
+                "--node delft=builtin --node Delft=builtin": "declared twice",
+                "--node a=netqasm,controller=localhost:1 --node b=netqasm,controller=127.0.0.1:1": "same controller",
+                "--max-silence 0": "not a number from 2",
+            }.items()
+        ),
     ],
 )
 def test_bad_options_are_refused(qoreo, arguments, words):

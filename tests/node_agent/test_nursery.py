@@ -29,6 +29,7 @@ async def test_a_descriptor_stays_open_until_the_server_has_it_or_dies(tmp_path,
         if next_signal == signal.SIGCONT:
             assert (descriptors(), endings) == (before + 1, [])
         else:
-            assert (descriptors(), endings) == (before - 1, ["was lost, since the agent's fork server died"])
+            assert descriptors() == before - 1
+            assert list(map(str, endings)) == ["was lost, since the agent's fork server died"]
     finally:
         nursery.close()

@@ -27,7 +27,10 @@ def test_a_list_edited_by_hand_keeps_its_meaning(tmp_path):
     text = f"\ufeff# keys\r\n\r\n  {kept}  the laptop\r\n#{withdrawn}\r\n# {withdrawn}\r\n{withdrawn[:30]}"
     (tmp_path / "authorized_keys").write_text(text, encoding="utf-8")
     authorize(tmp_path, added)
-    assert read_authorized(tmp_path) == ({kept, added}, [6])
+    assert read_authorized(tmp_path) == ({kept: "the laptop", added: ""}, [6])
+    authorize(tmp_path, kept, "Ada")
+    assert read_authorized(tmp_path) == ({kept: "Ada", added: ""}, [6])
+    assert (tmp_path / "authorized_keys").read_text().count(kept) == 1
 
 
 @pytest.mark.parametrize("text", ["", "a" * 39, "a" * 41, "é" * 40, "%" * 40, "a" * 40 + "\n"])

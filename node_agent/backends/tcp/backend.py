@@ -1,10 +1,7 @@
 """Each actor reaches its own node's controller, at the address that `network.yaml` gives."""
 
-import hashlib
-import socket
-import sys
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from node_agent.backends.interface import Controller, Reply, Setup
@@ -38,14 +35,13 @@ class TcpBackend:
         try:
             address = _controller_address(setup.addresses.get(actor, ""))
             name = f"the controller at {address}"
-            with _sole_user(address, name):
-                async with connect(name, *address, patience(setup.timeout)) as connection:
-                    exchanges = {actor: with_time_limit(connection.exchange, setup.timeout, name)}
-                    try:
-                        async with meanwhile(connection.watch()), relay(exchanges, reply) as controller:
-                            yield controller
-                    finally:
-                        await connection.stop_application()
+            async with connect(name, *address, patience(setup.timeout)) as connection:
+                exchanges = {actor: with_time_limit(connection.exchange, setup.timeout, name)}
+                try:
+                    async with meanwhile(connection.watch()), relay(exchanges, reply) as controller:
+                        yield controller
+                finally:
+                    await connection.stop_application()
         except ControllerError as error:
             raise RunError(str(error), actor, setup.nodes[actor]) from None
 
@@ -55,18 +51,3 @@ def _controller_address(text: str) -> Address:
         return parse_address(text)
     except ValueError:
         raise ControllerError("the back end `netqasm` needs `controller: HOST:PORT` for this node") from None
-
-
-@contextmanager
-def _sole_user(address: Address, name: str) -> Iterator[None]:
-    """SimulaQron would accept a second connection, and mix the two runs' qubits and replies.
-
-    The claim is a name among Linux's abstract sockets, which vanishes with its process however that ends.
-    """
-    with socket.socket(socket.AF_UNIX) as claim:
-        if sys.platform == "linux":
-            try:
-                claim.bind(f"\0qoreo-controller-{hashlib.sha256(str(address).encode()).hexdigest()}")
-            except OSError:
-                raise ControllerError(f"{name} is in use, by another run or for another node of this one") from None
-        yield

@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import struct
-import sys
 from contextlib import asynccontextmanager, closing, suppress
 
 import pytest
@@ -158,14 +157,3 @@ async def test_a_node_has_no_controller():
     with pytest.raises(RunError, match=r"on node alice: .* needs `controller: HOST:PORT`"):
         async with driving(BACKEND, setup_for(BACKEND, ["Alice"])):
             pass
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the claim is an abstract socket")
-async def test_a_controller_serves_one_run_at_a_time():
-    async with controller(answering(done)) as (setup, _):
-        async with driving(BACKEND, setup):
-            with pytest.raises(RunError, match="is in use"):
-                async with driving(BACKEND, setup):
-                    pass
-        async with driving(BACKEND, setup) as driver:
-            assert await driver.send("Alice", returning(1)) == []

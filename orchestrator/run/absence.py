@@ -1,0 +1,74 @@
+"""Notices when it is the orchestrator that was away, asleep or cut off, so that no node is blamed for it."""
+
+import errno
+import ipaddress
+import socket
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from orchestrator.run.sites import AgentSite
+from qoreo.text import some_of
+
+_SHORTEST = 1.0  # seconds; no agent gives up sooner
+_SECONDS_TO_HEAR = 3.0  # after which an agent that gave up has said so
+
+
+class _Spell(NamedTuple):
+    seconds: float
+    ended: float
+    words: str
+
+
+class Absence:
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self._clocks = time.monotonic(), time.time()
+        self._sleep: _Spell | None = None
+        self._cut: _Spell | None = None
+
+    def look(self, silences: Mapping[AgentSite, float]) -> None:
+        """Takes, at each tick, for how long each remote agent has not been heard."""
+        now = self._look_at_clocks()
+        if (seconds := min(silences.values(), default=0.0)) < _SHORTEST:
+            return
+        agents = some_of([str(site.address) for site in silences])
+        if all(map(_has_no_route, silences)):
+            self._cut = _Spell(seconds, now, f"this machine was cut off from the network, with no route to {agents}")
+        elif len(silences) > 1:
+            words = f"this machine was cut off from the network, unless all its agents are down: {agents}"
+            self._cut = _Spell(seconds, now, f"{words} could not be reached for {seconds:.0f} s")
+
+    def explain(self, given_up: bool) -> str | None:
+        """Why an outage is ours, if it is. `given_up` says that an agent dropped the run, as it does on silence."""
+        now = self._look_at_clocks()
+        for spell, enough in ((self._sleep, self._patience), (self._cut, 0.75 * self._patience)):
+            recent = spell and now - spell.ended < _SECONDS_TO_HEAR + self._patience * (spell is self._sleep)
+            if spell and recent and (given_up or spell.seconds >= enough - _SHORTEST / 2):
+                return spell.words
+        return None
+
+    def _look_at_clocks(self) -> float:
+        """The monotonic clock stands still while a laptop sleeps, and the other can be set."""
+        before, self._clocks = self._clocks, (time.monotonic(), time.time())
+        seconds = max(now - then for now, then in zip(self._clocks, before, strict=True))
+        if seconds > _SHORTEST:
+            if self._sleep and before[0] - self._sleep.ended < self._patience:  # a machine stutters as it wakes
+                seconds = max(seconds, self._sleep.seconds)
+            words = f"this machine slept, or the orchestrator was suspended, for {seconds:.0f} s"
+            self._sleep = _Spell(seconds, self._clocks[0], f"{words}, and the agents gave the run up")
+        return self._clocks[0]
+
+
+def _has_no_route(site: AgentSite) -> bool:
+    """It sends nothing. A name is not looked up, since that may block."""
+    with suppress(ValueError):
+        if site.address:
+            family = socket.AF_INET6 if ipaddress.ip_address(site.address.host).version == 6 else socket.AF_INET
+            try:
+                with socket.socket(family, socket.SOCK_DGRAM) as probe:
+                    probe.connect(site.address)
+            except OSError as error:
+                return error.errno == errno.ENETUNREACH
+    return False
