@@ -84,7 +84,7 @@ def await_pair(peer: str, peer_id: int, half: int, flag: int | None, span: Span)
 
 
 def announce_ready(peer: str, span: Span) -> Instruction:
-    """The first half of a rendezvous, for controllers that cannot wait for the other end of a pair."""
+    """Tells a peer that this node is idle, for controllers that cannot wait for the other end of a pair."""
 
     def run(shot: Shot, slots: Slots) -> int | None:
         shot.processor.make_room_for_pair(span)
@@ -92,6 +92,13 @@ def announce_ready(peer: str, span: Span) -> Instruction:
             return WAIT
         shot.context.host.send(peer, (shot.number, READY))
         return None
+
+    return run
+
+
+def announce_asked(peer: str) -> Instruction:
+    def run(shot: Shot, slots: Slots) -> None:
+        shot.context.host.send(peer, (shot.number, READY))
 
     return run
 

@@ -31,6 +31,7 @@ class ActorContext:
             submit=host.submit,
             angle_bits=abilities.angle_bits_on(device.hardware),
             rounded=self._warn_of_rounding,
+            socket_mask=assignment.socket_mask,
         )
         self._warned = False
         self.processor_class = NvProcessor if self.target.dialect is Dialect.NV else Processor

@@ -23,6 +23,7 @@ class Assignment:
     latencies: Mapping[str, float]  # to each classical peer; 0 if missing
     abilities: Abilities
     traced_shot: int | None
+    socket_mask: int = 0  # the id of the EPR socket to a peer is its node id, with these bits flipped
 
 
 class ActorHost(Protocol):

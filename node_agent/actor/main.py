@@ -1,8 +1,8 @@
 """An actor's process: it checks what it was sent, and joins the interpreter to its peers and its controller."""
 
 import asyncio
-from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack, closing, suppress
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,14 @@ import msgspec
 
 from node_agent.actor.interface import Assignment
 from node_agent.actor.runtime import ActorRuntime
-from node_agent.backends.interface import Request
+from node_agent.backends.interface import Controller, Reply, Request
+from node_agent.backends.keeper import in_keeper
 from node_agent.backends.registry import plugin_target
 from node_agent.controller import open_backend
 from node_agent.externs import ExternProcess
 from node_agent.files import KeptOutputs, read_inputs
 from node_agent.peers import BETWEEN_ACTORS, FROM_CONTROLLER, PeerStreams
+from node_agent.quantum.connection import socket_mask_of
 from node_agent.sharing.machine import sole_use
 from node_agent.worker import Worker
 from qoreo.errors import RunError
@@ -24,7 +26,17 @@ from qoreo.syntax.expressions import Extern
 from qoreo.syntax.process import classical_peers, quantum_peers
 from qoreo.syntax.types import Data
 from qoreo.wire.batch import Batcher
-from qoreo.wire.messages import CONTROLLER, Counters, Finished, StartActor, Stopped, Traced, Warned, WireSpan
+from qoreo.wire.messages import (
+    CONTROLLER,
+    BackendSetup,
+    Counters,
+    Finished,
+    StartActor,
+    Stopped,
+    Traced,
+    Warned,
+    WireSpan,
+)
 from qoreo.wire.trace import Event, SimulatedTrace
 from qoreo.wire.trees import unpack_process
 
@@ -96,14 +108,13 @@ async def host_actor(order: StartActor, worker: Worker) -> None:
         actor, senders = host.actor, host.senders
         worker.on_grant, worker.on_end = actor.grant, host.last_words
         if order.quantum:
-            plugin = plugin_target(order.quantum.backend, worker.settings.plugins)
-            stack.enter_context(sole_use(order.quantum, order.worker, plugin))
+            opener = partial(_open_own_controller, order, order.quantum, worker)
+            node = order.quantum.nodes[order.worker]
             controller = await stack.enter_async_context(
-                open_backend(
-                    order.quantum, (order.worker,), order.timeout, worker, lambda _, reply: actor.answer((reply,))
-                )
+                in_keeper(opener, node, order.timeout, lambda reply: actor.answer((reply,)))
             )
-            senders[CONTROLLER] = Batcher[Request](partial(controller.submit, order.worker)).add
+            # At once: a peer must not hear that a pair was asked for before the keeper has the request.
+            senders[CONTROLLER] = lambda request: controller.submit(order.worker, (request,))
         streams = stack.enter_context(closing(PeerStreams(worker, order.timeout)))
         if not order.quantum:
             senders[CONTROLLER] = streams.add(CONTROLLER, FROM_CONTROLLER, actor.answer)
@@ -113,6 +124,15 @@ async def host_actor(order: StartActor, worker: Worker) -> None:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(streams.serve(order.listens))
                 tasks.create_task(actor.run())
+
+
+@asynccontextmanager
+async def _open_own_controller(
+    order: StartActor, quantum: BackendSetup, worker: Worker, reply: Callable[[str, Reply], None]
+) -> AsyncIterator[Controller]:
+    with sole_use(quantum, order.worker, plugin_target(quantum.backend, worker.settings.plugins)):
+        async with open_backend(quantum, (order.worker,), order.timeout, worker, reply) as controller:
+            yield controller
 
 
 def _check_assignment(order: StartActor, worker: Worker) -> Assignment:
@@ -128,6 +148,7 @@ def _check_assignment(order: StartActor, worker: Worker) -> Assignment:
             "the agent refuses the process that it was sent: its actor or its peers are not those of the run"
         )
     inputs = read_inputs(process, order, worker.settings.data)
+    mask = socket_mask_of(order.run) if order.abilities.fresh_sockets else 0
     return Assignment(
-        process, inputs, order.node_ids, order.device, order.latencies, order.abilities, order.traced_shot
+        process, inputs, order.node_ids, order.device, order.latencies, order.abilities, order.traced_shot, mask
     )

@@ -11,7 +11,7 @@ from node_agent.actor.inbox import Inbox
 from node_agent.actor.interface import ActorHost, Assignment
 from node_agent.actor.shot import FINISHED, READY, WAITING, Shot
 from node_agent.actor.statements import compile_process
-from node_agent.backends.interface import SETUP, Reply
+from node_agent.backends.interface import SETUP, Reply, reported
 from node_agent.externs import Returned
 from node_agent.quantum.connection import setup_messages
 from qoreo.errors import RunError
@@ -31,9 +31,8 @@ class ActorRuntime:
         self._main = compile_process(assignment)
         self._context = ActorContext(assignment, host, self._set_alarm)
         target, partners = self._context.target, sorted(quantum_peers(process))
-        self._setup = deque(
-            setup_messages(target.node_id, [assignment.node_ids[peer] for peer in partners], target.qubits)
-        )
+        peer_ids = [assignment.node_ids[peer] for peer in partners]
+        self._setup = deque(setup_messages(target.node_id, peer_ids, target.qubits, target.socket_mask))
 
         self._granted: deque[int] = deque()
         self._shots: dict[int, Shot] = {}  # those that have started, oldest first
@@ -150,7 +149,7 @@ class ActorRuntime:
             shot.answer(reply)
             self._wake(shot)
         elif reply[3] or reply[0] != SETUP or not self._setup:
-            raise RunError(reply[3] or "the controller answered a message that was never sent")
+            raise reported(reply[3] or "the controller answered a message that was never sent")
         else:
             self._setup.popleft()
             if self._setup:
@@ -188,4 +187,5 @@ class ActorRuntime:
         message, span = (error.message, error.span) if isinstance(error, RunError) else (str(error), None)
         if span is None and self._current:
             span = self._current.span
-        return RunError(message, actor=self._assignment.process.actor, span=None if span is NOWHERE else span)
+        kind = type(error) if isinstance(error, RunError) else RunError
+        return kind(message, actor=self._assignment.process.actor, span=None if span is NOWHERE else span)

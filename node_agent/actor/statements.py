@@ -127,10 +127,21 @@ class _ProcessCompiler(ExpressionCompiler):
         if pair.within:
             instructions.append(ins.move(self.slot(1), self._variable(pair.within.flag.name)))
         if self._assignment.abilities.rendezvous:
-            meet = communication.announce_ready(peer, span), communication.await_ready(peer)
-            instructions = [*meet, *instructions, communication.flush]
+            instructions = self._in_rendezvous(peer, [*instructions, communication.flush], span)
         for instruction in instructions:
             self.emit(instruction, span)
+
+    def _in_rendezvous(self, peer: str, request: list[Instruction], span: Span) -> list[Instruction]:
+        """The receiver says that it is ready, then the creator does, and then the receiver that it has asked.
+
+        Wherever a run ends, no pair is made that nobody receives, which would fill a qubit of the receiver for good.
+        And the receiver asks only just after a word from the creator, so it seldom waits for a pair in vain.
+        """
+        announce, hear = communication.announce_ready(peer, span), communication.await_ready(peer)
+        ids = self._assignment.node_ids
+        if ids[self._assignment.process.actor] < ids[peer]:
+            return [hear, announce, hear, *request]
+        return [announce, hear, *request, communication.announce_asked(peer)]
 
     def _ask_and_await(self, pairs: Sequence[tree.Entangle], first: terms.Terms) -> None:
         """Asks for all the pairs before it waits for any, unless the node's links must take turns."""

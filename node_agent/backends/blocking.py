@@ -34,11 +34,15 @@ class CallThread:
                 try:
                     result.set_result(function())
                 except (Exception, SystemExit) as error:
-                    result.set_exception(CallFailed(describe(error)))
+                    result.set_exception(CallFailed(error))
 
 
 class CallFailed(Exception):
     """The library raised, and this is what it said."""
+
+    def __init__(self, error: BaseException) -> None:
+        super().__init__(describe(error))
+        self.error = error
 
 
 def describe(error: BaseException) -> str:

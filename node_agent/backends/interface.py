@@ -1,9 +1,10 @@
 """The one interface between actors and NetQASM controllers.
 
 An actor first sends the SDK's INIT_NEW_APP, and an OPEN_EPR_SOCKET per peer in the order of their names, as shot
-`SETUP`. Its application id is 0, and its EPR socket to a peer has that peer's node id as its own id. Then come the
-subroutines of its shots, each shot closed by `END_OF_SHOT`. Shots are independent: each has its own qubits, registers,
-arrays and clock, and starts with the application and sockets of `SETUP`. Of two peers, the lower node id creates pairs.
+`SETUP`. Its application id is 0, and its EPR socket to a peer has that peer's node id as its own id, unless the
+back end declares `Abilities.fresh_sockets`. Then come the subroutines of its shots, each shot closed by `END_OF_SHOT`.
+Shots are independent: each has its own qubits, registers, arrays and clock, and starts with the application and sockets
+of `SETUP`. Of two peers, the lower node id creates pairs.
 
 An angle is sent as a sum of n·π/2^d. Its first term has d ≤ `COARSE_ANGLE_BITS`; the others have a larger d, and only
 refine it, so a simulator gives them no noise and no time.
@@ -17,12 +18,15 @@ from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
+from qoreo.errors import Outage, RunError
 from qoreo.physics.model import Physics
+from qoreo.spans import Span
 from qoreo.wire.abilities import Abilities
 
 SETUP = -1
 END_OF_SHOT = b""  # in place of a message; it gets no reply
 COARSE_ANGLE_BITS = 7
+OUTAGE = "outage: "  # begins the error of a reply if the controller is out of reach, and did not refuse
 
 # The shot; a host message of netqasm.backend.messages, without its TCP header; the simulated time before which it
 # does not start. Plain tuples, since hundreds of thousands pass each second.
@@ -30,6 +34,11 @@ Request: TypeAlias = tuple[int, bytes, float]
 # The shot; the RET_ARR and RET_REG messages, joined, in netqasm's own format; the actor's simulated clock afterwards;
 # what went wrong, or "". Each request gets one reply, in order within an actor's shot.
 Reply: TypeAlias = tuple[int, bytes, float, str]
+
+
+def reported(error: str, span: Span | None = None) -> RunError:
+    """The exception for a reply's error."""
+    return (Outage if error.startswith(OUTAGE) else RunError)(error.removeprefix(OUTAGE), span=span)
 
 
 @dataclass(frozen=True, slots=True)

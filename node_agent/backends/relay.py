@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 from importlib import metadata
 from typing import TypeAlias
 
-from node_agent.backends.interface import END_OF_SHOT, Reply, Request
+from node_agent.backends.interface import END_OF_SHOT, OUTAGE, Reply, Request
+from qoreo.errors import Outage, RunError
 from qoreo.physics.netqasm import MOST_QUBITS
 from qoreo.primitives.gates import GATES
 from qoreo.wire.abilities import Abilities
@@ -14,7 +15,9 @@ from qoreo.wire.supervision import meanwhile
 
 # The first byte of a host message.
 INIT_NEW_APP, OPEN_EPR_SOCKET, SUBROUTINE = 0, 1, 2
-GOODBYE_SECONDS = 1  # for stopping an application or a simulator, once its run has ended
+GOODBYE_SECONDS = 1  # for stopping a simulator, once its run has ended
+# For a lab's controller to finish its last message and stop the application. SimulaQron waits 10 s for a pair.
+CLEAN_UP_SECONDS = 15.0
 IF_SLOW = "if it is only slow, raise `timeout` in network.yaml"
 
 # A silent controller gets all but these seconds of the run's timeout, and at least this share. The rest is for ending.
@@ -27,6 +30,25 @@ Exchange: TypeAlias = Callable[[bytes], Awaitable[bytes]]
 
 class ControllerError(Exception):
     """A message was not executed. The text is for the user."""
+
+    def ending_the_run(self, actor: str | None = None, node: str | None = None) -> RunError:
+        return (Outage if isinstance(self, ControllerOutage) else RunError)(str(self), actor, node)
+
+
+class ControllerOutage(ControllerError):
+    """The controller cannot be reached, has gone away or is silent."""
+
+
+def refusal(text: str) -> ControllerError:
+    """For an error that a controller reported. Two of SimulaQron's may be no fault of the program."""
+    if "no EPR generation received" in text:
+        return ControllerOutage(f"{text.removesuffix('.')}; the other node did not make its half of the pair")
+    if "Max virtual qubits reached" in text:
+        return ControllerError(
+            f"{text}; if the program fits in SimulaQron's `max_qubits`, earlier runs have left qubits behind, "
+            "which no run can free: the operator must restart SimulaQron's network"
+        )
+    return ControllerError(text)
 
 
 def relayed_abilities(*, shared: bool) -> Abilities:
@@ -41,6 +63,7 @@ def relayed_abilities(*, shared: bool) -> Abilities:
         noise=False,
         clock=False,
         rendezvous=True,
+        fresh_sockets=not shared,
     )
 
 
@@ -64,7 +87,7 @@ def with_time_limit(exchange: Exchange, timeout: float, controller: str) -> Exch
             async with asyncio.timeout(seconds):
                 return await exchange(message)
         except TimeoutError:
-            raise ControllerError(f"{controller} did not answer within {seconds:.1f} s; {IF_SLOW}") from None
+            raise ControllerOutage(f"{controller} did not answer within {seconds:.1f} s; {IF_SLOW}") from None
 
     return limited
 
@@ -92,7 +115,7 @@ class Relay:
                 try:
                     returned = await self._exchanges[actor](message)
                 except ControllerError as failure:
-                    error = str(failure)
+                    error = f"{OUTAGE if isinstance(failure, ControllerOutage) else ''}{failure}"
             self._reply(actor, (shot, returned, 0.0, error))
 
 

@@ -131,13 +131,13 @@ class _Builder:
         for _ in range(terms):
             getattr(self._qubit(position), instruction.method)(Template("n"), NV_ANGLE_BITS)
 
-    def _pair(self, kind: str, position: int, peer_id: int) -> None:
-        if (bell_state := self._request(position, peer_id, kind == CREATE_PAIR)) is not None:
+    def _pair(self, kind: str, position: int, peer_id: int, socket_mask: int = 0) -> None:
+        if (bell_state := self._request(position, peer_id, kind == CREATE_PAIR, socket_mask)) is not None:
             self._correct(position, bell_state)
 
-    def _request(self, position: int, peer_id: int, creates: bool) -> Future | None:
+    def _request(self, position: int, peer_id: int, creates: bool, socket_mask: int = 0) -> Future | None:
         """Asks for a pair, and waits for it. Gives a receiver the pair's Bell state."""
-        socket = epr_socket(peer_id)
+        socket = epr_socket(peer_id, socket_mask)
         socket.conn = self._connection
         self._connection.memory.next_qubit = position
         if creates:

@@ -1,5 +1,6 @@
 """A NetQASM SDK connection that reaches no controller: it only builds messages."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -67,14 +68,23 @@ class OfflineConnection(BaseNetQASMConnection):  # type: ignore[misc]
         self.messages.append(raw_msg)
 
 
-def epr_socket(peer_id: int, own_id: int = 0) -> EPRSocket:
+def socket_mask_of(run: str) -> int:
+    """31 bits that all actors of a run agree on, and which no other run is likely to have.
+
+    SimulaQron keeps a half that nobody received, and hands it to the next receiver on a socket of that id. Every later
+    pair is then one behind its partner, and nothing fails.
+    """
+    return int.from_bytes(hashlib.sha256(run.encode()).digest()[:4]) >> 1
+
+
+def epr_socket(peer_id: int, mask: int, own_id: int = 0) -> EPRSocket:
     """The socket to a peer. Only opening it needs `own_id`."""
-    return EPRSocket(str(peer_id), epr_socket_id=peer_id, remote_epr_socket_id=own_id)
+    return EPRSocket(str(peer_id), epr_socket_id=peer_id ^ mask, remote_epr_socket_id=own_id ^ mask)
 
 
-def setup_messages(own_id: int, peer_ids: Iterable[int], qubits: int) -> list[bytes]:
+def setup_messages(own_id: int, peer_ids: Iterable[int], qubits: int, socket_mask: int = 0) -> list[bytes]:
     """The messages that register an actor's application, and open its EPR sockets."""
     connection = OfflineConnection()
     connection._init_new_app(min(max(qubits, _FEWEST_QUBITS), MOST_QUBITS))
-    connection._setup_epr_sockets([epr_socket(peer_id, own_id) for peer_id in peer_ids])
+    connection._setup_epr_sockets([epr_socket(peer_id, socket_mask, own_id) for peer_id in peer_ids])
     return connection.messages

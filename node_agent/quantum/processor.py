@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from node_agent.backends.interface import END_OF_SHOT, Reply, Request
+from node_agent.backends.interface import END_OF_SHOT, Reply, Request, reported
 from node_agent.backends.terms import Terms
 from node_agent.quantum.angles import angle_terms, is_changed
 from node_agent.quantum.compiler import subroutine_message
@@ -31,6 +31,7 @@ class ProcessorSpec:
     submit: Callable[[Request], None]
     angle_bits: int
     rounded: Callable[[Span], None]  # is told of each rotation whose angle `angle_bits` changes
+    socket_mask: int
 
 
 class Qubit:
@@ -115,7 +116,9 @@ class Processor:
     def entangle(self, peer: str, peer_id: int, span: Span) -> Qubit:
         qubit = Qubit(self._occupy())
         self.batch.pairs += ((peer, span),)
-        self._record((CREATE_PAIR if self._target.node_id < peer_id else RECEIVE_PAIR, qubit.position, peer_id), span)
+        target = self._target
+        kind = CREATE_PAIR if target.node_id < peer_id else RECEIVE_PAIR
+        self._record((kind, qubit.position, peer_id, target.socket_mask), span)
         return qubit
 
     def ask(self, peer_id: int, terms: Terms | None, span: Span) -> Qubit:
@@ -162,7 +165,7 @@ class Processor:
             raise RunError("the controller answered a subroutine that was never sent")
         batch = self.unanswered[0]
         if error:
-            raise RunError(error, span=batch.waits_at)
+            raise reported(error, batch.waits_at)
         if outcomes := batch.outcomes:
             if (bits := read_outcomes(returned, len(outcomes))) is None:
                 raise RunError("the controller did not return a bit for each measurement", span=batch.span)

@@ -24,6 +24,7 @@ class Abilities:
     # The version of `node_agent.backends.terms` that it reads: deadlines, pairs at once, and cutoffs. 0 for none.
     pair_terms: int = 0
     lossless: bool = False  # every attempt at a pair succeeds, so no deadline is missed and no pair is dropped
+    fresh_sockets: bool = False  # the ids of EPR sockets differ from run to run, since the controller outlives a run
 
     def angle_bits_on(self, hardware: str) -> int:
         return self.angle_bits or (NV_ANGLE_BITS if hardware == "NV" else FINEST_ANGLE_BITS)

@@ -37,6 +37,7 @@ class PluginBackend:
             angle_bits=self._number("angle_bits", NV_ANGLE_BITS, FINEST_ANGLE_BITS),
             native_s=bool(getattr(self._factory, "native_s", True)),
             lossless=bool(getattr(self._factory, "lossless", False)),
+            fresh_sockets=bool(getattr(self._factory, "fresh_sockets", True)),
         )
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:

@@ -1,6 +1,8 @@
 """Drives a lab's `BaseNetQASMConnection` with the messages that an actor has compiled."""
 
 import asyncio
+import errno
+import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -11,14 +13,17 @@ from netqasm.sdk.connection import BaseNetQASMConnection
 from node_agent.backends.blocking import CallFailed, CallThread
 from node_agent.backends.interface import Controller, Reply, Setup
 from node_agent.backends.relay import (
-    GOODBYE_SECONDS,
+    CLEAN_UP_SECONDS,
     INIT_NEW_APP,
     OPEN_EPR_SOCKET,
-    ControllerError,
+    ControllerOutage,
+    refusal,
     relay,
     with_time_limit,
 )
 from node_agent.backends.shared_memory import returned_by
+
+_UNREACHABLE = errno.EHOSTUNREACH, errno.EHOSTDOWN, errno.ENETUNREACH, errno.ENETDOWN
 
 
 class _Application:
@@ -70,7 +75,7 @@ async def session(
         try:
             return await worker.call(partial(application.execute, message))
         except CallFailed as error:
-            raise ControllerError(f"{title} failed with {error}") from None
+            raise (ControllerOutage if _is_outage(error.error) else refusal)(f"{title} failed with {error}") from None
 
     with CallThread() as worker:
         try:
@@ -78,4 +83,9 @@ async def session(
                 yield controller
         finally:
             with suppress(TimeoutError, CallFailed):  # the results are in, or the run has failed for a better reason
-                await asyncio.wait_for(worker.call(application.close), GOODBYE_SECONDS)
+                await asyncio.wait_for(worker.call(application.close), CLEAN_UP_SECONDS)
+
+
+def _is_outage(error: BaseException) -> bool:
+    lost = isinstance(error, ConnectionError | TimeoutError | socket.gaierror)
+    return lost or (isinstance(error, OSError) and error.errno in _UNREACHABLE)

@@ -13,6 +13,7 @@ from node_agent.backends.relay import (
     GOODBYE_SECONDS,
     IF_SLOW,
     ControllerError,
+    ControllerOutage,
     patience,
     relay,
     relayed_abilities,
@@ -56,7 +57,7 @@ class SimulaQronBackend:
                 async with meanwhile(network.watch(patience(setup.timeout))), relay(exchanges, reply) as controller:
                     yield controller
         except ControllerError as error:
-            raise RunError(str(error)) from None
+            raise error.ending_the_run() from None
 
 
 def engine_for(gates: frozenset[str]) -> str:
@@ -76,7 +77,7 @@ class _Network:
                 while "ports" not in (report := await self._report()):
                     pass
         except TimeoutError:
-            raise ControllerError(f"SimulaQron did not start within {_START_SECONDS} s") from None
+            raise ControllerOutage(f"SimulaQron did not start within {_START_SECONDS} s") from None
         return report["ports"]
 
     async def watch(self, seconds: float) -> None:
@@ -85,13 +86,13 @@ class _Network:
                 async with asyncio.timeout(seconds):
                     await self._report()
         except TimeoutError:
-            raise ControllerError(f"SimulaQron has been silent for {seconds:.1f} s; {IF_SLOW}") from None
+            raise ControllerOutage(f"SimulaQron has been silent for {seconds:.1f} s; {IF_SLOW}") from None
 
     async def _report(self) -> dict[str, list[int]]:
         assert self._process.stdout
         line = await self._process.stdout.readline()
         if not line.endswith(b"\n"):
-            raise ControllerError(f"SimulaQron {describe_exit(await self._process.wait())}")
+            raise ControllerOutage(f"SimulaQron {describe_exit(await self._process.wait())}")
         report: dict[str, list[int]] = json.loads(line)
         if "error" in report:
             raise ControllerError(f"SimulaQron could not start ({report['error']}); to repair it, {_INSTALL}")

@@ -13,7 +13,6 @@ from node_agent.backends.relay import (
     relayed_abilities,
     with_time_limit,
 )
-from qoreo.errors import RunError
 from qoreo.wire.abilities import Abilities
 from qoreo.wire.addresses import Address, parse_address
 from qoreo.wire.supervision import meanwhile
@@ -43,7 +42,7 @@ class TcpBackend:
                 finally:
                     await connection.stop_application()
         except ControllerError as error:
-            raise RunError(str(error), actor, setup.nodes[actor]) from None
+            raise error.ending_the_run(actor, setup.nodes[actor]) from None
 
 
 def _controller_address(text: str) -> Address:

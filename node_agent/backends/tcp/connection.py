@@ -5,9 +5,9 @@ import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from netqasm.backend.messages import MessageHeader, StopAppMessage
+from netqasm.backend.messages import MessageHeader, MsgDoneMessage, StopAppMessage
 
-from node_agent.backends.relay import GOODBYE_SECONDS, INIT_NEW_APP, ControllerError
+from node_agent.backends.relay import CLEAN_UP_SECONDS, INIT_NEW_APP, ControllerError, ControllerOutage
 from node_agent.backends.tcp.replies import read_reply
 
 
@@ -36,18 +36,20 @@ class Connection:
         self._next_id = 0
         self._application_runs = False
         self._in_step = True  # every message so far was executed
+        self._reading: asyncio.Task[bytes] | None = None  # the last reply, which is read even if nobody waits any more
         self._turn = asyncio.Lock()
 
     async def exchange(self, message: bytes) -> bytes:
         async with self._turn:
             self._in_step = False
             self._application_runs |= message[0] == INIT_NEW_APP
+            self._reading = asyncio.create_task(read_reply(self._stream.reader, self._send(message)))
             try:
-                returned = await read_reply(self._stream.reader, self._send(message))
+                returned = await asyncio.shield(self._reading)
             except asyncio.IncompleteReadError:
-                raise ControllerError(f"{self._name} closed the connection") from None
+                raise ControllerOutage(f"{self._name} closed the connection") from None
             except ControllerError as error:
-                raise ControllerError(f"{self._name} {error}") from None
+                raise type(error)(f"{self._name} {error}") from None
             self._in_step = True
             return returned
 
@@ -56,20 +58,29 @@ class Connection:
         await self._stream.closed.wait()
         async with self._turn:
             if self._in_step:
-                raise ControllerError(f"{self._name} closed the connection")
+                raise ControllerOutage(f"{self._name} closed the connection")
 
     async def stop_application(self) -> None:
         """Frees the node's qubits for the next run. No SIGNAL follows, since that would stop the controller itself."""
         if not self._application_runs or self._transport.is_closing():
             return
-        with suppress(TimeoutError, ControllerError, asyncio.IncompleteReadError):
-            async with asyncio.timeout(GOODBYE_SECONDS):
-                message_id = self._send(bytes(StopAppMessage(app_id=0)))
-                if self._in_step:
-                    await read_reply(self._stream.reader, message_id)
-                else:
+        assert self._reading
+        stop = bytes(StopAppMessage(app_id=0))
+        with suppress(TimeoutError, ControllerError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
+            async with asyncio.timeout(CLEAN_UP_SECONDS):
+                try:
+                    await self._reading  # SimulaQron would stop the application under a running subroutine
+                except ControllerError:
                     # What comes next cannot be parsed, but SimulaQron forgets the qubits if the connection ends first.
-                    await self._stream.closed.wait()
+                    await self._stream.reader.readuntil(bytes(MsgDoneMessage(self._send(stop))))
+                else:
+                    await read_reply(self._stream.reader, self._send(stop))
+
+    async def close(self) -> None:
+        self._transport.abort()
+        await self._stream.closed.wait()
+        if self._reading:
+            await asyncio.gather(self._reading, return_exceptions=True)
 
     def _send(self, message: bytes) -> int:
         message_id, self._next_id = self._next_id, (self._next_id + 1) % 2**32
@@ -85,12 +96,13 @@ async def connect(name: str, host: str, port: int, seconds: float) -> AsyncItera
         async with asyncio.timeout(seconds):
             transport, stream = await asyncio.get_running_loop().create_connection(_Stream, host, port)
     except TimeoutError:
-        raise ControllerError(f"{name} did not accept a connection within {seconds:.1f} s") from None
+        raise ControllerOutage(f"{name} did not accept a connection within {seconds:.1f} s") from None
     except (OSError, UnicodeError) as error:
         reason = os.strerror(error.errno) if isinstance(error, ConnectionError) and error.errno else error
-        raise ControllerError(f"cannot reach {name}: {reason}") from None
+        kind = ControllerOutage if isinstance(error, OSError) else ControllerError
+        raise kind(f"cannot reach {name}: {reason}") from None
+    connection = Connection(name, transport, stream)
     try:
-        yield Connection(name, transport, stream)
+        yield connection
     finally:
-        transport.abort()
-        await stream.closed.wait()
+        await connection.close()

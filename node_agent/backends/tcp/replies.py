@@ -8,7 +8,7 @@ from contextlib import suppress
 from netqasm.backend.messages import MsgDoneMessage, ReturnArrayMessageHeader, ReturnRegMessage
 from netqasm.lang.encoding import OptionalInt
 
-from node_agent.backends.relay import ControllerError
+from node_agent.backends.relay import ControllerError, refusal
 
 _DONE, _ERR, _RET_ARR, _RET_REG = range(4)
 _MOST_BYTES = 16 << 20  # returned by one subroutine
@@ -30,7 +30,7 @@ async def read_reply(stream: asyncio.StreamReader, message_id: int) -> bytes:
                 raise ControllerError(f"answered message {done.msg_id} while {message_id} was waiting")
             return bytes(returned)
         if kind[0] == _ERR:
-            raise ControllerError(f"reported an error: {await _read_error(stream)}")
+            raise refusal(f"reported an error: {await _read_error(stream)}")
         if kind[0] == _RET_ARR:
             header = await stream.readexactly(ctypes.sizeof(ReturnArrayMessageHeader))
             size = ReturnArrayMessageHeader.from_buffer_copy(header).length * ctypes.sizeof(OptionalInt)

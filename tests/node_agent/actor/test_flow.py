@@ -87,8 +87,10 @@ async def test_a_pair_is_asked_for_before_the_shot_blocks_and_is_where_it_waits(
         assert a.actor.waiting_at().line == 3
 
 
-async def test_a_rendezvous_waits_for_the_controller_and_then_for_the_peer():
+async def test_a_creator_waits_for_its_controller_and_until_its_peer_has_asked():
     async with lone(PAIR, "A", rendezvous=True) as a:
+        a.actor.deliver("B", [(0, READY)])
+        await a.settle()
         assert (len(a.subroutines), a.items) == (1, [])
         a.actor.answer([ANSWER])
         await a.settle()
@@ -96,6 +98,14 @@ async def test_a_rendezvous_waits_for_the_controller_and_then_for_the_peer():
         a.actor.deliver("B", [(0, READY)])
         await a.settle()
         assert (len(a.subroutines), a.actor.messages_sent, a.actor.messages_received) == (2, 0, 0)
+
+
+async def test_a_receiver_asks_once_its_peer_is_ready_and_then_says_so():
+    async with lone(PAIR, "B", rendezvous=True, messages_in_flight=1) as b:
+        assert (len(b.subroutines), b.items) == (0, [(0, READY)])
+        b.actor.deliver("A", [(0, READY)])
+        await b.settle()
+        assert (len(b.subroutines), b.items) == (1, [(0, READY)] * 2)
 
 
 @pytest.mark.parametrize(

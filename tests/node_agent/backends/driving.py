@@ -16,7 +16,7 @@ from netqasm.lang.parsing import parse_text_subroutine
 from netqasm.sdk import EPRSocket
 from netqasm.sdk.connection import DebugConnection
 
-from node_agent.backends.interface import SETUP, Setup
+from node_agent.backends.interface import SETUP, Setup, reported
 from qoreo.physics.model import Physics
 
 INIT = bytes(InitNewAppMessage(app_id=0, max_qubits=8))
@@ -61,10 +61,6 @@ def setup_for(backend, actors=("Alice", "Bob"), **changes):
     return replace(Setup(nodes, node_ids, tuple(actors), Physics(), frozenset(), {}, 1 << 30), **changes)
 
 
-class Refused(Exception):
-    """The error in a reply."""
-
-
 class Driver:
     def __init__(self, setup):
         self.setup = setup
@@ -76,7 +72,7 @@ class Driver:
         answered, returned, _, error = await self.replies[actor].get()
         assert answered == shot
         if error:
-            raise Refused(error)
+            raise reported(error)
         return arrays(returned)
 
     async def start(self):

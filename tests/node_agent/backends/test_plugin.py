@@ -1,5 +1,6 @@
 """A lab's own connection factory: what it may declare, and how its faults are told."""
 
+import errno
 import json
 import sys
 import threading
@@ -7,8 +8,8 @@ import threading
 import pytest
 
 from node_agent.backends.registry import find_backend
-from qoreo.errors import RunError
-from tests.node_agent.backends.driving import Refused, assembled, driving, returning, setup_for
+from qoreo.errors import Outage, RunError
+from tests.node_agent.backends.driving import assembled, driving, returning, setup_for
 from tests.node_agent.backends.lab import LabConnection, lab
 
 
@@ -36,6 +37,8 @@ def test_it_declares_its_abilities(plugin):
     abilities = plugin(gates=["X", "H"], hardware={"NV"}, qubits=3, native_s=False).abilities()
     assert (abilities.gates, abilities.hardware, abilities.qubits) == ({"X", "H"}, {"NV"}, 3)
     assert not abilities.native_s
+    assert abilities.fresh_sockets
+    assert not plugin(fresh_sockets=False).abilities().fresh_sockets
     assert (abilities.angle_bits_on("NV"), abilities.angle_bits_on("generic")) == (4, 31)
     assert plugin(angle_bits=9).abilities().angle_bits_on("NV") == 9
 
@@ -65,7 +68,7 @@ async def test_results_come_back_and_the_connection_is_closed(plugin, laboratory
 async def test_node_ids_are_compared_with_the_lab_s(plugin, laboratory):
     backend = plugin()
     async with driving(backend, setup_for(backend)) as driver:
-        with pytest.raises(Refused, match=r"gives the node `.*` the id .*; declare its `node_ids`"):
+        with pytest.raises(RunError, match=r"gives the node `.*` the id .*; declare its `node_ids`"):
             await driver.start()
 
 
@@ -73,7 +76,7 @@ async def test_its_exception_is_passed_back(plugin, laboratory):
     backend = plugin()
     async with driving(backend, setup_for(backend, ["Alice"])) as driver:
         await driver.start()
-        with pytest.raises(Refused, match="the plugin `lab` failed with RuntimeError: the laboratory refused"):
+        with pytest.raises(RunError, match="the plugin `lab` failed with RuntimeError: the laboratory refused"):
             await driver.send("Alice", assembled("set Q0 3\nh Q0"))
 
 
@@ -88,14 +91,35 @@ async def test_its_exception_is_passed_back(plugin, laboratory):
 async def test_a_factory_that_makes_no_connection(plugin, factory, said):
     backend = plugin(factory)
     async with driving(backend, setup_for(backend, ["Alice"])) as driver:
-        with pytest.raises(Refused, match=said):
+        with pytest.raises(RunError, match=said):
             await driver.start()
+
+
+@pytest.mark.parametrize(
+    ("error", "kind"),
+    [
+        (ConnectionResetError("gone"), Outage),
+        (TimeoutError("gone"), Outage),
+        (OSError(errno.EHOSTUNREACH, "gone"), Outage),
+        (FileNotFoundError(errno.ENOENT, "gone"), RunError),
+        (ValueError("outage: gone"), RunError),
+    ],
+)
+async def test_only_a_lost_connection_or_a_timeout_is_an_outage(plugin, error, kind):
+    def factory(**_):
+        raise error
+
+    backend = plugin(factory)
+    async with driving(backend, setup_for(backend, ["Alice"])) as driver:
+        with pytest.raises(RunError, match=r"^the plugin `lab` failed with .*gone") as failed:
+            await driver.start()
+    assert type(failed.value) is kind
 
 
 async def test_a_call_that_never_returns_is_given_up(plugin):
     release = threading.Event()
     backend = plugin(lambda **_: release.wait())
     async with driving(backend, setup_for(backend, ["Alice"], timeout=0.1)) as driver:
-        with pytest.raises(Refused, match="the plugin `lab` did not answer"):
+        with pytest.raises(Outage, match="the plugin `lab` did not answer"):
             await driver.start()
         release.set()

@@ -12,10 +12,10 @@ from netqasm.sdk import Qubit
 
 from node_agent.backends.simulaqron.backend import MOST_NODES, SimulaQronBackend, engine_for
 from node_agent.backends.tcp.backend import TcpBackend
-from qoreo.errors import RunError
+from qoreo.errors import Outage, RunError
 from tests.node_agent.backends import stock_simulaqron
 from tests.node_agent.backends.benches import ROOT
-from tests.node_agent.backends.driving import Refused, compiled, driving, returning, setup_for
+from tests.node_agent.backends.driving import compiled, driving, returning, setup_for
 from tests.node_agent.harness import run
 
 BACKEND = SimulaQronBackend()
@@ -76,7 +76,7 @@ class TestInstalled:
             for _ in range(10):
                 assert await driver.send("Alice", circuit("H", *"YHKH", "K")) == [[0]]
                 assert await driver.send("Alice", circuit("H", *"XHKH", "K")) == [[1]]
-            with pytest.raises(Refused, match=r"SimulaQron reported an error: .*apply_S"):
+            with pytest.raises(RunError, match=r"SimulaQron reported an error: .*apply_S"):
                 await driver.send("Alice", circuit("S"))
 
     def test_two_nodes_work_on_one_state_at_once(self):
@@ -110,7 +110,7 @@ class TestInstalled:
 
     @pytest.mark.parametrize(("fault", "said"), [(signal.SIGKILL, "killed by SIGKILL"), (signal.SIGSTOP, "silent")])
     async def test_its_death_or_freeze_ends_the_run(self, fault, said):
-        with pytest.raises(RunError, match=f"SimulaQron .*{said}"):
+        with pytest.raises(Outage, match=f"SimulaQron .*{said}"):
             async with driving(BACKEND, setup_for(BACKEND, timeout=4)):
                 host = host_of(os.getpid())
                 host.send_signal(fault)
@@ -138,7 +138,7 @@ class TestInstalled:
                 async with driving(backend, setup) as driver:
                     await driver.start()
                     assert await driver.send("Alice", returning(5)) == [[5]]
-                    with pytest.raises(Refused, match=r"No such method: remote_apply_S$"):
+                    with pytest.raises(RunError, match=r"No such method: remote_apply_S$"):
                         await driver.send("Alice", compiled(fail_with_many_qubits))
 
 

@@ -26,7 +26,7 @@ from qoreo.physics.model import Physics
 from qoreo.primitives.gates import Dialect
 from tests.cases import assert_sampled_from, key
 from tests.node_agent.backends import netsquid_double
-from tests.node_agent.backends.driving import Refused, assembled, compiled, driving, returning, setup_for
+from tests.node_agent.backends.driving import assembled, compiled, driving, returning, setup_for
 
 BACKEND = SquidAsmBackend()
 ENDS = "Alice", "Bob"
@@ -173,6 +173,6 @@ class TestOnADoubleOfNetSquid:
             await driver.start()
             thread = sys.modules["squidasm.sim.glob"].get_running_backend()._backend_thread
             assert isinstance(thread, threading.Thread) and thread.daemon
-            with pytest.raises(Refused, match="SquidASM did not answer"):
+            with pytest.raises(RunError, match="SquidASM did not answer"):
                 await driver.send("Bob", compiled(lambda _, socket: socket.recv_keep()[0].measure(), peer=0))
         assert not thread.is_alive()

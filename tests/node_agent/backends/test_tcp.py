@@ -18,9 +18,10 @@ from netqasm.lang.parsing import parse_register
 
 from node_agent.backends import relay
 from node_agent.backends.interface import END_OF_SHOT
+from node_agent.backends.tcp import connection
 from node_agent.backends.tcp.backend import TcpBackend
-from qoreo.errors import RunError
-from tests.node_agent.backends.driving import INIT, Refused, driving, returning, setup_for
+from qoreo.errors import Outage, RunError
+from tests.node_agent.backends.driving import INIT, driving, returning, setup_for
 from tests.node_agent.backends.lab import done, read_message
 
 BACKEND = TcpBackend()
@@ -59,11 +60,12 @@ def answering(reply, then_close=False):
     return answer
 
 
-async def refusal(answer, **changes):
+async def refusal(answer, kind=RunError, **changes):
     async with controller(answer, **changes) as (setup, _), driving(BACKEND, setup) as driver:
         await driver.start()
-        with pytest.raises(Refused) as refused:
+        with pytest.raises(RunError) as refused:
             await driver.send("Alice", returning(1))
+    assert type(refused.value) is kind
     assert f"the controller at {setup.addresses['Alice']}" in str(refused.value)
     return str(refused.value)
 
@@ -102,7 +104,7 @@ async def test_messages_keep_their_order_and_the_application_is_stopped_at_the_e
 
 async def test_an_actor_cannot_shut_the_controller_down():
     async with controller(None) as (setup, received), driving(BACKEND, setup) as driver:
-        with pytest.raises(Refused, match="may not send"):
+        with pytest.raises(RunError, match="may not send"):
             await driver.send("Alice", bytes(SignalMessage()))
     assert received == []
 
@@ -129,26 +131,38 @@ async def test_an_error_is_told_even_if_the_controller_then_goes_away():
 
 
 async def test_a_controller_goes_away_in_the_middle_of_a_reply():
-    assert "closed the connection" in await refusal(answering(lambda _: ARRAYS[:12], True))
+    assert "closed the connection" in await refusal(answering(lambda _: ARRAYS[:12], True), Outage)
 
 
 async def test_a_controller_goes_away_between_messages():
-    with pytest.raises(RunError, match="closed the connection") as failed:
+    with pytest.raises(Outage, match="closed the connection") as failed:
         async with controller(answering(done, True)) as (setup, _), driving(BACKEND, setup) as driver:
             await driver.send("Alice", returning(1))
             await asyncio.Future()
     assert (failed.value.actor, failed.value.node) == ("Alice", "alice")
 
 
-async def test_a_frozen_controller_is_given_up():
-    assert "raise `timeout`" in await refusal(answering(lambda _: b""), timeout=1.0)
+async def test_a_frozen_controller_is_given_up(monkeypatch):
+    monkeypatch.setattr(connection, "CLEAN_UP_SECONDS", 0.1)
+    assert "raise `timeout`" in await refusal(answering(lambda _: b""), Outage, timeout=1.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "said"),
+    [
+        (b"TIMEOUT, no EPR generation received.", Outage, "the other node did not make its half"),
+        (b"Max virtual qubits reached", RunError, "the operator must restart SimulaQron"),
+    ],
+)
+async def test_errors_of_simulaqron_that_are_no_fault_of_the_program(text, kind, said):
+    assert said in await refusal(answering(lambda n: struct.pack("=B3xIB3xI500s", 1, n, 0, len(text), text)), kind)
 
 
 async def test_nothing_listens():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{reserved.getsockname()[1]}"
-        with pytest.raises(RunError, match=f"cannot reach the controller at {address}: Connection refused"):
+        with pytest.raises(Outage, match=f"cannot reach the controller at {address}: Connection refused"):
             async with driving(BACKEND, setup_for(BACKEND, ["Alice"], addresses={"Alice": address})):
                 pass
 
