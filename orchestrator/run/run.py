@@ -8,21 +8,18 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from orchestrator.results.observer import ActorState, Ending, Forewarn, Observer
-from orchestrator.run.absence import Absence
 from orchestrator.run.admission import admit, node_ids_of, unsent_externs, unused_hardware
-from orchestrator.run.agents import Agent, Lost, News
+from orchestrator.run.agents import Agent, Lost
 from orchestrator.run.ledger import Ledger
-from orchestrator.run.notices import notify
 from orchestrator.run.plan import RunPlan
-from orchestrator.run.sites import AgentSite
+from orchestrator.run.reports import Reports
 from orchestrator.run.timekeeping import timing_warnings
-from orchestrator.run.turn import refusal_to_wait, waiting_text
+from orchestrator.run.turn import wait_turn
 from orchestrator.run.window import Window, most_in_flight
 from orchestrator.run.wiring import Wiring
 from qoreo import __version__
 from qoreo.errors import Cancelled, Diagnostic, Outage, RunError
 from qoreo.spans import Span
-from qoreo.text import some_of
 from qoreo.wire import messages as m
 from qoreo.wire.timing import GRACE_AFTER_FAULT, GRACE_AFTER_SUCCESS, TICK
 
@@ -37,25 +34,15 @@ class Run:
     """`conduct` raises the first fault. However it ends, `stop` must follow, and completes `ending`."""
 
     def __init__(
-        self,
-        plan: RunPlan,
-        shots: Sequence[int],
-        observer: Observer,
-        agents: Sequence[Agent],
-        news: "asyncio.Queue[News]",
-        absence: Absence,
-        simulator: str,
-        first: str | None = None,
+        self, plan: RunPlan, shots: Sequence[int], observer: Observer, reports: Reports, first: str | None = None
     ) -> None:
         self._plan, self._shots, self._observer = plan, shots, observer
-        self._agents, self._news, self._simulator = agents, news, simulator
-        self._id, self._first, self._absence = secrets.token_hex(6), first, absence
-        self._by_node = {node: agent for agent in agents for node in agent.site.nodes}
-        self._nodes = {**plan.nodes, m.CONTROLLER: simulator}  # of each worker
+        self._reports, self._agents, self._agent = reports, reports.agents, reports.agent
+        self._id, self._first = secrets.token_hex(6), first
         self._ledger = Ledger(shots, list(plan.nodes), plan.outputs)
         self._opened: set[Agent] = set()
         self._stopped: dict[str, m.WireSpan | None] = {}
-        self._started = self._observing = self._in_outage = False
+        self._started = self._observing = False
         self._left = len(shots)
         self.ending = Ending(self._id)
 
@@ -78,7 +65,7 @@ class Run:
                 for agent in self._agents:
                     agent.send(grant)
             left = self._left
-            self._note(*await self._next())
+            self._note(*await self._reports.next())
             window.finish(left - self._left)
             if left > self._left and time.monotonic() - told > _PROGRESS_SECONDS:
                 told = time.monotonic()
@@ -94,11 +81,11 @@ class Run:
         with suppress(TimeoutError):
             async with asyncio.timeout(grace + 2 * TICK):
                 while running:
-                    agent, report = await self._news.get()
+                    agent, report = await self._reports.news.get()
                     if isinstance(report, m.Ended | Lost):
                         running.discard(agent)
-                    elif isinstance(report, m.Failed) and self._speaks_for(agent, report):
-                        self._reconsider(self._fault(agent, report))
+                    elif isinstance(report, m.Failed) and self._reports.speaks_for(agent, report):
+                        self._reconsider(self._reports.fault(agent, report))
                     with suppress(RunError):  # the run has its cause already
                         self._note(agent, report)
         if self._left and self._stopped:
@@ -106,8 +93,8 @@ class Run:
 
     def _reconsider(self, later: RunError) -> None:
         """An outage must not hide a cancellation or an error in the program, or they would be retried."""
-        if self._in_outage and (isinstance(later, Cancelled) or (later.span and not isinstance(later, Outage))):
-            self.ending.error, self._in_outage = later, False
+        if self._reports.in_outage and (isinstance(later, Cancelled) or (later.span and not isinstance(later, Outage))):
+            self.ending.error, self._reports.in_outage = later, False
 
     def _waiting(self) -> dict[str, Span]:
         """An actor that is ahead of the others has no shot under way, and waits at its first line for the next."""
@@ -119,28 +106,28 @@ class Run:
 
     async def _start(self, forewarn: Forewarn | None) -> int:
         """Returns how many shots may be in flight."""
-        plan, deployment = self._plan, self._plan.deployment
+        plan, deployment, simulator = self._plan, self._plan.deployment, self._reports.simulator
         await self._gather(m.Greeting, self._agents)
         for agent in self._agents:
             self._opened.add(agent)
             agent.send(plan.open(self._id, self._first, self._done))
             agent.send(plan.inspect(agent.site.nodes))
         offers = {agent.site: offer for agent, offer in (await self._gather(m.Offer, self._agents)).items()}
-        by_node = {node: offers[agent.site] for node, agent in self._by_node.items()}
+        by_node = {node: offers[agent.site] for node, agent in self._reports.by_node.items()}
         self.ending.agents = {
             node: {"host": offer.host, "qoreo": __version__, "netqasm": offer.netqasm}
             for node, offer in by_node.items()
         }
         # It may take another pass over the whole program, and the agents must hear from us meanwhile.
-        abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, self._simulator)
+        abilities = await asyncio.to_thread(admit, deployment, plan.costs, by_node, simulator)
         self.ending.warnings += unsent_externs(deployment, plan.costs) + unused_hardware(deployment, by_node)
         self.ending.warnings += await asyncio.to_thread(timing_warnings, deployment, abilities)
         if forewarn:
             forewarn(self.ending.warnings)
-        node_ids = node_ids_of(deployment, by_node, self._simulator)
-        await self._wait_turn(max(offer.ticket for offer in offers.values()))
+        node_ids = node_ids_of(deployment, by_node, simulator)
+        await wait_turn(self._reports, max(offer.ticket for offer in offers.values()), deployment.wait, self.ending)
 
-        peers = plan.peers(by_node[self._simulator].backends[deployment.backend])
+        peers = plan.peers(by_node[simulator].backends[deployment.backend])
         wiring = Wiring(peers, {worker: self._agent(worker).site for worker in peers}, offers)
         traced = self._shots[0] if self._left else None
         if m.CONTROLLER in peers:
@@ -150,33 +137,11 @@ class Run:
         ready = await self._gather(m.Ready, peers)
         for actor, node in plan.nodes.items():
             self.ending.actors[actor] = ActorState(node, by_node[node].host, ready[actor].pid)
+        self._reports.actors_run = True
         for worker in peers:
             self._agent(worker).send(wiring.connect(worker, ready))
         await self._gather(m.Connected, peers)
         return most_in_flight(plan.costs, abilities.values())
-
-    async def _wait_turn(self, ticket: int) -> None:
-        for agent in self._agents:
-            agent.send(m.Place(ticket))
-        due, waits, said, start = set(self._agents), dict[AgentSite, m.Waiting](), "", time.monotonic()
-        try:
-            while due:
-                agent, report = await self._next()
-                if isinstance(report, m.Turn):
-                    due.discard(agent)
-                    waits.pop(agent.site, None)
-                elif isinstance(report, m.Waiting):
-                    if not self._plan.deployment.wait:
-                        raise refusal_to_wait(agent.site, report)
-                    waits[agent.site] = report
-                if waits and self._news.empty():
-                    await asyncio.sleep(TICK / 4)  # the other agents' news belongs in the same line
-                if waits and self._news.empty() and said != (said := waiting_text(waits)):
-                    notify(f"run {self._id} is {said}")
-        finally:
-            self.ending.queued_seconds = time.monotonic() - start if said or waits else 0.0
-        if said:
-            notify(f"run {self._id} starts, after {self.ending.queued_seconds:.0f} s in the queue")
 
     async def _gather(self, kind: type[_Step], senders: Collection[_Sender]) -> dict[_Sender, _Step]:
         """Waits for one report of a kind from each agent, or from each worker."""
@@ -185,7 +150,7 @@ class Run:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while len(found) < len(senders):
-                    agent, report = await self._next()
+                    agent, report = await self._reports.next()
                     sender: Any = getattr(report, "worker", agent)
                     if isinstance(report, kind) and sender in senders:
                         found[sender] = report
@@ -194,27 +159,14 @@ class Run:
         for late in (sender for sender in senders if sender not in found):
             message = f"the run has not started after {seconds:g} s"
             if isinstance(late, Agent):
-                raise self._fault(late, m.Failed(None, message, cause="outage"))
-            raise self._fault(self._agent(str(late)), m.Failed(str(late), message, cause="outage"))
+                raise self._reports.fault(late, m.Failed(None, message, cause="outage"))
+            raise self._reports.fault(self._agent(str(late)), m.Failed(str(late), message, cause="outage"))
         return found
 
-    async def _next(self) -> tuple[Agent, m.Report]:
-        agent, report = await self._news.get()
-        if not isinstance(report, Lost | m.Failed) and self._speaks_for(agent, report):
-            return agent, report
-        if isinstance(report, Lost):
-            fault, gave_up = self._agent_fault(agent, f"{agent.site} {report.reason}", report.kind), report.gave_up
-        elif isinstance(report, m.Failed) and self._speaks_for(agent, report):
-            fault, gave_up = self._fault(agent, report), report.cause == "silence"
-        else:
-            raise self._agent_fault(agent, f"{agent.site} spoke for an actor that it does not run", RunError)
-        self._in_outage = isinstance(fault, Outage)
-        if self._in_outage and (ours := self._absence.explain(gave_up)):
-            raise Outage(ours)
-        raise fault
-
     def _note(self, agent: Agent, report: m.Report | Lost) -> None:
-        if not isinstance(report, m.Finished | m.Stopped | m.Traced | m.Warned) or not self._speaks_for(agent, report):
+        if not isinstance(report, m.Finished | m.Stopped | m.Traced | m.Warned) or not self._reports.speaks_for(
+            agent, report
+        ):
             return
         if isinstance(report, m.Stopped):
             self._stopped[report.worker] = report.waiting
@@ -227,7 +179,7 @@ class Run:
             return
         if isinstance(report, m.Warned):
             message = f"actor {report.worker} on node {state.node}: {report.message}"
-            self.ending.warnings.append(Diagnostic(report.code, message, self._span(report.place)))
+            self.ending.warnings.append(Diagnostic(report.code, message, self._reports.span(report.place)))
             return
         state.epr_pairs, state.messages_sent, state.messages_received = report.counters
         if isinstance(report, m.Finished) and self._observing:
@@ -236,31 +188,3 @@ class Run:
                 self._observer.finished(whole)
             self._observing = True
             self._left -= len(whole)
-
-    def _agent(self, worker: str) -> Agent:
-        return self._by_node[self._nodes[worker]]
-
-    def _speaks_for(self, agent: Agent, report: m.Report) -> bool:
-        worker = getattr(report, "worker", None)
-        return worker is None or (worker in self._nodes and self._agent(worker) is agent)
-
-    def _span(self, place: m.WireSpan | None) -> Span | None:
-        return self._plan.spans({"": place})[""] if place else None
-
-    def _fault(self, agent: Agent, failed: m.Failed) -> RunError:
-        kind, span = failed.kind, self._span(failed.place)
-        if failed.worker is None:
-            if failed.cause in ("cancelled", "silence"):  # which is no node's doing
-                return kind(failed.message if kind is Cancelled else f"{agent.site} gave the run up: {failed.message}")
-            return self._agent_fault(agent, f"{agent.site}: {failed.message}", kind)
-        if failed.worker != m.CONTROLLER:
-            return kind(failed.message, failed.worker, self._nodes[failed.worker], span)
-        actor = failed.actor if failed.actor in self._plan.nodes else None
-        return kind(f"the controller: {failed.message}", actor, self._nodes[actor or m.CONTROLLER], span)
-
-    def _agent_fault(self, agent: Agent, message: str, kind: type[RunError]) -> RunError:
-        actors = [actor for actor in self._plan.nodes if self._agent(actor) is agent]
-        if len(actors) > 1 and self.ending.actors:
-            message += f" (it ran {some_of(actors)})"
-        actor = actors[0] if actors else None
-        return kind(message, actor, self._nodes[actor] if actor else agent.site.nodes[0])

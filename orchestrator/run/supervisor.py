@@ -13,6 +13,7 @@ from orchestrator.run.agents import connect
 from orchestrator.run.blocking import unless_stopped
 from orchestrator.run.local import local_agent
 from orchestrator.run.plan import RunPlan
+from orchestrator.run.reports import Reports
 from orchestrator.run.run import Run
 from orchestrator.run.sites import find_sites, own_keys
 from qoreo.errors import RunError
@@ -52,7 +53,7 @@ async def execute(
             if (plan := await unless_stopped(stop, _in_background(lambda: RunPlan(deployment)))) is None:
                 return Ending(interrupted=True)
             lines = await stack.enter_async_context(connect(sites, keys, local, patience(deployment.timeout)))
-            run = Run(plan, shots, observer, *lines, deployment.simulator or nodes[0].name, first)
+            run = Run(plan, shots, observer, Reports(plan, deployment.simulator or nodes[0].name, *lines), first)
             ending = run.ending
             stack.push_async_callback(run.stop)
             await unless_stopped(stop, run.conduct(forewarn))

@@ -1,14 +1,45 @@
-"""A run's wait in its agents' queues, in words."""
+"""A run's wait in its agents' queues."""
 
+import asyncio
+import time
 from collections.abc import Mapping
 
+from orchestrator.results.observer import Ending
+from orchestrator.run.notices import notify
+from orchestrator.run.reports import Reports
 from orchestrator.run.sites import AgentSite
 from qoreo.errors import RunError
 from qoreo.text import plural, some_of
-from qoreo.wire.messages import Ahead, Waiting
+from qoreo.wire.messages import Ahead, Place, Turn, Waiting
+from qoreo.wire.timing import TICK
 
 
-def waiting_text(waits: Mapping[AgentSite, Waiting]) -> str:
+async def wait_turn(reports: Reports, ticket: int, wait: bool, ending: Ending) -> None:
+    """Returns once every agent has admitted the run, and says meanwhile whom it waits for."""
+    for agent in reports.agents:
+        agent.send(Place(ticket))
+    due, waits, said, start = set(reports.agents), dict[AgentSite, Waiting](), "", time.monotonic()
+    try:
+        while due:
+            agent, report = await reports.next()
+            if isinstance(report, Turn):
+                due.discard(agent)
+                waits.pop(agent.site, None)
+            elif isinstance(report, Waiting):
+                if not wait:
+                    raise _refusal(agent.site, report)
+                waits[agent.site] = report
+            if waits and reports.news.empty():
+                await asyncio.sleep(TICK / 4)  # the other agents' news belongs in the same line
+            if waits and reports.news.empty() and said != (said := _waiting_text(waits)):
+                notify(f"run {ending.run_id} is {said}")
+    finally:
+        ending.queued_seconds = time.monotonic() - start if said or waits else 0.0
+    if said:
+        notify(f"run {ending.run_id} starts, after {ending.queued_seconds:.0f} s in the queue")
+
+
+def _waiting_text(waits: Mapping[AgentSite, Waiting]) -> str:
     """Agents at which the same runs are ahead share a clause."""
     places: dict[str, list[str]] = {}
     for site, wait in waits.items():
@@ -18,10 +49,10 @@ def waiting_text(waits: Mapping[AgentSite, Waiting]) -> str:
     return "waiting " + "; and ".join(f"for {some_of(names)}, behind {runs}" for runs, names in places.items())
 
 
-def refusal_to_wait(site: AgentSite, wait: Waiting) -> RunError:
-    advice = f"ahead of this run {'is' if wait.count == 1 else 'are'} {_runs(wait)}; try again later, or let it wait"
+def _refusal(site: AgentSite, wait: Waiting) -> RunError:
+    advice = f"this run would be behind {_runs(wait)}; try again later, or let it wait"
     if nodes := _nodes(wait):
-        return RunError(f"it is in use, and busy for now: {advice}", node=nodes[0])
+        return RunError(f"it is in use: {advice}", node=nodes[0])
     return RunError(f"{site} is at its limit of {wait.max_runs} runs at once: {advice}", node=site.nodes[0])
 
 
