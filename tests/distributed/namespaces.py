@@ -43,6 +43,14 @@ class Hosts:
         finally:
             _run(*self.prefix(host), "nft", "delete", "table", "inet", "fault")
 
+    @contextmanager
+    def unplugged(self, host):
+        _run("ip", "-n", self.namespace(host), "link", "set", "eth0", "down")
+        try:
+            yield
+        finally:
+            _run("ip", "-n", self.namespace(host), "link", "set", "eth0", "up")
+
     def join(self, host, address):
         switch, own = self.namespace("switch"), self.namespace(host)
         _run("ip", "netns", "add", own)

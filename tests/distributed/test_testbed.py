@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -34,12 +35,12 @@ class Bed:
             folder=self.lab.folder / host, listen="0.0.0.0:7001", prefix=self.hosts.prefix(host)
         )
 
-    def deploy(self, program, local=(), **network):
+    def deploy(self, program, *options, local=(), **network):
         nodes = [
             {"name": actor} if actor in local else agent.node(actor, agent=f"{ADDRESSES[LABS[actor]]}:7001")
             for actor, agent in self.agents.items()
         ]
-        return self.lab.deploy(program, nodes=nodes, prefix=self.hosts.prefix("laptop"), **network)
+        return self.lab.deploy(program, *options, nodes=nodes, prefix=self.hosts.prefix("laptop"), **network)
 
     def workers(self):
         return [pid for agent in self.agents.values() for pid in agent.workers()]
@@ -193,3 +194,33 @@ def test_a_long_computation_is_no_death_and_holds_a_fast_sender_back(bed):
     time.sleep(2 * TIMEOUT)
     deploy.process.send_signal(signal.SIGINT)
     assert 0 < deploy.result(130)["actors"]["A"]["messages_sent"] < 10_000
+
+
+@pytest.mark.parametrize("how", ["no packets", "no route", "asleep"])
+def test_a_laptop_that_is_away_blames_no_node_and_can_carry_on(bed, how):
+    @contextmanager
+    def away(deploy):
+        if how == "asleep":
+            os.kill(deploy.pid, signal.SIGSTOP)
+            yield
+            os.kill(deploy.pid, signal.SIGCONT)
+        else:
+            with (
+                bed.hosts.filtering("laptop", "drop", "drop") if how == "no packets" else bed.hosts.unplugged("laptop")
+            ):
+                yield
+
+    deploy = bed.deploy(GHZ, "--retry", 120, shots=10**9, timeout=TIMEOUT)
+    deploy.under_way()
+    workers = bed.workers()
+    with away(deploy):
+        wait_for(lambda: not alive(workers) and (how == "asleep" or "this machine" in deploy.stderr))
+    enough = len(deploy.shots()) + 5000
+    wait_for(lambda: deploy.process.poll() is not None or len(deploy.shots()) > enough)
+    deploy.process.send_signal(signal.SIGINT)
+    deploy.result(130)
+    numbers = [shot["shot"] for shot in deploy.shots()]
+    assert len(set(numbers)) == len(numbers) > enough
+    words = {"no packets": "cut off from the network, unless", "no route": "with no route", "asleep": "slept"}[how]
+    assert words in deploy.stderr
+    assert "on node" not in deploy.stderr
