@@ -26,12 +26,13 @@ _OTHER_SHOTS = 100
     help=f"How often to run each experiment: {_BUILTIN_SHOTS} on the builtin back end, otherwise {_OTHER_SHOTS}.",
 )
 @options.backend_option
+@options.wait_option
 @options.json_option
-def command(file: Path, shots: int | None, backend: str | None, as_json: bool) -> Status:
+def command(file: Path, shots: int | None, backend: str | None, wait: bool, as_json: bool) -> Status:
     """Test each node and link of a network, and report measured fidelities.
 
     FILE is a network.yaml. It needs no program if it lists its nodes. The exit status is 3 if a node or a link does
-    not work, or does no better than chance.
+    not work, or does no better than chance. On a busy testbed it waits its turn.
 
     \b
     Example:
@@ -50,8 +51,9 @@ def command(file: Path, shots: int | None, backend: str | None, as_json: bool) -
     network = network_of(settings, ()) if settings.nodes else load_deployment(file).network
     backend = backend_name(Given(backend) if backend else settings.backend, network.nodes)
     shots = shots or (_BUILTIN_SHOTS if backend == "builtin" else _OTHER_SHOTS)
+    settings = replace(settings, backend=Given(backend), shots=shots)
     with progress_bar("shots") as progress:
-        findings = Examination(network, replace(settings, backend=Given(backend), shots=shots), progress).findings()
+        findings = Examination(network, settings, progress, wait).findings()
     if as_json:
         print_json(findings_json(findings, backend, shots))
     else:

@@ -9,7 +9,7 @@ from orchestrator.doctor.experiments import Experiment, Fidelity, Trial, link_ex
 from orchestrator.run.recording import Progress, run_deployment
 from orchestrator.run.status import ask_agents
 from qoreo.checker.program import check_text
-from qoreo.errors import DiagnosedError, RunError
+from qoreo.errors import Cancelled, DiagnosedError, RunError
 from qoreo.network.config.settings import NetworkSettings
 from qoreo.network.deployment import Deployment
 from qoreo.network.layout import lay_out
@@ -20,6 +20,8 @@ from qoreo.units import duration
 
 # Where all nodes are joined without the file listing any link, more than this many are tested along a chain.
 MOST_NODES_IN_ALL_PAIRS = 8
+
+_BUSY = ("this run would be behind", "its queue is at its limit")  # the refusals that are no fault of a node
 
 
 @dataclass(slots=True)
@@ -40,9 +42,10 @@ class Examination:
     network: Network
     settings: NetworkSettings
     progress: Progress | None = None
+    wait: bool = True
 
     def findings(self) -> list[Finding]:
-        """Those of the nodes, and then those of the links."""
+        """Those of the nodes, and then those of the links. Raises `RunError` if it is cancelled, or gets no turn."""
         unready, simulator = self._unready(), self.settings.simulator
         nodes = [Finding((node.name,), problem=unready.get(node.name, "")) for node in self.network.nodes]
         links = [Finding(link.ends, link.fidelity, note=self._note(link)) for link in self._links()]
@@ -101,6 +104,8 @@ class Examination:
         if result.error:
             # Its actor and its line would be ones that the user has never seen.
             node = result.error.node
+            if isinstance(result.error, Cancelled) or any(words in result.error.message for words in _BUSY):
+                raise RunError(f"the test did not finish: {RunError(result.error.message, node=node)}")
             return str(RunError(result.error.message, node=None if {node} == involved else node))
         for finding, experiment in experiments:
             successes = [_successes(trial, result.counts) for trial in experiment.trials]
@@ -123,6 +128,7 @@ class Examination:
             backend=settings.backend.value,
             keys=settings.keys,
             timeout=settings.timeout,
+            wait=self.wait,
             simulator=settings.simulator.value if settings.simulator else None,
         )
 

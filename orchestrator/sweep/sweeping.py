@@ -24,7 +24,7 @@ from orchestrator.sweep.simulation import Simulation
 from orchestrator.sweep.tables import counts_csv, points_csv
 from qoreo.errors import Cancelled, DiagnosedError, Outage, RunError
 from qoreo.network.deployment import Deployment
-from qoreo.network.model import OWN_BACKENDS
+from qoreo.network.model import SIMULATORS
 from qoreo.workers import usable_cores
 
 # Gives the JSON of a point's result, or None if `stop` left none.
@@ -83,7 +83,7 @@ def _default_jobs(points: Sequence[Point], simulated: bool, on_cluster: bool) ->
 
 def _is_shared(deployment: Deployment) -> bool:
     """Whether points would compete for the same machines. A plugin may drive hardware that the file does not name."""
-    return deployment.backend not in OWN_BACKENDS or any(n.agent or n.controller for n in deployment.nodes.values())
+    return deployment.backend not in SIMULATORS or any(n.agent or n.controller for n in deployment.nodes.values())
 
 
 @dataclass(slots=True)

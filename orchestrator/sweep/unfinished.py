@@ -99,10 +99,17 @@ class UnfinishedPoint(PointStore):
         result["warnings"] = self._fields["warnings"] = earlier + result["warnings"]
         if result["ok"]:
             result["warnings"] += self._earlier_failure()
-        elif result["end"] == "failed" and not self._unwritten:
+        elif result["end"] == "failed" and "line" in result["error"]:
             self._set_aside(result)
             return 0
         elif result["shots"] and self._file:
+            if (
+                result["end"] == "failed" and not self._unwritten
+            ):  # as at an agent's limit, which a shot may have caused
+                message = f"({self._name}) went on after this error, and ran the shots then under way again"
+                result["warnings"].append(
+                    Diagnostic("failed-before", f"{message}: {result['error']['message']}").to_json()
+                )
             with suppress(OSError):
                 write_document(self.path / POINT, self._fields)
         return int(result["shots"])
