@@ -116,6 +116,30 @@ def test_a_run_folder_takes_more_shots(old, new, tmp_path):
     assert sorted(line["shot"] for line in shots) == sorted(line["shot"] for line in kept) == list(range(6000))
     assert {line["outputs"]["A.kept"] for line in kept} == {42}
     assert "6,000 shots" in (tmp_path / "run/report.html").read_text()
+    assert [(each["end"], each["shots"]) for each in result["attempts"]] == [("unrecorded", 2000), ("finished", 4000)]
+    assert (result["actors"]["A"]["epr_pairs"], result["counters_exact"]) == (6000, True)
+
+
+def test_the_release_resumes_a_folder_of_today(old, new, tmp_path):
+    new("deploy", "network.yaml", "--shots", 100, "--out", "run")
+    assert old("deploy", "network.yaml", "--shots", 300, "--out", "run", "--resume")["resumed"] == 100
+    result = new("deploy", "network.yaml", "--shots", 600, "--out", "run", "--resume")
+    assert [each["shots"] for each in result["attempts"]] == [100, 200, 300]
+    assert (result["actors"]["A"]["epr_pairs"], result["counters_exact"]) == (600, False)
+
+
+def test_a_report_of_the_release_stays_and_a_lost_one_is_rebuilt(old, new, tmp_path):
+    ones = sum(
+        row["count"] * row["outputs"]["B.r"] for row in old("deploy", ".", "--shots", 50, "--out", "run")["counts"]
+    )
+    page, table = tmp_path / "run/report.html", tmp_path / "run/counts.csv"
+    before = page.read_text(), table.read_text()
+    table.unlink()
+    assert new("report", "run")["written"] == ["run/counts.csv"]
+    assert (page.read_text(), table.read_text()) == before
+    page.unlink()
+    assert new("report", "run")["written"] == ["run/report.html"]
+    assert f">{ones}<" in page.read_text() and "no copy of the program" in page.read_text()
 
 
 def test_a_sweep_folder_takes_more_points(old, new, tmp_path):

@@ -19,6 +19,7 @@ COMMANDS = (
     "simulate",
     "verify",
     "deploy",
+    "report",
     "sweep",
     "export",
     "keygen",

@@ -2,6 +2,7 @@
 
 from orchestrator.report.listing import Listing
 from orchestrator.results.result import Result
+from orchestrator.results.text import ACTOR_COLUMNS, LOWER_BOUNDS, actor_rows
 from qoreo.costs.analysis import costs
 from qoreo.display.markup import Content, element, table
 from qoreo.network.deployment import Deployment
@@ -31,16 +32,17 @@ def stops_section(deployment: Deployment, result: Result, listing: Listing) -> C
 
 
 def costs_section(deployment: Deployment, result: Result) -> Content:
-    predicted, shots = costs(deployment.choreography).actors, result.shots - result.resumed
+    predicted, shots = costs(deployment.choreography).actors, result.shots
+    states, is_clean = result.actors, result.ok and result.counters_exact
     rows = []
     for actor, node in deployment.nodes.items():
-        cost, state = predicted[actor], result.actors.get(actor)
+        cost, state = predicted[actor], states.get(actor)
         amounts = (cost.epr_pairs, cost.messages_sent, cost.messages_received)
         totals = (state.epr_pairs, state.messages_sent, state.messages_received) if state else None
         # Where shots were cut short, the totals include work that no finished shot accounts for.
         each = [
             f"{totals[i] / shots:,.2f} on average"
-            if amount.least != amount.most and totals and shots and result.ok
+            if amount.least != amount.most and totals and shots and is_clean
             else str(amount)
             for i, amount in enumerate(amounts)
         ]
@@ -54,10 +56,18 @@ def costs_section(deployment: Deployment, result: Result) -> Content:
             ]
         )
     header = ["actor", "node", "peak qubits", "pairs a shot", "sent a shot", "received a shot"]
-    note = "Messages are the program's own, choices included." + (
-        " Totals are since the resume." * bool(result.resumed)
-    )
+    note = "Messages are the program's own, choices included." + _totals_note(result)
     return [
         table([*header, "pairs in all", "sent in all", "received in all"], rows, "costs"),
         element("p", note, class_="note"),
     ]
+
+
+def counters_section(result: Result) -> Content:
+    """What is left of the costs without a program."""
+    rows = actor_rows(result)
+    return [table(ACTOR_COLUMNS, rows), element("p", _totals_note(result), class_="note")] if rows else None
+
+
+def _totals_note(result: Result) -> str:
+    return " Totals cover all attempts." * (len(result.attempts) > 1) + f" {LOWER_BOUNDS}" * (not result.counters_exact)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from orchestrator.results.setup import PythonLines
 from qoreo.display.markup import Content, Markup, element
 from qoreo.network.deployment import Deployment
 from qoreo.syntax.core import Output
@@ -11,12 +12,13 @@ from qoreo.text import shorten
 
 _MAX_LINES = 1000
 _MAX_WIDTH = 400
+_LONGEST_SCRIPT = 1_000_000  # lines
 
 
 class Listing:
     """Shows a `.qor` file whole, unless it is long or an output stays on its node; then only the lines linked to."""
 
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, python: PythonLines | None = None) -> None:
         program = deployment.choreography
         body = list(walk(program.body))
         sources = {part.span.source.name: part.span.source for part in (*body, *program.definitions)}
@@ -28,6 +30,10 @@ class Listing:
         }
         # The first statement that is no part of a proc or a def is in the user's own file.
         self._main = body[0].span.source.name if body else None
+        if python:  # the program was built in Python, and read back from its printed copy
+            self._withheld.update(python.withheld)
+            self._texts |= {file: _spread(lines) for file, lines in python.texts.items()}
+            self._main = next(iter(python.texts), self._main)
         self._is_private = bool(deployment.output_files)
         self._linked: defaultdict[str, set[int]] = defaultdict(set)
         self._stops: set[tuple[str, int]] = set()
@@ -79,3 +85,7 @@ class Listing:
 
     def _anchor(self, file: str, line: int) -> str:
         return f"file{list(self._texts).index(file)}-line{line}"
+
+
+def _spread(lines: dict[int, str]) -> list[str]:
+    return [lines.get(number, "") for number in range(1, min(max(lines, default=0), _LONGEST_SCRIPT) + 1)]

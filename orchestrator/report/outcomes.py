@@ -29,7 +29,7 @@ _WIDTH, _HEIGHT = 1000, 260
 _PLOT_SHARE = 0.925  # of the width
 
 
-def outcomes_section(deployment: Deployment, result: Result) -> Content:
+def outcomes_section(deployment: Deployment | None, result: Result) -> Content:
     counts = result.counts
     if not counts.tally:
         return element("p", "No shot matched." if result.shots else "No shot finished.")
@@ -65,9 +65,9 @@ def _folded(title: str, content: Content) -> Content:
     return element("details", element("summary", title), content)
 
 
-def _exact(deployment: Deployment, result: Result) -> tuple[Probabilities | None, str]:
+def _exact(deployment: Deployment | None, result: Result) -> tuple[Probabilities | None, str]:
     """The distribution of the outputs that left their nodes, and what a reader should know of it."""
-    if not result.ok:
+    if deployment is None or not result.ok or result.shots < result.planned:
         return None, ""  # whoever waits for a failed or interrupted run to end should not also wait for this
     if deployment.input_files:
         return None, "There are no exact probabilities, since an input stays on its node."

@@ -7,8 +7,11 @@ from typing import Literal, TypeAlias
 
 from orchestrator.results.observer import ActorState
 
-# An attempt is `unfinished` while it runs, and for ever if its orchestrator is killed.
-End: TypeAlias = Literal["finished", "outage", "failed", "refused", "cancelled", "interrupted", "unfinished"]
+# An attempt is `unfinished` while it runs, and for ever if its orchestrator is killed. One that is `unrecorded` stands
+# for shots that came without a record, as those of the first release did.
+End: TypeAlias = Literal[
+    "finished", "outage", "failed", "refused", "cancelled", "interrupted", "unfinished", "unrecorded"
+]
 
 
 def now() -> str:
@@ -17,23 +20,22 @@ def now() -> str:
 
 @dataclass(slots=True)
 class Attempt:
-    """`started` is when all its actors ran, and None if they never did. `actors` has its own counters alone."""
+    """`actors` has its own counters alone."""
 
     run: str | None = None
+    number: int = 0  # in its folder, from 1; 0 without one
+    setup: str | None = None  # the folder's copy of what it ran
     began: str | None = None
-    started: str | None = None
-    ended: str | None = None
+    started: str | None = None  # when all its actors ran, if they ever did
+    updated: str | None = None  # when it ended, or else was last known to run
     queued_seconds: float = 0.0
     shots: int = 0
     end: End = "unfinished"
     reason: str | None = None
+    # Whether its counters miss nothing. An actor that is lost or ended takes with it those since its last report.
+    counted_all: bool = False
     actors: Mapping[str, ActorState] = field(default_factory=dict)
     agents: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by node: its host, and its versions
-
-    @property
-    def counted_all(self) -> bool:
-        """An actor that is lost or ended takes with it what it has counted since its last report."""
-        return self.end == "finished" or not (self.started or self.shots)
 
 
 def total_actors(attempts: Iterable[Attempt]) -> dict[str, ActorState]:

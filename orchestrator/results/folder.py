@@ -1,26 +1,31 @@
-"""The folder of a run: run.json, shots.jsonl, counts.csv, result.json and report.html."""
+"""The folder of a run: run.json, shots.jsonl, counts.csv, result.json, report.html and its provenance."""
 
 import os
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from orchestrator.results.attempt import Attempt
+from orchestrator.results.attempt import Attempt, now
+from orchestrator.results.ending import ENDING, KeptEnding, ending_of
 from orchestrator.results.identity import correction, difference, identity
 from orchestrator.results.observer import FinishedShot
+from orchestrator.results.provenance import Provenance, reconciled
 from orchestrator.results.result import Result, actors_json
+from orchestrator.results.setup import setup_files
 from orchestrator.results.shots import ShotLog
-from orchestrator.results.storage import Journal, damaged, read_document, refusal, replace_file, write_document
+from orchestrator.results.storage import Journal, damaged, read_as, read_document, refusal, replace_file, write_document
 from orchestrator.results.store import Store
 from qoreo import __version__
-from qoreo.errors import Diagnostic, RunError
+from qoreo.errors import Diagnostic, RunError, UsageError
 from qoreo.network.deployment import Deployment
 
 RUN, SHOTS, COUNTS, RESULT, REPORT = "run.json", "shots.jsonl", "counts.csv", "result.json", "report.html"
 
 _SUMMARIES = (RESULT, COUNTS, REPORT)
+_CHECKPOINT_SECONDS = 1.0  # for which the counters of a killed orchestrator may be behind
 
 
 def planned_shots(path: Path) -> int | None:
@@ -50,6 +55,10 @@ class RunFolder(Store):
         self._refuse_files_of_others()
         self._journal = Journal(path / SHOTS)
         self._shots = ShotLog(self._journal, result.counts.names)
+        self._provenance = Provenance(path)
+        self._setup: str | None = None
+        self._has_begun = self._has_warned = False
+        self._noted = 0.0
         try:
             if resume:
                 self._resume()
@@ -67,6 +76,16 @@ class RunFolder(Store):
     def __exit__(self, *_: object) -> None:
         self._journal.close()
 
+    def note(self, attempt: Attempt) -> None:
+        """The shots matter more, so a record that cannot be written is only a warning."""
+        self._noted = time.monotonic()
+        with self._warning_of_failure():
+            if not self._has_begun:
+                self._has_begun = True
+                self._keep_past_and_setup(attempt)
+            attempt.setup = self._setup
+            self._provenance.write_attempt(attempt)
+
     def started(self, attempt: Attempt) -> None:
         fields = {
             "qoreo": __version__,
@@ -82,8 +101,12 @@ class RunFolder(Store):
             write_document(self._path / RUN, fields)
         except OSError as error:
             raise RunError(f"cannot write {self._path / RUN}: {error.strerror}") from None
+        self.note(attempt)
 
     def keep(self, attempt: Attempt, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
+        if time.monotonic() - self._noted > _CHECKPOINT_SECONDS:
+            attempt.updated = now()
+            self.note(attempt)
         return self._shots.append(attempt.run, shots)
 
     def finish(self, report: Callable[[], str]) -> None:
@@ -91,8 +114,10 @@ class RunFolder(Store):
         result = self._result
         if result.corrected or (self.is_complete and self._was_finished()):
             return
+        self._warn_of_earlier_failure()
+        fields = result.to_json()
         try:
-            write_document(self._path / RESULT, result.to_json())
+            write_document(self._path / RESULT, fields)
         except OSError as error:
             message = f"cannot write {self._path / RESULT}: {error.strerror}"
             if result.ok:
@@ -100,8 +125,43 @@ class RunFolder(Store):
             else:
                 result.warnings.append(Diagnostic("out-folder", message))
             return
+        self._keep_ending(fields)
         self._write_extra(COUNTS, result.to_csv)
         self._write_extra(REPORT, report)
+
+    def _keep_past_and_setup(self, attempt: Attempt) -> None:
+        for earlier in self._result.attempts:
+            if earlier is not attempt and earlier.end in ("unrecorded", "unfinished"):  # as shots.jsonl has them
+                self._provenance.write_attempt(earlier)
+        if origin := self._deployment.origin:
+            self._setup = self._provenance.write_setup(setup_files(self._deployment, origin, self._result.counts.given))
+
+    def _warn_of_earlier_failure(self) -> None:
+        """To resume after an error in the program is to keep only the shots that escape it."""
+        reasons = (each.reason or "" for each in self._result.attempts if each.end == "failed" and each.started)
+        if self._result.ok and (reason := next((each for each in reasons if each.startswith("actor ")), None)):
+            message = f"an earlier attempt failed, and these figures leave out shots that fail so: {reason}"
+            self._result.warnings.append(Diagnostic("failed-before", message))
+
+    def _keep_ending(self, fields: dict[str, Any]) -> None:
+        """A command without a trace of its own keeps that of the command before."""
+        result = self._result
+        if copy := self._provenance.setup(self._setup):
+            with suppress(UsageError):
+                if not result.trace and (before := read_as(KeptEnding, copy / ENDING)):
+                    result.trace, result.simulated_trace = before.trace, before.simulated_trace
+            with self._warning_of_failure():
+                write_document(copy / ENDING, ending_of(result, fields))
+
+    @contextmanager
+    def _warning_of_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not self._has_warned:
+                self._has_warned = True
+                message = f"could not keep the provenance of the run in {self._path}: {error.strerror}"
+                self._result.warnings.append(Diagnostic("out-folder", message))
 
     def _refuse_files_of_others(self) -> None:
         """Every run leaves a shots.jsonl. Checked before one is made, so that a refusal adds nothing to the folder."""
@@ -112,20 +172,42 @@ class RunFolder(Store):
         return [name for name in (RUN, *_SUMMARIES) if os.path.lexists(self._path / name)]
 
     def _begin(self) -> None:
-        if self._journal.size or self._files():
+        if self._journal.size or (self._files() and not self._never_started()):
             raise refusal(f"{self._path} already holds a run", "add --resume to finish it, or choose another --out")
+        self._recall_false_starts()
+
+    def _never_started(self) -> bool:
+        """Whether the summaries are those of a run whose actors never all ran."""
+        with suppress(UsageError):
+            return (
+                not os.path.lexists(self._path / RUN) and (read_document(self._path / RESULT) or {}).get("shots") == 0
+            )
+        return False
+
+    def _recall_false_starts(self) -> None:
+        attempts = self._provenance.read_attempts()
+        if any(attempt.started or attempt.shots for attempt in attempts):
+            self._provenance.abandon()
+        else:
+            self._result.attempts = attempts
 
     def _resume(self) -> None:
         result, stored = self._result, read_document(self._path / RUN)
         if stored is None and self._journal.size:
             raise refusal(f"cannot resume {self._path}: it has shots, but no {RUN} to say of which program")
-        corrected = correction((stored or {}).get("identity"), self._identity)
-        if stored is not None and (change := difference(stored.get("identity"), self._identity)) != corrected:
+        if stored is None:
+            self._recall_false_starts()
+            return
+        corrected = correction(stored.get("identity"), self._identity)
+        if (change := difference(stored.get("identity"), self._identity)) != corrected:
             help = "shots of two experiments must not be mixed; undo the change, or choose another --out"
             raise refusal(f"cannot resume {self._path}: {change}", help)
-        shots = self._shots.read(self.numbers)
-        while batch := list(islice(shots, 1000)):
-            result.add(batch)
+        by_run = self._shots.read_into(result.add, self.numbers)
+        summary = None
+        with suppress(UsageError):
+            summary = read_document(self._path / RESULT)
+        result.attempts = reconciled(self._provenance.read_attempts(), by_run, stored, summary or {})
+        result.warnings += self._provenance.problems
         result.resumed = result.shots
         if result.resumed > result.planned:
             message = f"{self._path} already holds {result.resumed} shots, more than the {result.planned} asked for"

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 from orchestrator.results.attempt import Attempt, total_actors
 from orchestrator.results.observer import ActorState, FinishedShot
 from orchestrator.results.text import ending_text, notebook_view, result_text
-from qoreo.display.noise import Noise
+from qoreo.display.noise import Noise, describe_noise
 from qoreo.errors import Diagnostic, RunError
+from qoreo.network.deployment import Deployment
 from qoreo.results.counts import Counts, Outcome
 from qoreo.results.estimates import Estimate, finite
-from qoreo.results.given import matching
+from qoreo.results.given import NO_CONDITION, Condition, matching
 from qoreo.results.timing import Moments, Timing
 from qoreo.spans import Span
+from qoreo.syntax.core import Probe
+from qoreo.syntax.traversal import walk
 from qoreo.wire.trace import Event, SimulatedTrace
 
 
@@ -34,8 +37,7 @@ class Result:
     """The shots that finished, and how the run ended.
 
     `shots` is the number of all of them, and `counts` has those that match its `given`.
-    After a resume, the counts and the simulated time cover all shots. The actors and the seconds cover only the new
-    ones, since a killed run leaves no record of them.
+    After a resume, all but the seconds covers the earlier `attempts` too.
     """
 
     name: str
@@ -74,6 +76,13 @@ class Result:
     def actors(self) -> dict[str, ActorState]:
         """Each actor's latest process, with its counters over all attempts."""
         return total_actors(self.attempts)
+
+    @property
+    def counters_exact(self) -> bool:
+        """Otherwise they are lower bounds."""
+        return (
+            all(each.counted_all for each in self.attempts) and sum(each.shots for each in self.attempts) == self.shots
+        )
 
     @property
     def simulated_time(self) -> SimulatedTime | None:
@@ -139,6 +148,7 @@ class Result:
             "backend": self.backend,
             "counts": self.counts.to_json(),
             "actors": actors_json(self.actors),
+            "counters_exact": self.counters_exact,
             "seconds": {"startup": self.startup_seconds, "run": self.run_seconds},
             "run_id": self.run_id,
             "planned": self.planned,
@@ -147,6 +157,7 @@ class Result:
             **summary,
             "skipped_probes": list(self.skipped_probes),
             "warnings": [warning.to_json() for warning in self.warnings],
+            "attempts": [asdict(attempt) for attempt in self.attempts],
         }
         if self.ok:
             return fields
@@ -168,6 +179,14 @@ class Result:
 
     def _repr_html_(self) -> str:
         return notebook_view(self)
+
+
+def blank_result(deployment: Deployment, given: Condition = NO_CONDITION) -> Result:
+    counts = Counts([output.name for output in deployment.reported_outputs()])
+    counts.given = given
+    result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
+    result.skipped_probes = tuple(each.name for each in walk(deployment.written.body) if isinstance(each, Probe))
+    return result
 
 
 def actors_json(actors: Mapping[str, ActorState]) -> dict[str, Any]:

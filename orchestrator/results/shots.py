@@ -2,7 +2,8 @@
 
 import functools
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -40,6 +41,7 @@ class ShotNumbers:
 class ShotLog:
     def __init__(self, journal: Journal, names: Sequence[str]) -> None:
         self._journal, self._names = journal, names
+        self.by_run: Counter[str | None] = Counter()  # None is for the lines of the first release, which have no id
         self._encode = functools.lru_cache(maxsize=4096)(lambda outcome: json.dumps(outputs_json(names, outcome)))
 
     def append(self, run: str | None, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
@@ -55,16 +57,24 @@ class ShotLog:
         return shots[:kept], f"cannot write to {self._journal.path}: {error.strerror}" if error else None
 
     def read(self, numbers: ShotNumbers) -> Iterator[FinishedShot]:
-        """Also adds each shot to `numbers`."""
+        """Also adds each shot to `numbers`, and counts it in `by_run`."""
         for line, fields in self._journal.read():
             try:
                 shot = self._parse(fields)
-            except (KeyError, TypeError, ValueError, OverflowError):
+                self.by_run[fields.get("run")] += 1
+            except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
                 raise damaged(self._journal.path, "this line is not a shot of this program", line) from None
             if shot.number in numbers:
                 raise damaged(self._journal.path, f"shot {shot.number} is there twice", line)
             numbers.add((shot.number,))
             yield shot
+
+    def read_into(self, add: Callable[[Sequence[FinishedShot]], None], numbers: ShotNumbers) -> Counter[str | None]:
+        """Hands the shots to `add` in batches, and returns `by_run`."""
+        shots = self.read(numbers)
+        while batch := list(islice(shots, 1000)):
+            add(batch)
+        return self.by_run
 
     def _parse(self, fields: Any) -> FinishedShot:
         number, outputs = fields["shot"], fields["outputs"]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from orchestrator.results.result import Result
 
 ACTOR_COLUMNS = ("actor", "node", "host", "pid", "EPR pairs", "sent", "received")
+LOWER_BOUNDS = "These counters are lower bounds, since an attempt ended early or left no record."
 
 _MAX_ACTORS = 24
 _MAX_PLACES = 20
@@ -29,7 +30,7 @@ def result_text(result: Result, width: int = 100) -> str:
     noise = result.noise.lines()
     sections = [
         [histogram_text(result.counts.names, result.counts.tally, width)] if result.counts.tally else [],
-        _actors(result),
+        _actors(result) + [LOWER_BOUNDS] * (bool(result.actors) and not result.counters_exact),
         ["noise in force:", *(f"  {line}" for line in noise)] if noise else [],
         [headline(result), *findings(result)],
     ]
@@ -38,7 +39,7 @@ def result_text(result: Result, width: int = 100) -> str:
 
 def notebook_view(result: Result) -> Markup:
     noise = result.noise.lines()
-    actors = table(ACTOR_COLUMNS, actor_rows(result))
+    actors = [table(ACTOR_COLUMNS, actor_rows(result)), None if result.counters_exact else element("p", LOWER_BOUNDS)]
     return element(
         "div",
         element("p", element("b", result.name), f": {headline(result)}"),
@@ -65,6 +66,10 @@ def headline(result: Result) -> str:
     if result.resumed == result.shots:
         return f"{shots} on {result.backend}" + (", all from the earlier run" if result.resumed else "")
     earlier = f" ({result.resumed:,} from the earlier run)" if result.resumed else ""
+    if len(result.attempts) > 1:
+        earlier += f", in {len(result.attempts):,} attempts"
+    if not (result.run_seconds or result.startup_seconds):  # as for a run that was killed
+        return f"{shots} on {result.backend}{earlier}"
     times = f"{result.run_seconds:.2f} s of wall-clock time, after {result.startup_seconds:.2f} s of start-up"
     return f"{shots} on {result.backend}{earlier}: {times}"
 

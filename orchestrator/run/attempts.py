@@ -1,6 +1,7 @@
 """The attempts of a run: each runs the shots that are still due, until all are stored or the run must end."""
 
 import asyncio
+import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
@@ -69,14 +70,15 @@ class _Recorder:
         self._last_shot = 0.0
         self._done = result.shots
         self._unstored: RunError | None = None
-        self.attempt = Attempt(began=now())
+        self.attempt = Attempt(began=(began := now()), updated=began, counted_all=True)
         result.attempts.append(self.attempt)
         store.note(self.attempt)
 
     def started(self, run_id: str, actors: Mapping[str, ActorState]) -> None:
         self._start = self._last_shot = time.monotonic()
-        self._result.run_id = self.attempt.run = run_id
-        self.attempt.started, self.attempt.actors = now(), actors
+        self._result.run_id = self.attempt.run = run_id or secrets.token_hex(6)  # a program without actors has none
+        self.attempt.started = self.attempt.updated = now()
+        self.attempt.actors, self.attempt.counted_all = actors, False
         self._store.started(self.attempt)
         self._count(())
 
@@ -93,9 +95,11 @@ class _Recorder:
         result, attempt = self._result, self.attempt
         # A disk may fill with the last shots that come in after an outage, and another attempt would not cure that.
         error = self._unstored if self._unstored and isinstance(ending.error, Outage) else ending.error
-        attempt.run, attempt.ended = attempt.run or ending.run_id, now()
+        attempt.run, attempt.updated = attempt.run or ending.run_id, now()
         attempt.actors, attempt.queued_seconds = ending.actors, ending.queued_seconds
         attempt.end, attempt.reason = end or _end(error, ending.interrupted), str(error) if error else None
+        attempt.counted_all = attempt.end == "finished" or not attempt.started
+        attempt.agents = ending.agents
         self._store.note(attempt)
         result.error, result.interrupted, result.waiting = error, ending.interrupted, ending.waiting
         if len(ending.trace) > len(result.trace):

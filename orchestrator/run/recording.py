@@ -6,15 +6,12 @@ from pathlib import Path
 from orchestrator.results.folder import RunFolder
 from orchestrator.results.observer import Forewarn
 from orchestrator.results.result import Result
+from orchestrator.results.result import blank_result as blank_result
 from orchestrator.run.attempts import Progress as Progress
 from orchestrator.run.attempts import run_attempts
 from orchestrator.run.blocking import run_blocking
-from qoreo.display.noise import describe_noise
 from qoreo.network.deployment import Deployment
-from qoreo.results.counts import Counts
 from qoreo.results.given import NO_CONDITION, Condition
-from qoreo.syntax.core import Probe
-from qoreo.syntax.traversal import walk
 
 
 def run_deployment(
@@ -60,11 +57,3 @@ def _report(deployment: Deployment, result: Result) -> str:
     from orchestrator.report.page import report  # only a run with a folder pays for loading it
 
     return report(deployment, result)
-
-
-def blank_result(deployment: Deployment, given: Condition = NO_CONDITION) -> Result:
-    counts = Counts([output.name for output in deployment.reported_outputs()])
-    counts.given = given
-    result = Result(deployment.name, deployment.backend, deployment.shots, counts, describe_noise(deployment))
-    result.skipped_probes = tuple(each.name for each in walk(deployment.written.body) if isinstance(each, Probe))
-    return result

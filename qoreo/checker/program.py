@@ -34,16 +34,26 @@ def check_text(text: str, params: Mapping[str, object] = {}) -> c.Choreography:
     return check_module(parse(Source("<program>", normalise(text))), params)
 
 
-@room_to_recurse()
-@collector_paused()
 def check_module(
     module: s.Module, params: Mapping[str, object] = {}, places: Mapping[str, Span] = {}
 ) -> c.Choreography:
     """Raises `ProgramError`; or `UsageError` if `params`, which were written at `places`, do not fit the program."""
-    modules = Modules(module)
+    return check_files(module, params, places)[0]
+
+
+@room_to_recurse()
+@collector_paused()
+def check_files(
+    module: s.Module,
+    params: Mapping[str, object],
+    places: Mapping[str, Span],
+    imports: Mapping[str, Source] | None = None,
+) -> tuple[c.Choreography, Modules]:
+    """As `check_module`, and also gives the files that were read."""
+    modules = Modules(module, imports)
     expansion = Expansion(modules, params, places, _ConstantTyping())
     program = expansion.choreography(module)
-    return check_choreography(program, [*PRELUDE, *modules.main.names], expansion.gaps)
+    return check_choreography(program, [*PRELUDE, *modules.main.names], expansion.gaps), modules
 
 
 @room_to_recurse()

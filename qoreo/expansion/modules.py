@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -15,6 +16,7 @@ from qoreo.syntax import surface as s
 from qoreo.syntax.expressions import Definition
 from qoreo.syntax.parser import parse
 from qoreo.syntax.sources import read_source
+from qoreo.syntax.types import Data
 
 LIBRARY = Path(__file__).parent.parent / "library"
 # Unique names are part of a stored run's fingerprint, so the library's other names get theirs after all of the user's.
@@ -33,6 +35,7 @@ class Global:
     name: str
     declaration: Declaration
     home: Namespace
+    value: Data | None = None  # of a param, once the program is expanded
 
 
 @dataclass(eq=False, slots=True)
@@ -59,16 +62,26 @@ class Namespace:
 
 
 class Modules:
-    """`main` is the program's own namespace, and `globals` holds the declarations of all its files."""
+    """`main` is the program's own namespace, and `globals` holds the declarations of all its files.
 
-    def __init__(self, module: s.Module) -> None:
+    If `imports` are given, by the names that the program imports, then no file but the library is read.
+    """
+
+    def __init__(self, module: s.Module, imports: Mapping[str, Source] | None = None) -> None:
+        self._imports = imports
+        self._real_paths: dict[tuple[str, str], str] = {}
         self.globals: dict[str, Global] = {}
         self._loaded: dict[str, Namespace] = {}
         self._open = [os.path.realpath(module.span.source.name)]
+        self.files = {self._open[0]: module}  # the user's own, by their real paths
         self._newer: list[Global] = []
         self.main = self._namespace(module, in_library=False)
         for each in self._newer:
             self._register(each)
+
+    def real_path(self, item: s.Import) -> str:
+        """Of a file that has been imported."""
+        return self._real_paths[item.span.source.name, item.name]
 
     def _register(self, new: Global) -> None:
         while new.name in self.globals:
@@ -96,8 +109,13 @@ class Modules:
         return namespace
 
     def _import(self, item: s.Import) -> Namespace:
+        given = None
+        if item.is_path and self._imports is not None and (given := self._imports.get(item.name)) is None:
+            refuse("unknown-name", item.span, f"there is no file {item.name}")
         path = _locate(item)
-        real = os.path.realpath(path)
+        real = item.name if given else os.path.realpath(path)
+        if item.is_path:
+            self._real_paths[item.span.source.name, item.name] = real
         if real in self._open:
             cycle = " → ".join(map(os.path.basename, [*self._open[self._open.index(real) :], real]))
             refuse("import-cycle", item.span, f"these files import each other: {cycle}")
@@ -105,7 +123,10 @@ class Modules:
             refuse("limit", item.span, f"imports are nested deeper than the limit of {MAX_IMPORT_DEPTH}")
         if real not in self._loaded:
             self._open.append(real)
-            self._loaded[real] = self._namespace(_read(path, item), in_library=not item.is_path)
+            module = _parsed(given.name, given.text) if given else _read(path, item)
+            if item.is_path:
+                self.files[real] = module
+            self._loaded[real] = self._namespace(module, in_library=not item.is_path)
             self._open.pop()
         return self._loaded[real]
 

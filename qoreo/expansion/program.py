@@ -97,7 +97,7 @@ class Expansion:
             with self._recovering():
                 match each.declaration:
                     case s.Param():
-                        self._resolver.param(each)
+                        each.value = self._resolver.param(each).value
                     case s.ExternDef():
                         self._resolver.extern(each, each.declaration.span)
                     case e.Definition():

@@ -8,6 +8,7 @@ from qoreo.costs.extern_use import externs_by_actor
 from qoreo.errors import Diagnostic
 from qoreo.externs.supply import Supply
 from qoreo.network.model import Network, Node
+from qoreo.network.origin import Origin
 from qoreo.physics.model import Physics
 from qoreo.syntax.core import Choreography, Output
 from qoreo.syntax.expressions import Extern
@@ -42,6 +43,7 @@ class Deployment:
     warnings: tuple[Diagnostic, ...] = ()  # settings that were read but have no effect, and defaults that mislead
     externs: Supply | None = None  # for simulation and for local nodes
     has_stacks: bool = False  # whether the network's format was SquidASM's
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def extern_callers(self, only_local: bool = False) -> dict[Extern, str]:
         """The externs that may be called, each with an actor that does so, in words."""

@@ -9,7 +9,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from qoreo.checker.program import check_module, recheck
+from qoreo.checker.program import check_files, recheck
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import Supply
 from qoreo.network.capacity import busy_nodes, check_capacity
@@ -20,6 +20,7 @@ from qoreo.network.config.settings import Given, NetworkSettings, find_name, ref
 from qoreo.network.deployment import Deployment
 from qoreo.network.layout import lay_out
 from qoreo.network.model import Network
+from qoreo.network.origin import origin_of
 from qoreo.network.pitfalls import pitfalls
 from qoreo.spans import Source, Span
 from qoreo.syntax.collector import collector_paused
@@ -100,10 +101,11 @@ def place(
     backend: str | None = None,
     overrides: Mapping[str, object] = {},
     externs: Supply | None = None,
+    imports: Mapping[str, Source] | None = None,
 ) -> Deployment:
     """As `load_deployment`, for a program that is already a tree. Without a `document`, the network is ideal.
 
-    The params and inputs of `defaults` count where nothing else gives them.
+    The params and inputs of `defaults` count where nothing else gives them. `imports` replace the user's files.
     """
     if shots is not None and (isinstance(shots, bool) or not isinstance(shots, Integral) or shots < 1):
         raise UsageError(Diagnostic("usage", f"shots must be a whole number from 1 up, not {shots!r}"))
@@ -111,11 +113,13 @@ def place(
     passed = {key: Given(value) for key, value in {**params, **_under("params.", overrides)}.items()}
     given = {**defaults.params, **settings.params, **passed}
     values = {key: each.value for key, each in given.items()}
-    written = check_module(module, values, {key: each.key_span for key, each in given.items() if each.key_span})
+    places = {key: each.key_span for key, each in given.items() if each.key_span}
+    written, modules = check_files(module, values, places, imports)
 
     nodes, warnings = assign_nodes(written.actors, settings)
+    names = [node.name for node in settings.nodes or nodes.values()]
     if any(key.startswith(_HARDWARE) for key in overrides):
-        settings = _settings(document, overrides, [node.name for node in settings.nodes or nodes.values()])
+        settings = _settings(document, overrides, names)
         nodes, warnings = assign_nodes(written.actors, settings)
     network = network_of(settings, list(nodes.values()))
     ports = resolve_ports(written, settings, {**inputs, **_under("inputs.", overrides)}, defaults)
@@ -151,6 +155,7 @@ def place(
         warnings=(*settings.warnings, *warnings, *ports.warnings),
         externs=externs,
         has_stacks=settings.has_stacks,
+        origin=origin_of(modules, _network_keys(document, overrides, names)),
     )
     return replace(deployment, warnings=(*deployment.warnings, *pitfalls(deployment, settings)))
 
@@ -190,6 +195,13 @@ def _settings(
     if document is None and not own:
         return _IDEAL
     return (document or open_network({})).settings(own, nodes or (), draft)
+
+
+def _network_keys(
+    document: NetworkDocument | None, overrides: Mapping[str, object], nodes: Sequence[str]
+) -> dict[str, object]:
+    own = {key: value for key, value in overrides.items() if not key.startswith(("params.", "inputs."))}
+    return (document or open_network({})).network_keys(own, nodes) if document or own else {}
 
 
 def _named_program(network: NetworkDocument) -> Source:

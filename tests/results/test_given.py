@@ -8,7 +8,7 @@ import pytest
 
 import qoreo
 from orchestrator.results.observer import FinishedShot
-from orchestrator.run.recording import _blank_result
+from orchestrator.results.result import blank_result
 from qoreo import UsageError
 from qoreo.network.load import load_deployment
 from qoreo.results.given import condition
@@ -50,7 +50,7 @@ def test_what_cannot_match_is_refused(deployment, given, words):
 
 def result_of(deployment, shots):
     """Of shots that are `N[0].r` and a time."""
-    result = _blank_result(deployment, {"N[0].r": 1})
+    result = blank_result(deployment, {"N[0].r": 1})
     result.add([FinishedShot(i, (bit, 0, 1, (1, 0.5), (1, 0)), time) for i, (bit, time) in enumerate(shots)])
     json.dumps(result.to_json(), allow_nan=False)
     return result

@@ -20,6 +20,9 @@ from qoreo.syntax.sources import read_source
 
 _Value = TypeVar("_Value")
 
+_OF_THE_RUN = {"program", "shots", "backend", "params", "inputs", "input_files", "output_files", "roles", "keys"}
+_NETWORK_KEYS = {*NetworkKeys.model_fields, "stacks", "clinks"} - _OF_THE_RUN
+
 
 class NetworkDocument:
     """A network as it was when it was read. A dict has no `path`."""
@@ -49,6 +52,11 @@ class NetworkDocument:
                     raise
                 return self._read(self._document, draft)
         return self._unchanged
+
+    def network_keys(self, overrides: Mapping[str, object], nodes: Sequence[str]) -> dict[str, object]:
+        """Those that say neither what to run nor where each actor is, as plain text, lists and dicts."""
+        document = overridden(self._document, overrides, nodes) if overrides else self._written
+        return {key: item.plain() for key, item in document.entries.items() if key in _NETWORK_KEYS}
 
     def _read(self, document: Item, draft: bool) -> NetworkSettings:
         settings = settings_of(document, self.path, self._warnings, draft)
