@@ -116,8 +116,11 @@ class _Display(logging.Handler):
             return
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+        from rich.table import Column
 
-        columns = (BarColumn(), "{task.description}", TimeElapsedColumn(), "elapsed,", TimeRemainingColumn(), "left")
+        whole = Column(no_wrap=True)  # on a narrow terminal, only the bar shrinks
+        elapsed, left = TimeElapsedColumn(whole), TimeRemainingColumn(table_column=whole)
+        columns = (BarColumn(), "{task.description}", elapsed, "elapsed,", left, "left")
         console = Console(stderr=True)
         bar = Progress(*columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False)
         task = bar.add_task(self._count(), total=self._state[1], completed=first[1])

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -39,10 +39,11 @@ class DeployedPoint:
             if stop.is_set():
                 return None
         result.resumed = result.shots
-        if self.wary:
-            await run_attempts(replace(self.deployment, retry=0), result, stop, store, progress, forewarn)
-        if not self.wary or (isinstance(result.error, Outage) and result.shots > result.resumed):
+        store.wary = self.wary
+        try:
             await run_attempts(self.deployment, result, stop, store, progress, forewarn)
+        except Outage as outage:
+            result.error = outage
         end: str = "finished"
         for last in result.attempts[-1:]:
             end = last.end if last.started else {"failed": "unstarted", "outage": "unreached"}.get(last.end, last.end)

@@ -15,7 +15,7 @@ from orchestrator.results.shots import ShotLog, ShotNumbers
 from orchestrator.results.storage import Journal, damaged, read_document, write_document
 from orchestrator.results.store import Store
 from orchestrator.sweep.points import Point, point_key, stored_warning
-from qoreo.errors import DiagnosedError, Diagnostic, RunError
+from qoreo.errors import DiagnosedError, Diagnostic, Outage, RunError
 
 UNFINISHED, FAILED, POINT, SHOTS = "unfinished", "failed", "point.json", "shots.jsonl"
 
@@ -26,10 +26,17 @@ class PointStore(Store):
     def __init__(self) -> None:
         super().__init__()
         self._ranges = defaultdict[str, _Ranges](_Ranges)
+        self.wary = False  # whether an outage before the first new shot ends the attempts
 
     def held(self) -> Iterator[FinishedShot]:
         """The shots from earlier sweeps that count. Raises `UsageError` if their file is damaged."""
         return iter(())
+
+    def note(self, attempt: Attempt) -> None:
+        """Raises `Outage` to end the attempts."""
+        self.wary &= not attempt.shots
+        if self.wary and attempt.end == "outage":
+            raise Outage(attempt.reason or "")
 
     def keep(self, attempt: Attempt, shots: Sequence[FinishedShot]) -> tuple[Sequence[FinishedShot], str | None]:
         self._ranges[attempt.run or ""].add(shot.number for shot in shots)

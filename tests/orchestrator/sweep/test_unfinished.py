@@ -1,5 +1,6 @@
 """The shots of a point that did not finish: kept, counted once, and never mixed with others."""
 
+import asyncio
 import json
 import random
 import resource
@@ -11,12 +12,14 @@ import pytest
 from orchestrator.results.attempt import Attempt
 from orchestrator.results.observer import FinishedShot
 from orchestrator.sweep.axes import parse_axis
+from orchestrator.sweep.deployed import DeployedPoint
 from orchestrator.sweep.grid import plan
 from orchestrator.sweep.sweeping import _default_jobs
 from orchestrator.sweep.unfinished import PointStore
 from qoreo import UsageError, sweep
 from qoreo.network.load import load_deployment
 from tests.orchestrator.results.runs import json_lines, snapshot, started, wait_until
+from tests.orchestrator.run.test_attempts import LOST, attempt, script  # noqa: F401
 
 # `A.key` stays on its node. A shot takes long enough for a test to get in between.
 COIN = """\
@@ -144,6 +147,12 @@ def test_shots_in_any_order_become_ranges():
     store.keep(Attempt("first"), [FinishedShot(number, (), 0.0) for number in numbers])
     store.keep(Attempt("second"), [FinishedShot(5, (), 0.0)])
     assert store.runs() == {"first": [(0, 5), (6, 90), (95, 96)], "second": [(5, 6)]}
+
+
+@pytest.mark.parametrize(("first", "shots"), [(0, 0), (2, 10)])
+def test_after_another_gave_up_a_point_retries_only_once_it_has_a_shot(script, first, shots):  # noqa: F811
+    point = DeployedPoint(script(attempt(first, LOST), attempt(0, LOST), attempt(None)), wary=True)
+    assert asyncio.run(point.run(asyncio.Event()))["shots"] == shots
 
 
 def test_a_plugin_gets_one_point_at_a_time(tmp_path):
