@@ -9,10 +9,20 @@ from qoreo.network.deployment import Deployment
 from qoreo.text import plural, shorten
 
 
-def stops_section(deployment: Deployment, result: Result, listing: Listing) -> Content:
+def early_end(result: Result) -> Content:
     if result.ok:
         return None
     error, done = result.error, f"{result.shots:,} of {plural(result.planned, 'shot')} finished."
+    return [
+        element("p", str(error), class_="error") if error else None,
+        element("p", done if error else f"The run was interrupted. {done}"),
+    ]
+
+
+def stops_section(deployment: Deployment, result: Result, listing: Listing) -> Content:
+    if result.ok:
+        return None
+    error = result.error
     rows: list[list[Content]] = []
     for actor, node in deployment.nodes.items():
         failed = error is not None and actor == error.actor
@@ -25,8 +35,7 @@ def stops_section(deployment: Deployment, result: Result, listing: Listing) -> C
             place = [link, element("code", shorten(listing.text(file, line).strip(), 100))]
         rows.insert(0 if failed else len(rows), [actor, node.name, state, *place])
     return [
-        element("p", str(error), class_="error") if error else None,
-        element("p", done if error else f"The run was interrupted. {done}"),
+        early_end(result),
         table(["actor", "node", "state", "at", ""], rows) if result.waiting or (error and error.actor) else None,
     ]
 

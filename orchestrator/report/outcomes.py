@@ -71,6 +71,8 @@ def _exact(deployment: Deployment | None, result: Result) -> tuple[Probabilities
         return None, ""  # whoever waits for a failed or interrupted run to end should not also wait for this
     if deployment.input_files:
         return None, "There are no exact probabilities, since an input stays on its node."
+    if deployment.extern_callers():
+        return None, "There are no exact probabilities, since the program calls externs, which a report never runs."
     from qoreo.simulator.clocks import NeedsDraws
     from qoreo.simulator.simulate import simulate
 

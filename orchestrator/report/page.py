@@ -6,7 +6,7 @@ from datetime import datetime
 from importlib.resources import files
 from typing import Any
 
-from orchestrator.report.actors import costs_section, counters_section, stops_section
+from orchestrator.report.actors import costs_section, counters_section, early_end, stops_section
 from orchestrator.report.attempts import attempts_section
 from orchestrator.report.listing import Listing
 from orchestrator.report.network import network_section
@@ -49,7 +49,7 @@ def stored_report(run: StoredRun) -> str:
         name, warnings = result.name, ()
         noise = run.summary["noise"] and element("pre", json.dumps(run.summary["noise"], indent=1), class_="source")
         sections = {
-            "Where it stopped": element("p", str(result.error), class_="error") if result.error else None,
+            "Where it stopped": early_end(result),
             "Outcomes": outcomes_section(None, result),
             "Noise": element("details", element("summary", "As result.json has it"), noise) if noise else None,
             "Counters": counters_section(result),

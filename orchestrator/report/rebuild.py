@@ -24,6 +24,13 @@ class Rebuilt:
 
 def rebuild(path: Path) -> Rebuilt:
     """A refusal is a `UsageError`. Everything is read before anything is written."""
+    try:
+        return _rebuild(path)
+    except (TypeError, OverflowError, UnicodeError) as error:  # such as an output that is a list in only one shot
+        raise refusal(f"{path} is damaged: it has a value that no run gives ({error})", "nothing was changed") from None
+
+
+def _rebuild(path: Path) -> Rebuilt:
     with stored_run(path) as run:
         target, page = path / (SO_FAR if run.is_live else REPORT), stored_report(run)
         rebuilt, before = Rebuilt(target, run.result.shots, run.is_live, run.missing), _page_at(target)

@@ -157,10 +157,10 @@ class RunFolder(Store):
     def _warning_of_failure(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except Exception as error:  # as in `_write_extra`
             if not self._has_warned:
                 self._has_warned = True
-                message = f"could not keep the provenance of the run in {self._path}: {error.strerror}"
+                message = f"could not keep the provenance of the run in {self._path}: {_reason(error)}"
                 self._result.warnings.append(Diagnostic("out-folder", message))
 
     def _refuse_files_of_others(self) -> None:
@@ -240,5 +240,10 @@ class RunFolder(Store):
         try:
             replace_file(self._path / name, text())
         except Exception as error:  # even a bug of ours in a picture must not cost the user a run
-            reason = error.strerror if isinstance(error, OSError) else repr(error)
-            self._result.warnings.append(Diagnostic("out-folder", f"could not write {self._path / name}: {reason}"))
+            self._result.warnings.append(
+                Diagnostic("out-folder", f"could not write {self._path / name}: {_reason(error)}")
+            )
+
+
+def _reason(error: Exception) -> str | None:
+    return error.strerror if isinstance(error, OSError) else repr(error)

@@ -46,7 +46,7 @@ def converted(kind: type[_Stored], value: object) -> _Stored | None:
     """None if the stored value is not of this type."""
     try:
         return msgspec.convert(value, kind, str_keys=True)
-    except (msgspec.ValidationError, RecursionError):
+    except (msgspec.ValidationError, UnicodeError, RecursionError):
         return None
 
 

@@ -134,7 +134,7 @@ class _Reader:
             self._end_unknown(result, is_live)
         if ending and deployment:
             result.trace, result.simulated_trace = ending.trace, ending.simulated_trace
-        if deployment and result.shots and not result.trace:
+        if deployment and deployment.nodes and result.shots and not result.trace:
             self._missing.append("There is no timeline, which is kept only when a command ends.")
         self._missing += [f"{each.message}." for each in self._provenance.problems]
         unknown = ["seconds", "resumed", *["noise", "skipped_probes"] * (deployment is None)]

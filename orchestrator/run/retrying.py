@@ -63,7 +63,7 @@ class Retries:
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
     def given_up(self, outage: Outage) -> Outage:
-        message = f"{outage.message}; gave up after trying again for {self._limit:g} s without a new shot"
+        message = f"{outage.message} (gave up after trying again for {self._limit:g} s without a new shot)"
         return Outage(message, outage.actor, outage.node, outage.span)
 
     def _look(self) -> None:

@@ -129,6 +129,23 @@ def test_damage_is_refused_and_nothing_is_written(run, file, old, new, complaint
     assert snapshot(run) == before
 
 
+def test_outputs_that_no_program_gives_are_refused(tmp_path):
+    shutil.copytree(FORMAT_1 / "run", tmp_path, dirs_exist_ok=True)
+    edit(tmp_path / "shots.jsonl", "[1, 9]", "1")
+    with pytest.raises(UsageError, match="a value that no run gives"):
+        rebuild(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_program_with_externs_has_a_report_that_runs_none(tmp_path):
+    (tmp_path / "p.qor").write_text("extern def f(x: int) -> int; let A.y = f(1); output A.y;")
+    (tmp_path / "f.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\ndef f(x): return x + 1")
+    assert not qoreo.deploy(tmp_path / "p.qor", externs=tmp_path / "f.py", out=tmp_path).warnings
+    remove(tmp_path, "ran", "report.html")
+    assert rebuild(tmp_path).notes == [] and "calls externs" in page(tmp_path)
+    assert not (tmp_path / "ran").exists()
+
+
 def test_what_is_no_run_is_refused(tmp_path):
     for folder, file in ("sweep", "points.jsonl"), ("other", "thesis.tex"), ("empty", "shots.jsonl"):
         (tmp_path / folder).mkdir()

@@ -106,6 +106,7 @@ def test_a_users_own_provenance_and_that_of_a_deleted_run_are_left_alone(tmp_pat
     assert (tmp_path / "provenance-3/attempt-1.json").exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_never_started_is_recorded_and_its_command_can_be_repeated(tmp_path):
     network = "program: p.qor\ninput_files: {A: {n: n.json}}"
     write(tmp_path, {"p.qor": "input A.n: int; output A.n;", "network.yaml": network})

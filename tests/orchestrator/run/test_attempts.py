@@ -86,7 +86,7 @@ def test_it_gives_up_with_the_last_cause(script):
     begin = time.monotonic()
     result = recording.run_deployment(script(attempt(2, Outage("first")), attempt(0, LOST), retry=0.1))
     assert time.monotonic() - begin >= 0.1 and result.shots == 2
-    assert str(result.error) == f"{LOST}; gave up after trying again for 0.1 s without a new shot"
+    assert str(result.error) == f"{LOST} (gave up after trying again for 0.1 s without a new shot)"
 
 
 @pytest.mark.parametrize(
