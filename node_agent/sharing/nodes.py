@@ -50,6 +50,19 @@ def collide(ours: Iterable[Claim], theirs: Collection[Claim]) -> list[str]:
     ]
 
 
+def locks_posted(claim: Claim) -> frozenset[str]:
+    """For the machine's other agents. Nobody knows a plugin's address, so it meets `netqasm` by the node's name."""
+    return _with_name(claim, by_address=claim.backend == "netqasm")
+
+
+def locks_watched(claim: Claim) -> frozenset[str]:
+    return _with_name(claim, by_address=claim.backend != "netqasm")
+
+
+def _with_name(claim: Claim, *, by_address: bool) -> frozenset[str]:
+    return claim.locks and claim.locks | {f"{claim.node.casefold()} by {'address' if by_address else 'plugin'}"}
+
+
 def endpoints(controller: str) -> set[tuple[str, int]]:
     """The IP addresses and the port behind HOST:PORT. A name that cannot be looked up stands for itself."""
     try:

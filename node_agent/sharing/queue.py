@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from node_agent.sharing.machine import Notice, NoticeBoard, digest_of
-from node_agent.sharing.nodes import collide
+from node_agent.sharing.nodes import collide, locks_posted, locks_watched
 from qoreo.errors import Outage, RunError
 from qoreo.text import plural
 from qoreo.wire.messages import MAX_TICKET, MOST_AHEAD, Ahead, Claim, Turn, Waiting
@@ -152,7 +152,7 @@ class Queue:
         return self._board.read() if any(_has_locks(each.claims) for each in entries) else set()
 
     def _post(self, entry: Entry) -> None:
-        locks = {lock for claim in entry.claims for lock in claim.locks}
+        locks = {lock for claim in entry.claims for lock in locks_posted(claim)}
         try:
             posted = self._board.post(
                 Notice(digest_of(lock), entry.ticket, entry.placed, entry.run, entry.owner) for lock in locks
@@ -168,5 +168,5 @@ def _has_locks(claims: Iterable[Claim]) -> bool:
 
 
 def _foreign(claims: Iterable[Claim], notices: set[Notice]) -> list[tuple[str, Notice]]:
-    nodes = {digest_of(lock): claim.node for claim in claims for lock in claim.locks} if notices else {}
+    nodes = {digest_of(lock): claim.node for claim in claims for lock in locks_watched(claim)} if notices else {}
     return [(nodes[notice.digest], notice) for notice in notices if notice.digest in nodes]
