@@ -165,6 +165,7 @@ async def _keep(end: socket.socket, open_: Opener, node: str, timeout: float) ->
             pipe.send(None)
             await asyncio.sleep(TICK)
 
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, begin_to_end)  # as a service's processes all get
     idle.set()
     pipe = Pipe(end, _CODEC, obey, orphaned)
     try:

@@ -64,16 +64,20 @@ def _netqasm_on_simulaqron(folder):
         yield Bench("netqasm", 2, addresses)
 
 
-@contextmanager
-def _documented_plugin_on_simulaqron(folder):
+def documented_plugin(folder):
+    """The environment in which the back end `mylab` reaches the stock network that was started in `folder`."""
     (source,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "backends.md").read_text(), re.DOTALL)
     (folder / "mylab.py").write_text(source)
-    environment = install_plugin(folder, "mylab", "mylab:connect")
+    (folder / ".simulaqron").mkdir()
+    for settings in folder.glob("simulaqron_*.json"):
+        (folder / ".simulaqron" / settings.name).symlink_to(settings)
+    return {**install_plugin(folder, "mylab", "mylab:connect"), "HOME": str(folder)}
+
+
+@contextmanager
+def _documented_plugin_on_simulaqron(folder):
     with stock_simulaqron.stock_network(folder, NODES, "qutip"):
-        (folder / ".simulaqron").mkdir()
-        for settings in folder.glob("simulaqron_*.json"):
-            (folder / ".simulaqron" / settings.name).symlink_to(settings)
-        yield Bench("mylab", 1, environment={**environment, "HOME": str(folder)})
+        yield Bench("mylab", 1, environment=documented_plugin(folder))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""SimulaQron as shipped, started by its own `Network`, but held to loopback.
+"""SimulaQron as shipped, started by its own `Network`, but held to loopback, or to a network namespace.
 
 `stock_network` and `netqasm_simulate` run this file as a script, in a folder that they have prepared.
 """
@@ -43,12 +43,12 @@ def _write_network(folder, network):
 
 
 @contextmanager
-def stock_network(folder, names, engine="stabilizer"):
-    """Yields the address of each node's controller."""
+def stock_network(folder, names, engine="stabilizer", namespace=(), **settings):
+    """Yields the address of each node's controller. Under the prefix `namespace`, they listen on all interfaces."""
     nodes = {name: {kind: ["127.0.0.1", 0] for kind in _SOCKETS} for name in names}
     _write_network(folder, {"name": "default", "nodes": [{name: nodes[name]} for name in names], "topology": None})
-    (folder / "simulaqron_settings.json").write_text(json.dumps({**_SETTINGS, "sim_backend": engine}))
-    with _script(folder, "network", *names) as process:
+    (folder / "simulaqron_settings.json").write_text(json.dumps({**_SETTINGS, "sim_backend": engine, **settings}))
+    with _script(folder, "network", *names, namespace=namespace) as process:
         assert process.stdout.readline() == "ready\n"
         yield {name: "{}:{}".format(*node["qnodeos_socket"]) for name, node in nodes.items()}
 
@@ -63,11 +63,11 @@ def netqasm_simulate(folder, timeout=200):
 
 
 @contextmanager
-def _script(folder, *arguments):
+def _script(folder, *arguments, namespace=()):
     with subprocess.Popen(
-        [sys.executable, "-P", __file__, *arguments],
+        [*namespace, sys.executable, "-P", __file__, *arguments],
         cwd=folder,
-        env={**os.environ, "HOME": str(folder)},
+        env={**os.environ, "HOME": str(folder), "STOCK_INTERFACE": "" if namespace else "127.0.0.1"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -82,11 +82,11 @@ def _script(folder, *arguments):
 
 
 def _confine():
-    """Before SimulaQron forks its nodes: they stay on loopback, and log here."""
+    """Before SimulaQron forks its nodes: they stay on their interface, and log here."""
     import simulaqron.start
     from simulaqron.reactor import reactor
 
-    reactor.listenTCP = functools.partial(reactor.listenTCP, interface="127.0.0.1")
+    reactor.listenTCP = functools.partial(reactor.listenTCP, interface=os.environ["STOCK_INTERFACE"])
     for server in ("start_vnode", "start_qnodeos"):
         sys.modules[f"{simulaqron.start.__name__}.{server}"].SIMULAQRON_LOGS_FOLDER = Path.cwd()
 

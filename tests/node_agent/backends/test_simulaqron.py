@@ -1,6 +1,7 @@
 """Real SimulaQron: the network that Qoreo starts, and controllers as they are shipped."""
 
 import asyncio
+import json
 import os
 import signal
 import subprocess
@@ -140,6 +141,22 @@ class TestInstalled:
                     assert await driver.send("Alice", returning(5)) == [[5]]
                     with pytest.raises(RunError, match=r"No such method: remote_apply_S$"):
                         await driver.send("Alice", compiled(fail_with_many_qubits))
+
+    async def test_a_half_that_nobody_received_does_not_reach_the_next_run(self, tmp_path, qoreo):
+        (tmp_path / "program.qor").write_text(
+            "import std; let B.q = teleport(A.(new(1)), B); let B.r = Measure(q); output B.r;"
+        )
+        backend = TcpBackend()
+        with stock_simulaqron.stock_network(tmp_path, ["alice", "bob"]) as addresses:
+            setup = setup_for(backend, addresses={"Alice": addresses["alice"], "Bob": addresses["bob"]}, timeout=60)
+            async with driving(backend, setup) as driver:  # with the ids that any other program would choose
+                await driver.start()
+                await driver.send("Alice", compiled(lambda _, socket: socket.create_keep()))
+            nodes = [{"name": name, "controller": address} for name, address in addresses.items()]
+            network = {"program": "program.qor", "roles": {"A": "alice", "B": "bob"}, "nodes": nodes, "timeout": 60}
+            (tmp_path / "network.yaml").write_text(json.dumps(network))
+            done = qoreo("deploy", "network.yaml", "--backend", "netqasm", "--shots", 15, "--json")
+        assert done.json["counts"] == [{"outputs": {"B.r": 1}, "count": 15}]
 
 
 async def wait_to_be_killed():
