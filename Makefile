@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # pip compiles what it installs, but not an editable checkout.
 COMPILE := $(BIN)/python -m compileall -q qoreo node_agent orchestrator
 
-.PHONY: run test test-slow lint docs bench
+.PHONY: run test test-slow lint docs bench soak
 
 run: $(VENV)/.installed
 	$(BIN)/qoreo deploy deploy/teleport/network.yaml
@@ -27,6 +27,9 @@ docs: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev .venv-simqn/.installed
 	$(BIN)/python -m benchmarks --simqn-python .venv-simqn/bin/python
+
+soak: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.soak
 
 .venv-simqn/.installed:
 	$(PYTHON) -m venv .venv-simqn
