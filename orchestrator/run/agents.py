@@ -115,13 +115,19 @@ class Agent:
                 )
             case Setback.MUTE:
                 return f"has not answered for {patience:g} s, though its port is open: it is frozen, or not an agent"
+            case Setback.DROPPED:
+                advice = "if that is a tunnel or a proxy, is `qoreo agent` running behind it?"
+                return f"has not answered for {patience:g} s, and its port hangs up on each connection; {advice}"
+            case Setback.WRONG_KEY:
+                advice = "the right one is in the file `public.key` of its --keys folder"
+                return f"has another key than the `public_key` in network.yaml; {advice}"
             case Setback.UNLISTED if self._keys:
                 return (
                     f"does not list this orchestrator's key; there, run: qoreo keygen DIR --allow '{self._keys.public}'"
                 )
         if self.site.public_key:
-            return "failed the handshake: its `public_key` in network.yaml is wrong, or it runs without --keys"
-        return "failed the handshake: if it runs with --keys, give its `public_key` in network.yaml"
+            return "runs without --keys, but has a `public_key` in network.yaml; remove that, or give the agent keys"
+        return "runs with --keys; give its `public_key` in network.yaml"
 
     def _lose(self, reason: str, kind: type[RunError] = Outage, gave_up: bool = False) -> None:
         if not self.lost:

@@ -7,7 +7,6 @@ from enum import IntEnum
 from functools import partial
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from qoreo.wire.keys import KeyPair
 from qoreo.wire.sockets import (
@@ -17,11 +16,12 @@ from qoreo.wire.sockets import (
     PING_TIMEOUT,
     TOKEN_BYTES,
     Context,
+    Monitor,
     Reader,
-    Socket,
     new_socket,
 )
 from qoreo.wire.stream import Stream
+from qoreo.wire.witness import Witness
 
 
 class Setback(IntEnum):
@@ -29,18 +29,20 @@ class Setback(IntEnum):
 
     UNREACHABLE = 0
     MUTE = 1  # the port is open, but no handshake comes
-    DROPPED = 2  # the other end hung up during the handshake, as it does if we have the wrong key for it
-    MISMATCHED = 3  # only one end has keys; final
-    UNLISTED = 4  # our key was refused; final
+    DROPPED = 2  # the other end hung up during the handshake, as a tunnel does with nothing behind it
+    MISMATCHED = 3  # only one end has keys; final, like those below
+    WRONG_KEY = 4  # we have the wrong key for the other end
+    UNLISTED = 5  # our key was refused
 
 
-_SETBACKS: dict[int, Setback] = {
-    zmq.EVENT_CONNECTED: Setback.MUTE,
-    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: Setback.DROPPED,
-    zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: Setback.MISMATCHED,
-    zmq.EVENT_HANDSHAKE_FAILED_AUTH: Setback.UNLISTED,
-}
-_WATCHED = sum(_SETBACKS) | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+_WATCHED = (
+    zmq.EVENT_CONNECTED
+    | zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
 
 
 class Dialer:
@@ -64,13 +66,11 @@ class Dialer:
         self._socket.routing_id = b"q" + secrets.token_bytes(TOKEN_BYTES - 1)  # a leading zero is ZeroMQ's own
         if server_key:
             self._socket.curve_serverkey = server_key.encode()
-        self._watcher: Reader | None = None
+        self._endpoint, self._keyed = endpoint, bool(server_key)
+        self._witness: Witness | None = None
         self.remote = endpoint.startswith("tcp:")
         self._connected = not self.remote
-        if self.remote:
-            monitor = self._socket.get_monitor_socket(_WATCHED, f"inproc://{secrets.token_hex(8)}")
-            self._watcher = Reader(monitor, partial(self._note_event, monitor))
-            self._watcher.start()
+        self._monitor = Monitor(self._socket, _WATCHED, self._note_event) if self.remote else None
         self._reader = Reader(self._socket, self._read)
         self._reader.start()
         with suppress(zmq.ZMQError):  # a name that no host can have is as unreachable as any other
@@ -85,9 +85,9 @@ class Dialer:
     def close(self, linger: int = 0) -> None:
         """`linger` is for how many milliseconds unsent frames may still leave."""
         self.stream.abandon()
-        if self._watcher:
-            self._socket.disable_monitor()
-            self._watcher.close()
+        self._dismiss_witness()
+        if self._monitor:
+            self._monitor.close()
         self._reader.close(linger)
 
     def _transmit(self, frame: bytes) -> None:
@@ -98,15 +98,36 @@ class Dialer:
     def _read(self) -> None:
         self.stream.take(self._socket.recv(NOW))
 
-    def _note_event(self, monitor: Socket) -> None:
-        event = parse_monitor_message(monitor.recv_multipart(NOW))["event"]
+    def _note_event(self, event: int, value: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._connected, self.outage = True, 0.0
+            self._dismiss_witness()
         elif event == zmq.EVENT_DISCONNECTED:
             if self._connected:
                 # The break began when the other end was last heard, but no earlier than pings would have shown.
                 self._connected, self.outage = False, min(self.stream.silence, PING_INTERVAL + PING_TIMEOUT)
         elif event == zmq.EVENT_CONNECTED:
-            self._dialled, self.setback = time.monotonic(), max(self.setback, Setback.MUTE)
-        elif _SETBACKS[event] > Setback.DROPPED or time.monotonic() - self._dialled < HANDSHAKE_TIMEOUT / 2:
-            self.setback = max(self.setback, _SETBACKS[event])  # ZeroMQ reports its own timeout as a hang-up
+            self._dialled = time.monotonic()
+            self._meet(Setback.MUTE)
+        elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+            self._meet(Setback.UNLISTED)
+        elif self.stream.heard:
+            return  # the keys were right
+        elif value == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+            self._call_witness().note_mismatch()
+        elif time.monotonic() - self._dialled < HANDSHAKE_TIMEOUT / 2:  # ZeroMQ reports its own timeout as a hang-up
+            self._meet(Setback.DROPPED)
+            self._call_witness().note_hang_up()
+
+    def _meet(self, setback: Setback) -> None:
+        self.setback = max(self.setback, setback)
+
+    def _call_witness(self) -> Witness:
+        verdicts = partial(self._meet, Setback.WRONG_KEY), partial(self._meet, Setback.MISMATCHED)
+        self._witness = self._witness or Witness(self._socket.context, self._endpoint, self._keyed, *verdicts)
+        return self._witness
+
+    def _dismiss_witness(self) -> None:
+        if self._witness:
+            self._witness.close()
+            self._witness = None

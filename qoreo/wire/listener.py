@@ -6,20 +6,25 @@ public key that the token first came with. CURVE hides the token, so nobody else
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal, TypeAlias
 
 import zmq
 from zmq.utils import z85
 
 from qoreo.wire.keys import KeyPair
-from qoreo.wire.sockets import MORE, NOW, TOKEN_BYTES, Context, Reader, Socket, new_socket
+from qoreo.wire.sockets import MORE, NOW, TOKEN_BYTES, Context, Monitor, Reader, Socket, new_socket
 from qoreo.wire.stream import HEADER, RESET, RESET_FRAME, Stream, opens_stream
+
+# The dialer's own key is not listed; or its key for the listener is wrong, is missing, or is for one that has none.
+Refusal: TypeAlias = Literal["unlisted_key", "wrong_key", "missing_key", "unexpected_key"]
 
 
 class Listener:
     """Accepts streams. There can be one listener with keys in a context.
 
     `admits` says whether a public key may connect. `accept` gives the stream for a new dialer with that key, or None to
-    turn it away. Without `keys`, anyone may connect, and has the empty key.
+    turn it away. Without `keys`, anyone may connect, and has the empty key. `refused` hears of each handshake
+    that fails over a key, with the dialer's key if it got as far as showing one.
     """
 
     def __init__(
@@ -29,9 +34,11 @@ class Listener:
         keys: KeyPair | None,
         admits: Callable[[str], bool],
         accept: Callable[[str], Stream | None],
+        refused: Callable[[Refusal, str | None], None] | None = None,
     ) -> None:
         """Raises `zmq.ZMQError` if it cannot bind."""
         self._admits, self._accept, self._keyed = admits, accept, keys is not None
+        self._refused = refused or (lambda refusal, key: None)
         self._streams: dict[bytes, Stream] = {}
         self._socket = new_socket(context, zmq.ROUTER, endpoint, keys)
         self._socket.router_handover = True
@@ -41,9 +48,13 @@ class Listener:
             self._socket.curve_server = True
             # Without this, libzmq lets every key in while no socket answers its questions.
             self._socket.zap_domain, self._socket.zap_enforce_domain = b"qoreo", True
+        watched = refused and endpoint.startswith("tcp:")
+        self._monitor = Monitor(self._socket, zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL, self._note) if watched else None
         try:
             self._socket.bind(endpoint)
         except zmq.ZMQError:
+            if self._monitor:
+                self._monitor.close()
             self._socket.close()
             raise
         if keys:
@@ -65,6 +76,8 @@ class Listener:
     def close(self, linger: int = 0) -> None:
         for stream in self._streams.values():
             stream.abandon()
+        if self._monitor:
+            self._monitor.close()
         self._reader.close(linger)
         if self._gate:
             self._gate.close()
@@ -75,6 +88,14 @@ class Listener:
         key = z85.encode(credential) if mechanism == b"CURVE" else b""
         status = b"200" if key and self._admits(key.decode()) else b"400"
         gate.send_multipart([version, request, status, b"", key, b""])
+        if key and status != b"200":
+            self._refused("unlisted_key", key.decode())
+
+    def _note(self, _: int, error: int) -> None:
+        if error == zmq.PROTOCOL_ERROR_ZMTP_CRYPTOGRAPHIC:
+            self._refused("wrong_key", None)
+        elif error == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+            self._refused("missing_key" if self._keyed else "unexpected_key", None)
 
     def _transmit(self, token: bytes, frame: bytes) -> None:
         self._socket.send(token, MORE)

@@ -1,9 +1,11 @@
 """ZeroMQ sockets as streams need them: their options, and reading them on an event loop."""
 
 import asyncio
+import secrets
 from collections.abc import Callable
 
 import zmq
+from zmq.utils.monitor import parse_monitor_message
 
 from qoreo.wire.keys import KeyPair
 from qoreo.wire.stream import PART_BYTES
@@ -76,6 +78,27 @@ class Reader:
         finally:
             if self._due:  # also after an exception: the descriptor signals nothing more until the socket is empty
                 self._loop.call_soon(self._drain)
+
+
+class Monitor:
+    """Calls `note` with each of these events on a socket, and the event's value. Close it before the socket."""
+
+    def __init__(self, socket: Socket, events: int, note: Callable[[int, int], None]) -> None:
+        self._watched, self._note, endpoint = socket, note, f"inproc://{secrets.token_hex(8)}"
+        socket.monitor(endpoint, events)
+        self._socket = socket.context.socket(zmq.PAIR)
+        self._socket.rcvhwm = 0  # a full queue would block ZeroMQ's thread, and with it every connection
+        self._socket.connect(endpoint)
+        self._reader = Reader(self._socket, self._read)
+        self._reader.start()
+
+    def close(self) -> None:
+        self._watched.disable_monitor()
+        self._reader.close()
+
+    def _read(self) -> None:
+        message = parse_monitor_message(self._socket.recv_multipart(NOW))
+        self._note(message["event"], message["value"])
 
 
 def new_socket(context: Context, kind: int, endpoint: str, keys: KeyPair | None) -> Socket:
