@@ -1,12 +1,10 @@
 """An agent's dealings with one orchestrator: a question about its state, or one run from start to end."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
 
-from msgspec.structs import replace
-
-from node_agent.logs import Level, log
+from node_agent.answers import Cancellation, complete_survey, join_queue
+from node_agent.monitoring.journal import Journal
 from node_agent.processes.nursery import Child, Nursery
 from node_agent.settings import CONTESTED_SILENCE
 from node_agent.sharing.orders import Allowance
@@ -14,7 +12,7 @@ from node_agent.sharing.queue import Entry
 from node_agent.sharing.runs import OpenRun, Runs
 from node_agent.sharing.users import User
 from qoreo import __version__
-from qoreo.errors import Cancelled, Outage, RunError
+from qoreo.errors import Outage, RunError
 from qoreo.limits import MAX_ACTORS
 from qoreo.wire import messages as m
 from qoreo.wire.stream import Stream
@@ -27,13 +25,14 @@ INSPECTION_SECONDS = 60.0  # the first includes the start of the fork server, on
 class Session:
     """It is `over` once its stream has closed and its processes have gone. Any `RunError` in it ends its run."""
 
-    def __init__(self, user: User, nursery: Nursery, runs: Runs) -> None:
+    def __init__(self, user: User, nursery: Nursery, runs: Runs, journal: Journal) -> None:
         self.stream = Stream(m.AT_AGENT, self._receive, self._broken)
         self._user, self._nursery, self._settings, self._runs = user, nursery, nursery.settings, runs
+        self._journal = journal
         self._run: OpenRun | None = None
         self._question: m.Inspect | m.ListRuns | m.Cancel | None = None
         self._allowance: Allowance | None = None
-        self._cancelling: list[OpenRun] = []
+        self._cancellation: Cancellation | None = None
         self._patience = patience(DEFAULT_TIMEOUT)
         self._age = self._running_for = 0.0
         self._children: dict[str, Child] = {}
@@ -75,8 +74,7 @@ class Session:
         return min(self._patience, limit or self._patience)
 
     def _broken(self, reason: str | None) -> None:
-        if reason:
-            self._log("bad message", "warning", reason=reason)
+        self._journal.broken(reason)
         if self._run:
             self._refuse(Outage("the connection to the orchestrator has closed"))
         else:
@@ -105,8 +103,8 @@ class Session:
                 self._question = order
                 self.stream.send(m.Listing(self._runs.listed()))
             case m.Cancel() if self._greeted and not self._question and not run:
-                self._question = order
-                self._cancel(order)
+                self._question, self._cancellation = order, Cancellation(order.run, self._user, self._runs)
+                self._confirm_cancelled()
             case m.Place() if run:
                 self._runs.queue.place(run.entry, order.ticket)
             case m.StartActor() | m.StartController() if run and allowance and run.entry.admitted:
@@ -123,6 +121,7 @@ class Session:
             case m.Progress() if run and run.entry.admitted:
                 run.shots = order.shots
             case m.Stop():
+                self._journal.stopped(order)
                 self._stop(order.grace)
             case _:
                 raise RunError(f"the order `{type(order).__name__}` came out of turn")
@@ -132,7 +131,7 @@ class Session:
         self.stream.send(ours)
         self.stream.flush()
         if theirs != ours:
-            self._log("version mismatch", "warning", version=theirs.version, protocol=theirs.protocol)
+            self._journal.mismatched(theirs)
             self._stopping = True
         self._greeted = True
 
@@ -141,30 +140,20 @@ class Session:
         run = OpenRun(order, user.key, Entry(order.run, user.title(order.user), self._tell, self._refuse), order.shots)
         self._runs.add(run)
         self._run, self._patience = run, patience(order.timeout)
-        self._log("run opened", orchestrator=user.key or None, owner=run.entry.owner, first=order.first)
+        self._journal.opened(run)
 
     def _tell(self, news: m.Waiting | m.Turn) -> None:
         if self._run and not self._stopping:
             if isinstance(news, m.Turn):
-                self._log("run admitted", nodes=[claim.node for claim in self._run.entry.claims] or None)
+                self._journal.admitted(self._run.entry.claims)
             else:
-                self._log("run waiting", behind=news.ahead[0].run, ahead=news.count)
+                self._journal.waiting(news)
             self.stream.send(news)
 
-    def _cancel(self, order: m.Cancel) -> None:
-        found, user = self._runs.find(order.run), self._user
-        if found and self._runs.cancel(found, user):
-            self._cancelling = found
-            self._confirm_cancelled()
-        else:
-            if found:
-                log("cancel refused", "warning", run=order.run, orchestrator=user.key)
-            self.stream.send(m.Listing(tuple(run.listed() for run in found), forbidden=bool(found)))
-
     def _confirm_cancelled(self) -> None:
-        if self._cancelling and not any(run in self._runs.open for run in self._cancelling):
-            self.stream.send(m.Listing(tuple(run.listed() for run in self._cancelling)))
-            self._cancelling = []
+        if self._cancellation and (listing := self._cancellation.answer()):
+            self._cancellation = None
+            self.stream.send(listing)
 
     def _start(self, name: str, order: m.Order) -> None:
         if name in self._children:
@@ -179,38 +168,19 @@ class Session:
         child.pipe.send(order)
 
     def _relay(self, name: str, report: m.Report) -> None:
-        match report:
-            case m.Offer():
-                self._leaving.add(name)
-                try:
-                    report = self._complete(report)
-                except RunError as refusal:
-                    return self._refuse(refusal)
-            case m.Ready():
-                self._log("process ready", party=name, pid=report.pid, port=report.port or None)
-            case m.Failed():
-                self._leaving.add(name)
-                self._log("process failed", "error", party=name, reason=report.message, at=_text(report.place))
-            case m.Stopped() if report.waiting:
-                self._log("process stopped", party=name, at=_text(report.waiting))
-        return self.stream.send(report)
+        self._journal.reported(name, report)
+        if isinstance(report, (m.Offer, m.Failed)):
+            self._leaving.add(name)
+        try:
+            self.stream.send(self._complete(report) if isinstance(report, m.Offer) else report)
+        except RunError as refusal:
+            self._refuse(refusal)
 
     def _complete(self, offer: m.Offer) -> m.Offer:
-        """Adds what the inspector cannot know. A run joins the queue, now that its hardware is known."""
-        queue, run = self._runs.queue, self._run
-        if run and isinstance(self._question, m.Inspect):
-            self._allowance, run.nodes = Allowance(self._question, offer.hosting, self._settings), tuple(offer.hosting)
-            if self._stopping:
-                return offer
-            run.entry.claims = tuple(each.claim for each in offer.hosting.values() if each.claim and not each.refusal)
-            return replace(offer, ticket=queue.join(run.entry))
-        hosting = {
-            node: replace(each, users=tuple(queue.users(each.claim)) if each.claim else ())
-            for node, each in offer.hosting.items()
-        }
-        return replace(
-            offer, hosting=hosting, runs=self._runs.listed(), max_runs=self._settings.max_runs, full=queue.full
-        )
+        if not (run := self._run) or not isinstance(self._question, m.Inspect):
+            return complete_survey(offer, self._runs, self._settings.max_runs)
+        self._allowance, run.nodes = Allowance(self._question, offer.hosting, self._settings), tuple(offer.hosting)
+        return offer if self._stopping else join_queue(offer, run, self._runs)
 
     def _child_ended(self, name: str, how: RunError) -> None:
         del self._children[name]
@@ -225,10 +195,7 @@ class Session:
 
     def _fail(self, failed: m.Failed) -> None:
         if not self._stopping:
-            if failed.kind is Cancelled:
-                self._log("run cancelled", "warning", reason=failed.message)
-            else:
-                self._log("run failed" if self._run else "refused", "error", reason=failed.message)
+            self._journal.failed(failed)
             self.stream.send(failed)
             self._stop(GRACE_AFTER_FAULT)
 
@@ -245,15 +212,8 @@ class Session:
         if not self._ended:
             self._ended = True
             self.stream.send(m.Ended())
+            self._journal.ended()
             if self._run:
-                self._log("run ended", seconds=round(time.monotonic() - self._run.opened, 1))
                 self._runs.remove(self._run)
         if self._closing:
             self.stream.close()
-
-    def _log(self, event: str, level: Level = "info", **fields: object) -> None:
-        log(event, level, run=self._run and self._run.order.run, **fields)
-
-
-def _text(place: m.WireSpan | None) -> str | None:
-    return str(place.span()) if place else None

@@ -1,9 +1,10 @@
 """`qoreo agent`: runs a node agent until it is stopped."""
 
+import os
 import re
 import socket
 import tempfile
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import click
@@ -142,6 +143,12 @@ def _parse_amount(text: str, least: float) -> float:
     help="End a run whose orchestrator is silent for this long, whatever its timeout. "
     f"By default {CONTESTED_SILENCE:g}, and only if another run waits for it.",
 )
+@click.option(
+    "--metrics",
+    type=parse_address,
+    metavar="HOST:PORT",
+    help="Serve Prometheus metrics at http://HOST:PORT/metrics, to anyone who reaches it. Off by default.",
+)
 def command(
     listen: Address,
     keys: Path | None,
@@ -156,6 +163,7 @@ def command(
     max_runs: int,
     max_queue: int,
     max_silence: float | None,
+    metrics: Address | None,
 ) -> None:
     """Serve this machine's nodes to the orchestrators that its keys list, until it is stopped.
 
@@ -194,8 +202,21 @@ def command(
         max_silence=max_silence,
     )
     check_declared(settings)
-    with logging_to_stderr(), tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder:
-        serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings))
+    with (
+        _listen_for_scrapes(metrics) if metrics else nullcontext() as scrapes,
+        logging_to_stderr(),
+        tempfile.TemporaryDirectory(prefix="qoreo-", ignore_cleanup_errors=True) as folder,
+    ):
+        serve(Address(host, listen.port).endpoint, keys, launch_server(Path(folder), settings), metrics=scrapes)
+
+
+def _listen_for_scrapes(address: Address) -> socket.socket:
+    host = _resolve(address.host)
+    try:
+        return socket.create_server((host, address.port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "it is not an IP address"
+        raise UsageError(Diagnostic("usage", f"cannot serve --metrics on {address}: {reason}")) from None
 
 
 def _resolve(host: str) -> str:

@@ -6,6 +6,8 @@ import signal
 import socket
 import stat
 import sys
+from datetime import datetime
+from itertools import pairwise
 
 import psutil
 import pytest
@@ -74,13 +76,49 @@ def test_an_unlisted_key_is_refused_until_it_is_listed(shared_lab, agents):
     assert shared_lab.ask("status", **network).result(0)["nodes"][0]["authenticated"]
 
 
+@pytest.mark.parametrize("command", ["deploy", pytest.param("status", marks=slow), pytest.param("runs", marks=slow)])
+@pytest.mark.parametrize(
+    ("mistake", "told", "logged"),
+    [
+        ("wrong", "has another key than the `public_key`", "the wrong `public_key`"),
+        pytest.param("missing", "give its `public_key`", "no `public_key`", marks=slow),
+        pytest.param("unexpected", "runs without --keys", "runs without --keys", marks=slow),
+    ],
+)
+def test_a_bad_public_key_is_reported_at_once_and_logged_once(shared_lab, agents, mistake, told, logged, command):
+    agent = shared_lab.agent(keys=False) if mistake == "unexpected" else agents[0]
+    node = {
+        "name": "A",
+        "agent": agent.address,
+        **({} if mistake == "missing" else {"public_key": fresh_keys().public}),
+    }
+    network = {"timeout": 600, "nodes": [node, agents[1].node("B")]}
+    if command == "deploy":
+        asked = shared_lab.deploy(TELEPORT, "--retry", 600, **network)
+    else:
+        asked = shared_lab.ask(command, **network)
+    result = asked.result(3, seconds=60)
+    assert told in (result["nodes"][0]["error"] if command == "status" else result["error"]["message"])
+    assert "trying again" not in asked.stderr
+    times = [datetime.fromisoformat(each["time"]) for each in agent.log("handshake failed") if logged in each["reason"]]
+    assert times
+    assert all((later - earlier).total_seconds() > 59 for earlier, later in pairwise(times))
+
+
 @slow
-@pytest.mark.parametrize("key", [fresh_keys().public, None], ids=["wrong", "missing"])
-def test_an_agent_must_have_the_key_of_network_yaml(shared_lab, agents, key):
-    node = {"name": "A", "agent": agents[0].address, **({"public_key": key} if key else {})}
-    error = shared_lab.deploy(TELEPORT, timeout=4, nodes=[node, agents[1].node("B")]).result(3)["error"]
-    assert error["node"] == "A"
-    assert "`public_key`" in error["message"]
+def test_a_port_that_hangs_up_is_an_outage_until_the_agent_is_there(lab):
+    with socket.create_server(("127.0.0.1", 0)) as tunnel:
+        address, folder = f"127.0.0.1:{tunnel.getsockname()[1]}", lab.folder / "late"
+        key = create_keys(folder / "keys").public
+        nodes = [{"name": name, "agent": address, "public_key": key} for name in "AB"]
+        deploy = lab.deploy(TELEPORT, "--retry", 100, timeout=3, nodes=nodes)
+        tunnel.settimeout(60)
+        while "trying again" not in deploy.stderr:
+            tunnel.accept()[0].close()
+    assert "its port hangs up" in deploy.stderr
+    agent = lab.agent(folder=folder, listen=address)
+    assert_right(deploy.result(0), 1)
+    assert not agent.log("handshake failed")
 
 
 SECRET_SUM = (

@@ -46,6 +46,9 @@ def test_keygen_makes_a_private_pair_once_and_lists_orchestrators(qoreo, tmp_pat
                 "--node delft=builtin --node Delft=builtin": "declared twice",
                 "--node a=netqasm,controller=localhost:1 --node b=netqasm,controller=127.0.0.1:1": "same controller",
                 "--max-silence 0": "not a number from 2",
+                "--metrics 9100": "is not HOST:PORT",
+                "--metrics 127.0.0.1:70000": "is not HOST:PORT",
+                "--metrics [::1::]:9100": "cannot serve --metrics on [::1::]:9100: it is not an IP address",
             }.items()
         ),
     ],
@@ -63,3 +66,12 @@ def test_a_port_in_use_is_named(qoreo, tmp_path):
         done = qoreo("agent", "--listen", address, "--keys", "keys")
     assert done.returncode == 2
     assert f"cannot listen on {address}" in done.stderr
+
+
+def test_a_metrics_port_in_use_is_named_before_anything_starts(qoreo):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        done = qoreo("agent", "--listen", "127.0.0.1:0", "--metrics", address)
+    assert done.returncode == 2
+    assert f"cannot serve --metrics on {address}: Address already in use" in done.stderr
+    assert "listening" not in done.stderr

@@ -1,0 +1,39 @@
+"""What an agent answers from its list of runs: an offer's place in the queue, a survey, and a cancellation."""
+
+from msgspec.structs import replace
+
+from node_agent.logs import log
+from node_agent.sharing.runs import OpenRun, Runs
+from node_agent.sharing.users import User
+from qoreo.wire.messages import Listing, Offer
+
+
+def join_queue(offer: Offer, run: OpenRun, runs: Runs) -> Offer:
+    """A run can join once the inspector's offer has named its hardware. Raises `RunError`."""
+    run.entry.claims = tuple(each.claim for each in offer.hosting.values() if each.claim and not each.refusal)
+    return replace(offer, ticket=runs.queue.join(run.entry))
+
+
+def complete_survey(offer: Offer, runs: Runs, max_runs: int) -> Offer:
+    """Adds what the inspector cannot know."""
+    hosting = {
+        node: replace(each, users=tuple(runs.queue.users(each.claim)) if each.claim else ())
+        for node, each in offer.hosting.items()
+    }
+    return replace(offer, hosting=hosting, runs=runs.listed(), max_runs=max_runs, full=runs.queue.full)
+
+
+class Cancellation:
+    """It ends the runs with an id, if the user may."""
+
+    def __init__(self, id_: str, user: User, runs: Runs) -> None:
+        self._runs, self._found = runs, runs.find(id_)
+        self._forbidden = not runs.cancel(self._found, user)
+        if self._forbidden:
+            log("cancel refused", "warning", run=id_, orchestrator=user.key)
+
+    def answer(self) -> Listing | None:
+        """None while they are still ending."""
+        if not self._forbidden and any(run in self._runs.open for run in self._found):
+            return None
+        return Listing(tuple(run.listed() for run in self._found), self._forbidden)

@@ -1,0 +1,1 @@
+"""What an operator sees of an agent: the events in its log, and its metrics."""
