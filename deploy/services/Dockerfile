@@ -13,6 +13,6 @@ RUN pip install --no-cache-dir /src \
     && install -d -o qoreo -g qoreo -m 0700 /keys /data
 
 USER 7001
-EXPOSE 7001 7100-7131
+EXPOSE 7001 7100-7131 9701
 ENTRYPOINT ["qoreo"]
 CMD ["agent", "--listen", "0.0.0.0:7001", "--ports", "7100-7131", "--keys", "/keys", "--data", "/data"]

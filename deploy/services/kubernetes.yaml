@@ -28,7 +28,11 @@ spec:
     metadata:
       labels:
         app: qoreo
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9701"
     spec:
+      restartPolicy: Always
       automountServiceAccountToken: false
       # The pause container then reaps any process whose parent was killed.
       shareProcessNamespace: true
@@ -49,6 +53,7 @@ spec:
             - |
               install -m 0600 "/secret/$HOSTNAME" /keys/secret.key
               ln -sf /listed/authorized_keys /keys/authorized_keys
+              ln -sf /listed/operator_keys /keys/operator_keys
           securityContext: &confined
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -61,9 +66,28 @@ spec:
         - name: agent
           image: qoreo
           imagePullPolicy: IfNotPresent
-          args: [agent, --listen, "0.0.0.0:7001", --keys, /keys, --memory, "2", --max-runs, "4"]
+          env:
+            - name: POD
+              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+          args:
+            - agent
+            - --listen=0.0.0.0:7001
+            - --keys=/keys
+            - --memory=2
+            - --max-runs=4
+            # Each pod is a simulated node of its own name. Without this line, runs share the pods.
+            - --node=$(POD)=builtin
+            - --max-silence=60
+            - --metrics=0.0.0.0:9701
           ports:
             - {name: agent, containerPort: 7001}
+            - {name: metrics, containerPort: 9701}
+          # The agent's own loop serves this page, so a frozen agent is restarted.
+          livenessProbe:
+            httpGet: {path: /metrics, port: metrics}
+            initialDelaySeconds: 30
+            timeoutSeconds: 5
+            failureThreshold: 6
           readinessProbe:
             tcpSocket:
               port: agent
