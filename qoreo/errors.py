@@ -87,6 +87,14 @@ class Outage(RunError):
     """A process, an agent, a controller or the network failed, and not the program. Another attempt may succeed."""
 
 
+class Busy(RunError):
+    """Nothing is broken, but other runs are in the way, and this one does not wait."""
+
+
+class QueueFull(Busy, Outage):
+    """There may be room later."""
+
+
 class Cancelled(RunError):
     """Somebody ended the run with `qoreo cancel`."""
 

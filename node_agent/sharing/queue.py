@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from node_agent.sharing.machine import Notice, NoticeBoard, digest_of
 from node_agent.sharing.nodes import collide, locks_posted, locks_watched
-from qoreo.errors import Outage, RunError
+from qoreo.errors import Outage, QueueFull, RunError
 from qoreo.text import plural
 from qoreo.wire.messages import MAX_TICKET, MOST_AHEAD, Ahead, Claim, Turn, Waiting
 
@@ -116,7 +116,7 @@ class Queue:
                     entry.told = news
                     entry.tell(news)
         for entry in overflow:
-            entry.refuse(Outage(f"it is busy, and its queue is at its limit of {plural(self._max_waiting, 'run')}"))
+            entry.refuse(QueueFull(f"it is busy, and its queue is at its limit of {plural(self._max_waiting, 'run')}"))
 
     def _waiting(self, entry: Entry, rivals: list[_Rival], holders: Iterable[Entry]) -> Waiting | None:
         """Runs that are not placed yet are no news: in a moment they may be behind this one."""

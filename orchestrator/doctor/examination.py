@@ -9,7 +9,7 @@ from orchestrator.doctor.experiments import Experiment, Fidelity, Trial, link_ex
 from orchestrator.run.recording import Progress, run_deployment
 from orchestrator.run.status import ask_agents
 from qoreo.checker.program import check_text
-from qoreo.errors import Cancelled, DiagnosedError, RunError
+from qoreo.errors import Busy, Cancelled, DiagnosedError, RunError
 from qoreo.network.config.settings import NetworkSettings
 from qoreo.network.deployment import Deployment
 from qoreo.network.layout import lay_out
@@ -20,8 +20,6 @@ from qoreo.units import duration
 
 # Where all nodes are joined without the file listing any link, more than this many are tested along a chain.
 MOST_NODES_IN_ALL_PAIRS = 8
-
-_BUSY = ("this run would be behind", "its queue is at its limit")  # the refusals that are no fault of a node
 
 
 @dataclass(slots=True)
@@ -104,7 +102,7 @@ class Examination:
         if result.error:
             # Its actor and its line would be ones that the user has never seen.
             node = result.error.node
-            if isinstance(result.error, Cancelled) or any(words in result.error.message for words in _BUSY):
+            if isinstance(result.error, Busy | Cancelled):
                 raise RunError(f"the test did not finish: {RunError(result.error.message, node=node)}")
             return str(RunError(result.error.message, node=None if {node} == involved else node))
         for finding, experiment in experiments:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from qoreo.display.histogram import histogram_text
 from qoreo.display.markup import Markup, element, table
-from qoreo.errors import Diagnostic, RunError, render
+from qoreo.errors import Cancelled, Diagnostic, RunError, render
 from qoreo.results.summary import summary_lines
 from qoreo.spans import Span
 from qoreo.text import aligned, plural, printable, shorten, some_of
@@ -58,6 +58,8 @@ def ending_text(result: Result) -> str:
     done = f"after {result.shots:,} of {plural(result.planned, 'shot')}"
     if result.error is None:
         return f"interrupted {done}"
+    if isinstance(result.error, Cancelled):
+        return printable(f"{result.error.message}, {done}")
     return printable("\n".join([_error(result.error), *_waiting(result), f"the run failed {done}"]))
 
 

@@ -8,7 +8,7 @@ from orchestrator.results.observer import Ending
 from orchestrator.run.notices import notify
 from orchestrator.run.reports import Reports
 from orchestrator.run.sites import AgentSite
-from qoreo.errors import RunError
+from qoreo.errors import Busy
 from qoreo.text import plural, some_of
 from qoreo.wire.messages import Ahead, Place, Turn, Waiting
 from qoreo.wire.timing import TICK
@@ -49,11 +49,11 @@ def _waiting_text(waits: Mapping[AgentSite, Waiting]) -> str:
     return "waiting " + "; and ".join(f"for {some_of(names)}, behind {runs}" for runs, names in places.items())
 
 
-def _refusal(site: AgentSite, wait: Waiting) -> RunError:
+def _refusal(site: AgentSite, wait: Waiting) -> Busy:
     advice = f"this run would be behind {_runs(wait)}; try again later, or let it wait"
     if nodes := _nodes(wait):
-        return RunError(f"it is in use: {advice}", node=nodes[0])
-    return RunError(f"{site} is at its limit of {wait.max_runs} runs at once: {advice}", node=site.nodes[0])
+        return Busy(f"it is in use: {advice}", node=nodes[0])
+    return Busy(f"{site} is at its limit of {wait.max_runs} runs at once: {advice}", node=site.nodes[0])
 
 
 def run_text(ahead: Ahead) -> str:

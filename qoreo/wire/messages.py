@@ -18,13 +18,12 @@ A worker is an actor's process or the controller's. `Failed` may come at any tim
 differs from its declaration here in any way is refused.
 """
 
-from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
 from msgspec import Meta
 
-from qoreo.errors import Cancelled, Outage, RunError
+from qoreo.errors import Cancelled, Outage, QueueFull, RunError
 from qoreo.physics.devices import Device
 from qoreo.physics.model import Physics
 from qoreo.spans import Source, Span
@@ -48,6 +47,16 @@ Name: TypeAlias = Annotated[str, Meta(max_length=10_000)]
 Label: TypeAlias = Annotated[str, Meta(max_length=200)]
 RunId: TypeAlias = Annotated[str, Meta(pattern=rf"\A{RUN_PATTERN}\Z")]
 Ticket: TypeAlias = Annotated[int, Meta(ge=0, le=MAX_TICKET)]
+
+
+Cause: TypeAlias = Literal["busy", "cancelled", "outage", "silence", "error"]
+_CAUSES: dict[Cause, type[RunError]] = {
+    "busy": QueueFull,
+    "cancelled": Cancelled,
+    "outage": Outage,
+    "silence": Outage,  # the orchestrator's own
+    "error": RunError,
+}
 
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
@@ -313,18 +322,16 @@ class Failed(Message, frozen=True):
     message: str
     place: WireSpan | None = None
     actor: str | None = None
-    cause: Literal["error", "outage", "cancelled", "silence"] = "error"  # the last is the orchestrator's own
+    cause: Cause = "error"
 
     @staticmethod
     def of(worker: str | None, error: RunError) -> "Failed":
-        failed = partial(Failed, worker, error.message, WireSpan.of(error.span), error.actor)
-        return failed(
-            "outage" if isinstance(error, Outage) else "cancelled" if isinstance(error, Cancelled) else "error"
-        )
+        cause = next(cause for cause, kind in _CAUSES.items() if isinstance(error, kind))
+        return Failed(worker, error.message, WireSpan.of(error.span), error.actor, cause)
 
     @property
     def kind(self) -> type[RunError]:
-        return {"error": RunError, "cancelled": Cancelled}.get(self.cause, Outage)
+        return _CAUSES[self.cause]
 
 
 class Stop(Message, frozen=True):
