@@ -50,6 +50,8 @@ class Session:
         self.stream.tick(seconds)
         self._age += seconds
         self._running_for += seconds if self._run and self._run.running else 0.0
+        if self._run and not self._stopping and not self._settings.max_silence:
+            self._runs.queue.mark(self._run.entry, self.stream.silence > CONTESTED_SILENCE)
         limit, inspection = self._settings.run_time, max(INSPECTION_SECONDS, self._patience)
         if self.stream.silence > (allowed := self._allowed_silence()):
             self.close(m.Failed(None, f"the orchestrator was silent for {allowed:g} s", cause="silence"))
@@ -201,6 +203,8 @@ class Session:
 
     def _stop(self, grace: float) -> None:
         self._stopping = True
+        if self._run:
+            self._runs.queue.mark(self._run.entry, leaving=True)
         for child in self._children.values():
             child.pipe.send(m.Stop(grace))
             self._nursery.kill(child, grace)

@@ -30,6 +30,7 @@ class Entry:
     ticket: int = 0
     placed: bool = False
     admitted: bool = False
+    leaving: bool = False  # it is ending, or will be ended as soon as it is in another's way
     told: Waiting | None = None
     notices: ExitStack = field(default_factory=ExitStack)
 
@@ -37,10 +38,15 @@ class Entry:
     def rank(self) -> tuple[int, str]:
         return self.ticket, self.run
 
+    @property
+    def settled(self) -> bool:
+        """Any other is no news to those behind it: in a moment it may be behind them, or gone."""
+        return self.placed and not self.leaving
+
 
 class _Rival(NamedTuple):
     rank: tuple[int, str]
-    placed: bool
+    settled: bool
     foreign: bool  # it is in the queue of another agent of this machine
     who: Ahead
 
@@ -53,7 +59,7 @@ class Queue:
 
     @property
     def full(self) -> bool:
-        return len(self._admitted()) >= self._max_runs
+        return sum(each.settled for each in self._admitted().values()) >= self._max_runs
 
     def join(self, entry: Entry) -> int:
         """Returns the ticket that this agent offers."""
@@ -79,6 +85,11 @@ class Queue:
             self._entries.remove(entry)
             self._advance()
 
+    def mark(self, entry: Entry, leaving: bool) -> None:
+        was_leaving, entry.leaving = entry.leaving, leaving
+        if was_leaving and not leaving:
+            self._advance()
+
     def tick(self) -> None:
         """Other agents' runs end without a word."""
         if self._notices(each for each in self._entries if not each.admitted) != self._last_read:
@@ -86,10 +97,12 @@ class Queue:
 
     def users(self, claim: Claim) -> list[Ahead]:
         """The runs that have a node or wait for it, in order."""
-        return [rival.who for rival in self._rivals([claim], self._board.read() if claim.locks else set())]
+        rivals = self._rivals([claim], self._board.read() if claim.locks else set())
+        return [rival.who for rival in rivals if rival.settled]
 
     def is_in_the_way(self, entry: Entry) -> bool:
-        if entry.admitted and self.full and not all(each.admitted for each in self._entries):
+        full = len(self._admitted()) >= self._max_runs
+        if full and any(not each.admitted and each.run != entry.run for each in self._entries):
             return True
         return any(rival.who.run != entry.run for rival in self._rivals(entry.claims, self._notices([entry])))
 
@@ -119,17 +132,16 @@ class Queue:
             entry.refuse(QueueFull(f"it is busy, and its queue is at its limit of {plural(self._max_waiting, 'run')}"))
 
     def _waiting(self, entry: Entry, rivals: list[_Rival], holders: Iterable[Entry]) -> Waiting | None:
-        """Runs that are not placed yet are no news: in a moment they may be behind this one."""
-        ahead = [rival.who for rival in rivals if rival.placed]
-        if not rivals and all(each.placed for each in holders):
-            before = (each for each in self._entries if each.admitted or (each.placed and each.rank < entry.rank))
+        ahead = [rival.who for rival in rivals if rival.settled]
+        if not rivals and all(each.settled for each in holders):
+            before = (each for each in self._entries if each.admitted or (each.settled and each.rank < entry.rank))
             ahead = [Ahead(each.run, each.owner, ()) for each in sorted(before, key=lambda each: not each.admitted)]
         return Waiting(tuple(ahead[:MOST_AHEAD]), len(ahead), self._max_runs) if ahead else None
 
     def _rivals(self, claims: Collection[Claim], notices: set[Notice]) -> list[_Rival]:
         """Each run that wants any of the same nodes, in order."""
         own = [
-            _Rival(each.rank, each.placed, False, Ahead(each.run, each.owner, tuple(nodes)))
+            _Rival(each.rank, each.settled, False, Ahead(each.run, each.owner, tuple(nodes)))
             for each in self._entries
             if (nodes := collide(claims, each.claims))
         ]

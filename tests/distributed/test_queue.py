@@ -180,7 +180,8 @@ def test_by_default_a_silent_orchestrator_has_its_timeout_until_another_run_wait
     os.kill(running.pid, signal.SIGSTOP)
     since = bed.ask("bo", "runs")["runs"][0]["seconds"]
     wait_for(lambda: bed.ask("bo", "runs")["runs"][0]["seconds"] > since + 4)
-    assert_right(bed.deploy("bo").result(0, seconds=30), 1)
+    assert bed.ask("bo", "status")["ok"]
+    assert_right(bed.deploy("bo", "--no-wait").result(0, seconds=30), 1)
 
 
 @slow
