@@ -6,7 +6,6 @@ from node_agent.logs import Level, log
 from node_agent.monitoring.tally import Fault, Outcome, RunTally, Tally
 from node_agent.sharing.runs import OpenRun
 from qoreo.wire import messages as m
-from qoreo.wire.timing import GRACE_AFTER_SUCCESS
 
 
 class Journal:
@@ -70,9 +69,7 @@ class Journal:
             self._settle("failed", "agent_error" if why.cause == "error" else "agent_outage")
 
     def stopped(self, order: m.Stop) -> None:
-        """An orchestrator gives the longer grace only when it has every shot."""
-        complete = self._run and self._run.running and order.grace == GRACE_AFTER_SUCCESS
-        self._settle("completed" if complete else "stopped")
+        self._settle("completed" if order.complete else "stopped")
 
     def ended(self) -> None:
         if run := self._run:

@@ -77,7 +77,7 @@ class Run:
         grace = GRACE_AFTER_FAULT if self._left else GRACE_AFTER_SUCCESS
         running = {agent for agent in self._opened if not agent.lost}
         for agent in running:
-            agent.send(m.Stop(grace))
+            agent.send(m.Stop(grace, self.complete))
         with suppress(TimeoutError):
             async with asyncio.timeout(grace + 2 * TICK):
                 while running:

@@ -338,6 +338,7 @@ class Stop(Message, frozen=True):
     """A process is killed if it has not ended after `grace` seconds."""
 
     grace: Annotated[float, Meta(ge=0, le=60)]
+    complete: bool = False  # whether the orchestrator has every shot
 
 
 class Stopped(Message, frozen=True):
