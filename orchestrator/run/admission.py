@@ -37,7 +37,7 @@ def admit(deployment: Deployment, costs: Costs, offers: Mapping[str, Offer], sim
                 actor,
                 node.name,
             )
-        if (own.shared, own.rendezvous) != (hosted.shared, hosted.rendezvous):
+        if any(getattr(own, each) != getattr(hosted, each) for each in ("shared", "rendezvous", "fresh_sockets")):
             raise RunError(f"`{deployment.backend}` is another back end here than on node {simulator}", node=node.name)
         abilities[actor] = own
     for refusal, found in (

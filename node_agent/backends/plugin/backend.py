@@ -1,5 +1,6 @@
 """Loads a lab's connection factory, and reads what it declares about itself."""
 
+import inspect
 import pkgutil
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractAsyncContextManager
@@ -37,7 +38,7 @@ class PluginBackend:
             angle_bits=self._number("angle_bits", NV_ANGLE_BITS, FINEST_ANGLE_BITS),
             native_s=bool(getattr(self._factory, "native_s", True)),
             lossless=bool(getattr(self._factory, "lossless", False)),
-            fresh_sockets=bool(getattr(self._factory, "fresh_sockets", True)),
+            fresh_sockets=bool(getattr(self._factory, "fresh_sockets", self._mentions_simulaqron())),
         )
 
     def node_ids(self, nodes: Mapping[str, str], network: tuple[str, ...]) -> dict[str, int]:
@@ -53,6 +54,13 @@ class PluginBackend:
         from node_agent.backends.plugin.session import session
 
         return session(self._title, self._factory, setup, reply)
+
+    def _mentions_simulaqron(self) -> bool:
+        """A lab's controller may know only the sockets of the first release. SimulaQron's is unsafe with those."""
+        try:
+            return "simulaqron" in inspect.getsource(inspect.getmodule(self._factory) or self._factory).lower()
+        except (OSError, TypeError):
+            return False
 
     def _number(self, attribute: str, least: int, most: int) -> int | None:
         number = getattr(self._factory, attribute, None)

@@ -37,8 +37,6 @@ def test_it_declares_its_abilities(plugin):
     abilities = plugin(gates=["X", "H"], hardware={"NV"}, qubits=3, native_s=False).abilities()
     assert (abilities.gates, abilities.hardware, abilities.qubits) == ({"X", "H"}, {"NV"}, 3)
     assert not abilities.native_s
-    assert abilities.fresh_sockets
-    assert not plugin(fresh_sockets=False).abilities().fresh_sockets
     assert (abilities.angle_bits_on("NV"), abilities.angle_bits_on("generic")) == (4, 31)
     assert plugin(angle_bits=9).abilities().angle_bits_on("NV") == 9
 
@@ -123,3 +121,17 @@ async def test_a_call_that_never_returns_is_given_up(plugin):
         with pytest.raises(Outage, match="the plugin `lab` did not answer"):
             await driver.start()
         release.set()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fresh"),
+    [
+        ("own_lab", "def connect(): ...", False),
+        ("willing_lab", "def connect(): ...\nconnect.fresh_sockets = True", True),
+        ("stand_in", "def connect():\n    import simulaqron.sdk", True),
+    ],
+)
+def test_a_plugin_keeps_its_socket_ids_unless_they_are_known_to_be_unsafe(tmp_path, monkeypatch, name, text, fresh):
+    (tmp_path / f"{name}.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert PluginBackend("lab", f"{name}:connect").abilities().fresh_sockets is fresh
