@@ -1,5 +1,7 @@
 """A user's process. For each line of standard input it takes one run to its end, and answers with a line."""
 
+import gc
+import itertools
 import json
 import signal
 import subprocess
@@ -42,7 +44,7 @@ def _finish(folder: Path, by_command: bool) -> str:
 
 
 def main() -> None:
-    while True:
+    for number in itertools.count():
         signal.signal(signal.SIGINT, lambda *_: None)  # it may come just after the run that it was meant for
         if not (line := sys.stdin.readline()):
             return
@@ -50,6 +52,9 @@ def main() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         error = _finish(Path(folder), by_command)
         signal.signal(signal.SIGINT, lambda *_: None)
+        gc.collect()  # a report's chart waits for this, and some megabytes of them would look like a leak
+        if not number:
+            gc.freeze()  # which makes the next collections quick
         print(json.dumps(error), flush=True)
 
 
