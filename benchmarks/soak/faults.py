@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from random import Random
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from benchmarks.soak.testbed import ADDRESSES, PATIENCE, Lab, Testbed, User
 from qoreo.wire.messages import CONTROLLER
 
 SPARED = NODES[0]  # its agent and fork server are never killed, since a restart would hide a leak
-_BRIEF, _LONG = (0.2, PATIENCE / 3), (PATIENCE + 1, PATIENCE + 2.5)
+_BRIEF, _LONG, _DOWN = (0.2, PATIENCE / 3), (PATIENCE + 1, PATIENCE + 2.5), (0.2, PATIENCE + 1)
 _MOST_STORED = 12
 _LAST_STAMPS = PATIENCE + 1  # seconds for which the actors of an attempt that is lost may still run
 _STRAYS = 0.5  # for each aimed fault
@@ -63,6 +64,10 @@ def _worker(target: Target, controller: bool) -> psutil.Process:
 
 def _actor(target: Target) -> psutil.Process:
     return _worker(target, controller=False)
+
+
+def _externs(target: Target) -> psutil.Process:
+    return _last(_actor(target).children())
 
 
 def _controller(target: Target) -> psutil.Process:
@@ -113,13 +118,15 @@ def _signalled(
 
 
 @contextmanager
-def _agent_killed(target: Target) -> Iterator[None]:
+def _agent_restarted(number: signal.Signals, target: Target) -> Iterator[None]:
     lab = target.lab
-    if lab.name == SPARED or lab.process.returncode is not None:
+    if lab.name == SPARED or lab.down:
         raise MissedError
-    with lab.process:
-        lab.process.kill()
+    lab.process.send_signal(number)
+    lab.down = True
     yield
+    lab.process.send_signal(signal.SIGCONT)
+    lab.process.communicate(timeout=30)
     lab.start()
 
 
@@ -148,13 +155,16 @@ def _both(name: str, strike: Callable[[Target], AbstractContextManager[object]],
 
 KINDS = (
     Kind("actor killed", _signalled(_actor, signal.SIGKILL), (0, 0), "node {lab}.*killed"),
+    Kind("externs' process killed", _signalled(_externs, signal.SIGKILL), (0, 0), "node {lab}.*externs.*killed"),
     Kind("controller killed", _signalled(_controller, signal.SIGKILL), (0, 0), "node {simulator}.*controller.*killed"),
     Kind("fork server killed", _signalled(_fork_server, signal.SIGKILL), (0, 0), "node {lab}.*fork server"),
-    Kind("agent killed and restarted", _agent_killed, (0, PATIENCE + 1), "node {lab}.*agent"),
+    Kind("agent killed and restarted", partial(_agent_restarted, signal.SIGKILL), _DOWN, "node {lab}.*agent"),
+    Kind("agent stopped and restarted", partial(_agent_restarted, signal.SIGTERM), _DOWN, "node {lab}.*shut down"),
     Kind("user's command killed", _signalled(_command, signal.SIGKILL), (0, 0), "^unfinished"),
     Kind("user presses Ctrl-C", _signalled(_in_mid_flight, signal.SIGINT), (0, 0), "^interrupted"),
     *_both("actor frozen", _signalled(_actor, signal.SIGSTOP), "node {lab}.*frozen"),
     *_both("controller frozen", _signalled(_controller, signal.SIGSTOP), "node {simulator}.*controller.*frozen"),
+    *_both("fork server frozen", _signalled(_fork_server, signal.SIGSTOP), "node {lab}.*fork server"),
     *_both("agent frozen", _signalled(_agent, signal.SIGSTOP), "node {lab}.*agent"),
     *_both("user suspended", _signalled(_orchestrator, signal.SIGSTOP), "^outage: this machine slept"),
     *_both("two labs split", _labs_split, "node ({lab}|{simulator}).*lost the connection"),

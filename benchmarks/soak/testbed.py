@@ -73,6 +73,8 @@ class Host:
 
 
 class Lab(Host):
+    down = False
+
     def __init__(self, name: str, network: Hosts, root: Path) -> None:
         super().__init__(name, network, root)
         self.data, self._stamps, self._read = self.folder / "data", self.folder / "stamps", 0
@@ -83,6 +85,7 @@ class Lab(Host):
         options = f"--listen=0.0.0.0:{_PORT}", f"--keys={self.folder / 'keys'}", f"--data={self.data}"
         own = f"--node={self.name}=builtin", f"--externs={Path(__file__).with_name('witness.py')}"
         self._start([*QOREO, "agent", *options, *own], {"SOAK_STAMPS": str(self._stamps)})
+        self.down = False
 
     def workers(self) -> list[psutil.Process]:
         return [worker for server in self.children() for worker in _children(server.pid)]
