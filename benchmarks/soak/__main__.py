@@ -133,6 +133,9 @@ def main(runs: int, faults: int | None, rounds: int, seed: int, keep: bool) -> N
         raise click.UsageError(str(reason)) from None
     except KeyboardInterrupt:
         sys.exit(130)
+    except Exception:
+        keep = True
+        raise
     finally:
         if keep:
             print(f"The logs and the runs' folders are in {root}")

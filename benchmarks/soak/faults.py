@@ -120,7 +120,7 @@ def _signalled(
 @contextmanager
 def _agent_restarted(number: signal.Signals, target: Target) -> Iterator[None]:
     lab = target.lab
-    if lab.name == SPARED or lab.down:
+    if lab.name == SPARED or lab.down or lab.process.poll() is not None:  # a restart must not hide a crash
         raise MissedError
     lab.process.send_signal(number)
     lab.down = True

@@ -37,7 +37,7 @@ def soak(tmp_path):
 
 @pytest.mark.slow
 def test_a_small_soak_passes(soak, tmp_path):
-    command = soak("--runs=18", "--rounds=2", "--faults=3", "--seed=19")
+    command = soak("--runs=18", "--rounds=2", "--faults=3", "--seed=443")
     status, output = command.wait(240), (tmp_path / "stdout").read_text()
     assert status == 0, output + command.stderr
     assert "ok      every run finished" in output
