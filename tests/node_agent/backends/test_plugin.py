@@ -7,6 +7,7 @@ import threading
 
 import pytest
 
+from node_agent.backends.plugin.backend import PluginBackend
 from node_agent.backends.registry import find_backend
 from qoreo.errors import Outage, RunError
 from tests.node_agent.backends.driving import assembled, driving, returning, setup_for
