@@ -10,16 +10,17 @@ from qoreo.wire.messages import Listing, Offer
 
 def join_queue(offer: Offer, run: OpenRun, runs: Runs) -> Offer:
     """A run can join once the inspector's offer has named its hardware. Raises `RunError`."""
-    run.entry.claims = tuple(each.claim for each in offer.hosting.values() if each.claim and not each.refusal)
+    # Any other claim is for a back end or a controller that does not exist, so no actor can start on it.
+    real = (each for each in offer.hosting.values() if each.claim and (each.declared or each.claim.locks))
+    run.entry.claims = tuple(each.claim for each in real if each.claim and not each.refusal)
     return replace(offer, ticket=runs.queue.join(run.entry))
 
 
 def complete_survey(offer: Offer, runs: Runs, max_runs: int) -> Offer:
     """Adds what the inspector cannot know."""
-    hosting = {
-        node: replace(each, users=tuple(runs.queue.users(each.claim)) if each.claim else ())
-        for node, each in offer.hosting.items()
-    }
+    hosting = dict(offer.hosting)
+    for node, first, count in runs.queue.users(each.claim for each in offer.hosting.values() if each.claim):
+        hosting[node] = replace(hosting[node], taken_by=first, wanted_by=count)
     return replace(offer, hosting=hosting, runs=runs.listed(), max_runs=max_runs, full=runs.queue.full)
 
 

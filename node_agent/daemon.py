@@ -115,7 +115,7 @@ class _Agent:
             self._nursery.tick(seconds)
             for session in self._sessions:
                 session.tick(seconds)
-            self._runs.queue.tick()
+            self._runs.queue.tick(seconds)
             if any(session.over for session in self._sessions):
                 self._sessions = [session for session in self._sessions if not session.over]
                 listener.forget_closed()

@@ -5,7 +5,6 @@ It looks up host names, so an agent that is serving leaves that to a process of 
 
 import ipaddress
 import socket
-from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -36,31 +35,6 @@ def check_declared(settings: AgentSettings) -> None:
                 problem = f"`{other.name}` has the same controller"
         if problem:
             raise UsageError(Diagnostic("usage", f"--node {node.name}: {problem}"))
-
-
-def collide(ours: Iterable[Claim], theirs: Collection[Claim]) -> list[str]:
-    """Our nodes that they take too. A name means one node, except where both runs say at which address it is."""
-    return [
-        a.node
-        for a in ours
-        if any(
-            a.locks & b.locks or (a.node.casefold() == b.node.casefold() and not a.backend == b.backend == "netqasm")
-            for b in theirs
-        )
-    ]
-
-
-def locks_posted(claim: Claim) -> frozenset[str]:
-    """For the machine's other agents. Nobody knows a plugin's address, so it meets `netqasm` by the node's name."""
-    return _with_name(claim, by_address=claim.backend == "netqasm")
-
-
-def locks_watched(claim: Claim) -> frozenset[str]:
-    return _with_name(claim, by_address=claim.backend != "netqasm")
-
-
-def _with_name(claim: Claim, *, by_address: bool) -> frozenset[str]:
-    return claim.locks and claim.locks | {f"{claim.node.casefold()} by {'address' if by_address else 'plugin'}"}
 
 
 def endpoints(controller: str) -> set[tuple[str, int]]:

@@ -6,16 +6,18 @@ A run waits only for runs that are earlier in that order, and the earliest waits
 none is overtaken at a node. Until a run is `placed`, its ticket can only rise, so it holds back those behind it.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import chain, islice
 
-from node_agent.sharing.machine import Notice, NoticeBoard, digest_of
-from node_agent.sharing.nodes import collide, locks_posted, locks_watched
+from node_agent.sharing.machine import Notice, NoticeBoard
+from node_agent.sharing.rivals import Lineup, Wants
 from qoreo.errors import Outage, QueueFull, RunError
 from qoreo.text import plural
 from qoreo.wire.messages import MAX_TICKET, MOST_AHEAD, Ahead, Claim, Turn, Waiting
+
+MOMENT = 5.0  # seconds for which a run is not told of those ahead of it that have not settled
 
 
 @dataclass(eq=False, slots=True)
@@ -27,16 +29,14 @@ class Entry:
     tell: Callable[[Waiting | Turn], None]
     refuse: Callable[[RunError], None]
     claims: tuple[Claim, ...] = ()
+    wants: Wants = field(default_factory=Wants)  # from `claims`, when it joins
     ticket: int = 0
     placed: bool = False
     admitted: bool = False
     leaving: bool = False  # it is ending, or will be ended as soon as it is in another's way
+    waited: float = 0.0  # seconds since it was placed
     told: Waiting | None = None
     notices: ExitStack = field(default_factory=ExitStack)
-
-    @property
-    def rank(self) -> tuple[int, str]:
-        return self.ticket, self.run
 
     @property
     def settled(self) -> bool:
@@ -44,18 +44,14 @@ class Entry:
         return self.placed and not self.leaving
 
 
-class _Rival(NamedTuple):
-    rank: tuple[int, str]
-    settled: bool
-    foreign: bool  # it is in the queue of another agent of this machine
-    who: Ahead
-
-
 class Queue:
     def __init__(self, max_runs: int, max_waiting: int) -> None:
         self._max_runs, self._max_waiting = max_runs, max_waiting
         self._entries: list[Entry] = []
         self._board, self._last_read = NoticeBoard(), set[Notice]()
+        self._holders: dict[str, Entry] = {}  # the runs that have a place, or for which one is kept
+        self._crowded_out: set[str] = set()  # those that need one and have none
+        self._stale = False
 
     @property
     def full(self) -> bool:
@@ -63,9 +59,10 @@ class Queue:
 
     def join(self, entry: Entry) -> int:
         """Returns the ticket that this agent offers."""
+        entry.wants = Wants(entry.claims)
         self._post(entry)  # with ticket 0, so that other agents wait while it is chosen, as in Lamport's bakery
-        others = [notice.ticket for _, notice in _foreign(entry.claims, self._notices([entry]))]
-        entry.ticket = 1 + max([0, *others, *(each.ticket for each in self._entries)])
+        others: list[Entry | Notice] = [*self._entries, *self._notices([entry.wants])]
+        entry.ticket = 1 + max((each.ticket for each in others), default=0)
         if entry.ticket > MAX_TICKET:
             raise Outage("the queue has run out of tickets until it is empty; `qoreo runs` shows who is in it")
         self._entries.append(entry)
@@ -80,105 +77,119 @@ class Queue:
         self._advance()
 
     def leave(self, entry: Entry) -> None:
+        """Runs that only waited may leave by the hundred, as at a shutdown, so the next tick deals with them all."""
         entry.notices.close()
         if entry in self._entries:
             self._entries.remove(entry)
-            self._advance()
+            self._stale = True
+            if entry.admitted:
+                self._advance()
 
     def mark(self, entry: Entry, leaving: bool) -> None:
-        was_leaving, entry.leaving = entry.leaving, leaving
-        if was_leaving and not leaving:
+        self._stale |= entry.leaving and not leaving
+        entry.leaving = leaving
+
+    def tick(self, seconds: float) -> None:
+        """Other agents' runs end without a word. Those that come later are behind ours, and need no watching."""
+        waiting = [each for each in self._entries if not each.admitted]
+        for entry in (each for each in waiting if each.placed):
+            self._stale |= entry.waited <= MOMENT < entry.waited + seconds
+            entry.waited += seconds
+        if self._stale or (self._last_read and self._notices(each.wants for each in waiting) != self._last_read):
             self._advance()
 
-    def tick(self) -> None:
-        """Other agents' runs end without a word."""
-        if self._notices(each for each in self._entries if not each.admitted) != self._last_read:
-            self._advance()
-
-    def users(self, claim: Claim) -> list[Ahead]:
-        """The runs that have a node or wait for it, in order."""
-        rivals = self._rivals([claim], self._board.read() if claim.locks else set())
-        return [rival.who for rival in rivals if rival.settled]
+    def users(self, claims: Iterable[Claim]) -> Iterator[tuple[str, Ahead, int]]:
+        """Each of these nodes that is wanted, with the run that has it or is next, and how many want it."""
+        wants = Wants(claims)
+        lineup = self._whole_lineup(wants)
+        for node, watched in wants.by_node.items():
+            if runs := lineup.rivals(watched) & lineup.settled:
+                yield node, next(lineup.named(runs, {node: watched})), runs.bit_count()
 
     def is_in_the_way(self, entry: Entry) -> bool:
-        full = len(self._admitted()) >= self._max_runs
-        if full and any(not each.admitted and each.run != entry.run for each in self._entries):
-            return True
-        return any(rival.who.run != entry.run for rival in self._rivals(entry.claims, self._notices([entry])))
+        wants = entry.wants
+        return bool(
+            self._crowded_out - {entry.run}
+            or self._whole_lineup(wants).rivals(wants.here.watched | wants.abroad.watched, but=entry.run)
+        )
 
     def _advance(self) -> None:
-        self._entries.sort(key=lambda each: each.rank)
         waiting = [each for each in self._entries if not each.admitted]
-        notices, holders, overflow = self._notices(waiting), self._admitted(), []
-        self._last_read = notices
-        for entry in waiting:
-            rivals = [r for r in self._rivals(entry.claims, notices) if r.rank < entry.rank and r.who.run != entry.run]
+        self._last_read, self._stale = self._notices(each.wants for each in waiting), False
+        self._holders, self._crowded_out = holders, crowded_out = self._admitted(), set[str]()
+        lineup, passed, overflow = Lineup(), dict[str, Entry](), []
+        counted = {each.run for each in waiting if each.told}
+        for entry in self._line_up(lineup, self._last_read):
+            if entry.admitted:
+                continue
+            rivals = lineup.rivals(entry.wants.here.watched, but=entry.run)
             # While it waits for a node here it needs no place, since the run before it will leave one.
-            if len(holders) < self._max_runs and all(rival.foreign for rival in rivals):
+            if not rivals and len(holders) < self._max_runs:
                 holders.setdefault(entry.run, entry)
+            elif not rivals and entry.run not in holders:
+                crowded_out.add(entry.run)
+            rivals |= lineup.rivals(entry.wants.abroad.watched, but=entry.run)
+            passed.pop(entry.run, None)
             if entry.placed and not rivals and entry.run in holders:
                 entry.admitted, entry.told = True, None
+                counted.discard(entry.run)
                 entry.tell(Turn())
-            elif entry.placed and (news := self._waiting(entry, rivals, holders.values())) and news != entry.told:
-                if (
-                    not entry.told
-                    and len({each.run for each in waiting if each.told} | {entry.run}) > self._max_waiting
-                ):
+            elif entry.settled:
+                news = self._behind(entry, rivals, lineup) if rivals else self._for_room(entry, passed)
+                if news and not entry.told and entry.run not in counted and len(counted) >= self._max_waiting:
+                    entry.leaving = True
                     overflow.append(entry)
-                else:
+                    continue
+                if news and news != entry.told:
                     entry.told = news
+                    counted.add(entry.run)
                     entry.tell(news)
+                if entry.run not in holders:
+                    passed[entry.run] = entry
         for entry in overflow:
             entry.refuse(QueueFull(f"it is busy, and its queue is at its limit of {plural(self._max_waiting, 'run')}"))
 
-    def _waiting(self, entry: Entry, rivals: list[_Rival], holders: Iterable[Entry]) -> Waiting | None:
-        ahead = [rival.who for rival in rivals if rival.settled]
-        if not rivals and all(each.settled for each in holders):
-            before = (each for each in self._entries if each.admitted or (each.settled and each.rank < entry.rank))
-            ahead = [Ahead(each.run, each.owner, ()) for each in sorted(before, key=lambda each: not each.admitted)]
-        return Waiting(tuple(ahead[:MOST_AHEAD]), len(ahead), self._max_runs) if ahead else None
+    def _behind(self, entry: Entry, rivals: int, lineup: Lineup) -> Waiting | None:
+        runs = rivals if entry.waited > MOMENT else rivals & lineup.settled
+        ahead = tuple(islice(lineup.named(runs, entry.wants.by_node), MOST_AHEAD))
+        return Waiting(ahead, runs.bit_count(), self._max_runs) if runs else None
 
-    def _rivals(self, claims: Collection[Claim], notices: set[Notice]) -> list[_Rival]:
-        """Each run that wants any of the same nodes, in order."""
-        own = [
-            _Rival(each.rank, each.settled, False, Ahead(each.run, each.owner, tuple(nodes)))
-            for each in self._entries
-            if (nodes := collide(claims, each.claims))
-        ]
-        foreign = [
-            _Rival((notice.ticket, notice.run), notice.placed, True, Ahead(notice.run, notice.owner, (node,)))
-            for node, notice in _foreign(claims, notices)
-        ]
-        merged: dict[str, _Rival] = {}
-        for rival in sorted(own + foreign):
-            known = merged.get(rival.who.run, rival)
-            both = tuple(dict.fromkeys(known.who.nodes + rival.who.nodes))
-            merged[rival.who.run] = known._replace(who=known.who._replace(nodes=both))
-        return list(merged.values())
+    def _for_room(self, entry: Entry, passed: Mapping[str, Entry]) -> Waiting | None:
+        holders = self._holders.values()
+        if entry.waited <= MOMENT and not all(each.settled for each in holders):
+            return None
+        ahead = tuple(Ahead(each.run, each.owner, ()) for each in islice(chain(holders, passed.values()), MOST_AHEAD))
+        return Waiting(ahead, len(holders) + len(passed), self._max_runs)
+
+    def _line_up(self, lineup: Lineup, notices: set[Notice]) -> Iterator[Entry]:
+        """Adds the runs of all this machine's agents in order, and gives each of our own once it is added."""
+        everyone: list[Entry | Notice] = [*self._entries, *notices]
+        for each in sorted(everyone, key=lambda each: (each.ticket, each.run)):
+            if isinstance(each, Notice):
+                lineup.add(each.run, each.owner, each.placed, [each.digest])
+            else:
+                lineup.add(each.run, each.owner, each.settled, each.wants.here.posted)
+                yield each
+
+    def _whole_lineup(self, wants: Wants) -> Lineup:
+        list(self._line_up(lineup := Lineup(), self._notices([wants])))
+        return lineup
 
     def _admitted(self) -> dict[str, Entry]:
         """A run that knows this agent by two names has two entries, and one place."""
         return {each.run: each for each in self._entries if each.admitted}
 
-    def _notices(self, entries: Iterable[Entry]) -> set[Notice]:
-        return self._board.read() if any(_has_locks(each.claims) for each in entries) else set()
+    def _notices(self, wants: Iterable[Wants]) -> set[Notice]:
+        watched = set[str]().union(*(each.abroad.watched for each in wants))
+        return {notice for notice in self._board.read() if notice.digest in watched} if watched else set()
 
     def _post(self, entry: Entry) -> None:
-        locks = {lock for claim in entry.claims for lock in locks_posted(claim)}
         try:
             posted = self._board.post(
-                Notice(digest_of(lock), entry.ticket, entry.placed, entry.run, entry.owner) for lock in locks
+                Notice(digest, entry.ticket, entry.placed, entry.run, entry.owner)
+                for digest in entry.wants.abroad.posted
             )
         except OSError as error:
             raise Outage(f"the agent cannot claim its hardware: {error.strerror}") from None
         entry.notices.close()
         entry.notices = posted
-
-
-def _has_locks(claims: Iterable[Claim]) -> bool:
-    return any(claim.locks for claim in claims)
-
-
-def _foreign(claims: Iterable[Claim], notices: set[Notice]) -> list[tuple[str, Notice]]:
-    nodes = {digest_of(lock): claim.node for claim in claims for lock in locks_watched(claim)} if notices else {}
-    return [(nodes[notice.digest], notice) for notice in notices if notice.digest in nodes]

@@ -95,9 +95,9 @@ def _remarks(status: "AgentStatus") -> Iterator[str]:
     for node, hosting in offer.hosting.items():
         if hosting.refusal:
             yield f"error: node {node}: {hosting.refusal}"
-        elif users := hosting.users:
-            behind = f", with {plural(len(users) - 1, 'run')} behind it" if users[1:] else ""
-            yield f"note: node {node} is taken by {run_text(users[0])}{behind}; a new run waits its turn"
+        elif hosting.taken_by:
+            behind = f", with {plural(hosting.wanted_by - 1, 'run')} behind it" if hosting.wanted_by > 1 else ""
+            yield f"note: node {node} is taken by {run_text(hosting.taken_by)}{behind}; a new run waits its turn"
     if offer.full:
         yield f"note: {status.site} is at its limit of {plural(offer.max_runs, 'run')}; a new run waits its turn"
 
@@ -119,7 +119,7 @@ def _fields(node: str, status: "AgentStatus") -> dict[str, object]:
         "name": node,
         "state": status.state(node),
         "busy": status.state(node) in ("busy", "full"),
-        "taken_by": hosting.users[0].run if hosting.users else None,
+        "taken_by": hosting.taken_by.run if hosting.taken_by else None,
         "agent": str(status.site.address) if status.site.address else None,
         "reachable": status.reachable,
         "authenticated": status.authenticated,

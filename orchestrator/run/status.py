@@ -34,7 +34,7 @@ class AgentStatus:
     def state(self, node: str) -> Literal["free", "busy", "full", "failed"]:
         if not self.offer or self.hosting(node).refusal:
             return "failed"
-        return "busy" if self.hosting(node).users else "full" if self.offer.full else "free"
+        return "busy" if self.hosting(node).taken_by else "full" if self.offer.full else "free"
 
     def runs(self, running: bool) -> list[str]:
         """The ids of those that run, or of those that wait."""

@@ -141,7 +141,8 @@ class Hosting(Message, frozen=True):
     declared: str | None = None
     id: Count | None = None
     refusal: str = ""
-    users: tuple[Ahead, ...] = ()  # in a survey: the run that has it, and those that wait for it
+    taken_by: Ahead | None = None  # in a survey: the run that has it, or is next
+    wanted_by: Count = 0  # that run, and those behind it
 
 
 class Listed(Message, frozen=True):

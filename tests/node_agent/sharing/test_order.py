@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from node_agent.sharing.queue import Entry, Queue
-from qoreo.wire.messages import Claim, Turn
+from node_agent.sharing.queue import MOMENT, Entry, Queue
+from qoreo.errors import QueueFull
+from qoreo.wire.messages import Ahead, Claim, Turn, Waiting
 
 AGENTS, NODES = range(3), "xy"
 WANTS = st.dictionaries(st.sampled_from(AGENTS), st.sets(st.sampled_from(NODES)), min_size=1)
@@ -67,7 +68,7 @@ def test_every_run_gets_its_turn_alone_and_after_those_that_came_before(one_mach
                 run.after = [other for other in runs if len(other.placed) == len(other.entries)]
             step()
             for queue in queues:
-                queue.tick()
+                queue.tick(0.2)
             for run in (run for run in runs if run.running):
                 assert not any(other.running and other.nodes & run.nodes for other in runs if other is not run)
                 assert all(other.left for other in run.after if other.nodes & run.nodes)
@@ -88,3 +89,53 @@ def test_a_run_that_waits_for_a_node_leaves_the_free_places_to_others():
     assert [run.running for run in runs] == [True, False, True, False]
     runs[0].leave(0)
     assert [run.running for run in runs] == [False, True, True, False]
+
+
+def enter(queue, name, nodes="", placed=True):
+    """Returns the entry, and all that it hears."""
+    heard = []
+
+    def refuse(error):
+        heard.append(error)
+        queue.leave(entry)
+
+    entry = Entry(name, "ada", heard.append, refuse, tuple(Claim(node, "builtin", "", frozenset()) for node in nodes))
+    ticket = queue.join(entry)
+    if placed:
+        queue.place(entry, ticket)
+    return entry, heard
+
+
+@pytest.mark.parametrize("nodes", ["x", ""], ids=["for a node", "for room"])
+def test_a_run_that_never_takes_its_ticket_is_in_the_way_and_is_named(nodes):
+    queue = Queue(1, 100)
+    stuck, _ = enter(queue, "stuck", nodes, placed=False)
+    assert not queue.is_in_the_way(stuck)
+    _, heard = enter(queue, "next", nodes)
+    assert queue.is_in_the_way(stuck)
+    queue.tick(MOMENT)
+    assert heard == []
+    queue.tick(0.2)
+    assert heard == [Waiting((Ahead("stuck", "ada", tuple(nodes)),), 1, 1)]
+    queue.leave(stuck)
+    queue.tick(0.2)
+    assert heard[1:] == [Turn()]
+
+
+def test_a_run_hears_of_the_first_that_want_its_nodes_and_of_their_number():
+    queue = Queue(16, 100)
+    for name, nodes in (("a", "x"), ("b", "z"), ("c", "xY"), ("d", "y"), ("e", "xz")):
+        enter(queue, name, nodes)
+    ahead = Ahead("a", "ada", ("x",)), Ahead("c", "ada", ("x", "y")), Ahead("d", "ada", ("y",))
+    assert enter(queue, "f", "xy")[1] == [Waiting(ahead, 4, 16)]
+    asked = [Claim(node, "builtin", "", frozenset()) for node in "wz"]
+    assert list(queue.users(asked)) == [("z", Ahead("b", "ada", ("z",)), 2)]
+
+
+def test_hundreds_of_runs_can_overflow_the_queue_at_once():
+    queue = Queue(1, 2)
+    first, _ = enter(queue, "first", placed=False)
+    behind = [enter(queue, f"r{number}") for number in range(400)]
+    queue.leave(first)
+    queue.tick(0.2)
+    assert [type(news) for _, (news,) in behind] == [Turn, Waiting, Waiting] + [QueueFull] * 397
