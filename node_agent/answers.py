@@ -12,8 +12,8 @@ def join_queue(offer: Offer, run: OpenRun, runs: Runs) -> Offer:
     """A run can join once the inspector's offer has named its hardware. Raises `RunError`."""
     # Any other claim is for a back end or a controller that does not exist, so no actor can start on it.
     real = (each for each in offer.hosting.values() if each.claim and (each.declared or each.claim.locks))
-    run.entry.claims = tuple(each.claim for each in real if each.claim and not each.refusal)
-    return replace(offer, ticket=runs.queue.join(run.entry))
+    claims = tuple(each.claim for each in real if each.claim and not each.refusal)
+    return replace(offer, ticket=runs.join(run, claims))
 
 
 def complete_survey(offer: Offer, runs: Runs, max_runs: int) -> Offer:
@@ -28,8 +28,9 @@ class Cancellation:
     """It ends the runs with an id, if the user may."""
 
     def __init__(self, id_: str, user: User, runs: Runs) -> None:
-        self._runs, self._found = runs, runs.find(id_)
-        self._forbidden = not runs.cancel(self._found, user)
+        found = runs.find(id_)
+        ending = runs.cancel(found, user)
+        self._runs, self._found, self._forbidden = runs, ending or found, bool(found and not ending)
         if self._forbidden:
             log("cancel refused", "warning", run=id_, orchestrator=user.key)
 

@@ -8,7 +8,7 @@ from node_agent.settings import AgentSettings
 from node_agent.sharing.queue import Entry, Queue
 from node_agent.sharing.users import User
 from qoreo.errors import Cancelled, Outage, RunError
-from qoreo.wire.messages import Listed, Open
+from qoreo.wire.messages import Claim, Listed, Open
 
 _CANCELLATIONS_KEPT = 1000
 
@@ -52,6 +52,14 @@ class Runs:
                 other.entry.refuse(Outage(f"the run goes on as {run.order.run}"))
         self.open.append(run)
 
+    def join(self, run: OpenRun, claims: tuple[Claim, ...]) -> int:
+        """Returns its ticket. A run does not wait for itself, so it may ask for a node only once."""
+        same = (other.entry for other in self.open if other.order.run == run.order.run)
+        if twice := {claim.node for entry in same for claim in entry.claims} & {claim.node for claim in claims}:
+            raise RunError(f"the run has asked for node {min(twice)} already")
+        run.entry.claims = claims
+        return self.queue.join(run.entry)
+
     def remove(self, run: OpenRun) -> None:
         self.open.remove(run)
         self.queue.leave(run.entry)
@@ -60,16 +68,17 @@ class Runs:
         return tuple(run.listed() for run in self.open)
 
     def find(self, id_: str) -> list[OpenRun]:
-        return [run for run in self.open if id_ in (run.order.run, run.order.first)]
+        """Anyone can say that a run continues another, so a run that has this very id goes first."""
+        exact = [run for run in self.open if run.order.run == id_]
+        return exact or [run for run in self.open if run.order.first == id_]
 
-    def cancel(self, runs: list[OpenRun], user: User) -> bool:
-        """Whether this user may."""
-        if not user.operator and any(run.key != user.key for run in runs):
-            return False
-        for run in runs:
+    def cancel(self, runs: list[OpenRun], user: User) -> list[OpenRun]:
+        """Ends those that this user may end, and returns them."""
+        allowed = [run for run in runs if user.operator or run.key == user.key]
+        for run in allowed:
             by = "its owner" if run.key == user.key else f"the operator {user.title()}"
             reason = self._cancelled[run.series] = f"the run was cancelled by {by}"
             if len(self._cancelled) > _CANCELLATIONS_KEPT:
                 self._cancelled.popitem(last=False)
             run.entry.refuse(Cancelled(reason))
-        return True
+        return allowed
