@@ -8,7 +8,7 @@ from orchestrator.results.observer import Ending
 from orchestrator.run.notices import notify
 from orchestrator.run.reports import Reports
 from orchestrator.run.sites import AgentSite
-from qoreo.errors import Busy
+from qoreo.errors import Busy, QueueFull
 from qoreo.text import plural, some_of
 from qoreo.wire.messages import Ahead, Place, Turn, Waiting
 from qoreo.wire.timing import TICK
@@ -33,6 +33,10 @@ async def wait_turn(reports: Reports, ticket: int, wait: bool, ending: Ending) -
                 await asyncio.sleep(TICK / 4)  # the other agents' news belongs in the same line
             if waits and reports.news.empty() and said != (said := _waiting_text(waits)):
                 notify(f"run {ending.run_id} is {said}")
+    except QueueFull as full:
+        if wait:
+            raise
+        raise Busy(full.message, full.actor, full.node) from None  # no outage, or a retry would wait for room
     finally:
         ending.queued_seconds = time.monotonic() - start if said or waits else 0.0
     if said:

@@ -133,6 +133,8 @@ def test_a_full_agent_queues_runs_up_to_its_limit(lab):
     second = lab.deploy(TELEPORT, nodes=nodes)
     queued(second)
     assert "queue is at its limit of 1 run" in lab.deploy(TELEPORT, nodes=nodes).result(3)["error"]["message"]
+    impatient = lab.deploy(TELEPORT, "--no-wait", "--retry", 600, nodes=nodes)
+    assert "queue is at its limit of 1 run" in impatient.result(3, seconds=30)["error"]["message"]
     first.process.send_signal(signal.SIGINT)
     assert_right(second.result(0), 1)
 
