@@ -20,6 +20,9 @@ class _Spell(NamedTuple):
     ended: float
     words: str
 
+    def is_recent(self, now: float) -> bool:
+        return now - self.ended < _SECONDS_TO_HEAR
+
 
 class Absence:
     def __init__(self, patience: float) -> None:
@@ -31,6 +34,8 @@ class Absence:
     def look(self, silences: Mapping[AgentSite, float]) -> None:
         """Takes, at each tick, for how long each remote agent has not been heard."""
         now = self._look_at_clocks()
+        if self._sleep and self._sleep.is_recent(now) and max(silences.values(), default=0.0) >= _SHORTEST:
+            self._sleep = self._sleep._replace(ended=now)  # the network can take long to come back
         if (seconds := min(silences.values(), default=0.0)) < _SHORTEST:
             return
         agents = some_of([str(site.address) for site in silences])
@@ -44,8 +49,7 @@ class Absence:
         """Why an outage is ours, if it is. `given_up` says that an agent dropped the run, as it does on silence."""
         now = self._look_at_clocks()
         for spell, enough in ((self._sleep, self._patience), (self._cut, 0.75 * self._patience)):
-            recent = spell and now - spell.ended < _SECONDS_TO_HEAR + self._patience * (spell is self._sleep)
-            if spell and recent and (given_up or spell.seconds >= enough - _SHORTEST / 2):
+            if spell and spell.is_recent(now) and (given_up or spell.seconds >= enough - _SHORTEST / 2):
                 return spell.words
         return None
 
@@ -54,7 +58,7 @@ class Absence:
         before, self._clocks = self._clocks, (time.monotonic(), time.time())
         seconds = max(now - then for now, then in zip(self._clocks, before, strict=True))
         if seconds > _SHORTEST:
-            if self._sleep and before[0] - self._sleep.ended < self._patience:  # a machine stutters as it wakes
+            if self._sleep and self._sleep.is_recent(before[0]):  # a machine stutters as it wakes
                 seconds = max(seconds, self._sleep.seconds)
             words = f"this machine slept, or the orchestrator was suspended, for {seconds:.0f} s"
             self._sleep = _Spell(seconds, self._clocks[0], f"{words}, and the agents gave the run up")
