@@ -96,4 +96,6 @@ def test_two_nodes_of_one_run_cannot_have_one_controller(lab, addresses):
         {"name": "delft", "controller": at},
         {"name": "leiden", "controller": at.replace("127.0.0.1", "localhost")},
     ]
-    assert "for another node of this one" in deploy(lab, nodes).result(3)["error"]["message"]
+    # Without pairs, or the controller might first refuse a socket to its own node.
+    program = "let A.q = new(0);\nA.(Measure(q)) ~> B.x;\noutput B.x;\n"
+    assert "for another node of this one" in deploy(lab, nodes, program=program).result(3)["error"]["message"]
