@@ -7,8 +7,8 @@ from itertools import islice
 from typing import Any
 
 from orchestrator.results.observer import Forewarn
+from orchestrator.results.result import blank_result
 from orchestrator.run.attempts import Progress, run_attempts
-from orchestrator.run.recording import blank_result
 from orchestrator.sweep.unfinished import PointStore
 from qoreo.errors import Outage
 from qoreo.network.deployment import Deployment

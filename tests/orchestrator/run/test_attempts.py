@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import qoreo
 from orchestrator.cli.deploy import command
 from orchestrator.results.observer import ActorState, Ending, FinishedShot
+from orchestrator.results.result import blank_result
 from orchestrator.run import attempts, recording, retrying
 from orchestrator.sweep.deployed import DeployedPoint
 from orchestrator.sweep.unfinished import PointStore
@@ -114,7 +115,9 @@ def test_an_interrupt_ends_a_pause(script, monkeypatch):
     async def interrupted():
         stop = asyncio.Event()
         asyncio.get_running_loop().call_later(0.05, stop.set)
-        return await asyncio.wait_for(recording.run(script(attempt(2, LOST), retry=600), stop), 30)
+        result = blank_result(deployment := script(attempt(2, LOST), retry=600))
+        await asyncio.wait_for(attempts.run_attempts(deployment, result, stop), 30)
+        return result
 
     result = asyncio.run(interrupted())
     assert (result.interrupted, result.error, result.shots, ends(result)) == (True, None, 2, ["outage"])
