@@ -123,6 +123,7 @@ class PeerStreams:
         if self._streams[name].heard:
             return Outage(f"lost the connection to {_title(name)} at {where} for {self._patience:.0f} s")
         advice = "open that agent's --ports in the firewall, or give it an address that others reach with --advertise"
+        advice += ", unless the network has just split"
         return Outage(f"cannot reach {_title(name)} at {where}; {advice}")
 
 

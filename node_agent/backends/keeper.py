@@ -23,7 +23,7 @@ from node_agent.backends.relay import CLEAN_UP_SECONDS
 from node_agent.pipe import Pipe
 from qoreo.errors import Outage, RunError
 from qoreo.wire.stream import Codec
-from qoreo.wire.supervision import describe_exit, meanwhile
+from qoreo.wire.supervision import describe_exit, kind_of_exit, meanwhile
 from qoreo.wire.timing import TICK, patience, tick
 
 Opener: TypeAlias = Callable[[Callable[[str, Reply], None]], AbstractAsyncContextManager[Controller]]
@@ -107,7 +107,8 @@ class _KeeperProcess:
             with suppress(ProcessLookupError, PermissionError):  # whatever a plugin has started
                 os.killpg(self._pid, signal.SIGKILL)
             status = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
-            self._faults.put_nowait(Outage(f"{_WHO} {describe_exit(status)}"))
+            kind = Outage if status == -signal.SIGALRM else kind_of_exit(status)
+            self._faults.put_nowait(kind(f"{_WHO} {describe_exit(status)}"))
 
 
 def _become_keeper(end: socket.socket, open_: Opener, node: str, timeout: float) -> NoReturn:

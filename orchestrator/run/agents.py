@@ -105,7 +105,7 @@ class Agent:
             why = "it was restarted, or did not hear from the orchestrator for too long"
             self._lose(f"has dropped this run: {why}", gave_up=True)
         else:
-            self._lose("takes no more connections just now")
+            self._lose("takes no more connections just now: it is shutting down, or has too many")
 
     def _never_heard(self, patience: float) -> str:
         match self._dialer.setback:

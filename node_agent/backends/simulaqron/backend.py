@@ -18,10 +18,10 @@ from node_agent.backends.relay import (
     relay,
     relayed_abilities,
 )
-from qoreo.errors import RunError
+from qoreo.errors import Outage, RunError
 from qoreo.primitives.gates import GATES
 from qoreo.wire.abilities import Abilities
-from qoreo.wire.supervision import describe_exit, meanwhile
+from qoreo.wire.supervision import describe_exit, kind_of_exit, meanwhile
 
 MOST_NODES = 32  # every two of them keep two connections
 
@@ -92,7 +92,9 @@ class _Network:
         assert self._process.stdout
         line = await self._process.stdout.readline()
         if not line.endswith(b"\n"):
-            raise ControllerOutage(f"SimulaQron {describe_exit(await self._process.wait())}")
+            status = await self._process.wait()
+            kind = ControllerOutage if kind_of_exit(status) is Outage else ControllerError
+            raise kind(f"SimulaQron {describe_exit(status)}")
         report: dict[str, list[int]] = json.loads(line)
         if "error" in report:
             raise ControllerError(f"SimulaQron could not start ({report['error']}); to repair it, {_INSTALL}")

@@ -105,3 +105,10 @@ def test_a_lost_connection_is_retried_and_another_error_is_not(deploy, tmp_path)
         error = deploy(*options).result(3)["error"]
         assert (error["actor"], error["line"]) == ("A", 2)
         assert f"program.qor:2:11: the plugin `diarist` failed with {fault}: the laser is off" in error["message"]
+
+
+@pytest.mark.slow
+def test_a_plugin_that_crashes_is_not_retried(deploy, tmp_path):
+    run, _, keeper = held(lambda: deploy("--retry", 30), tmp_path)
+    os.kill(keeper, signal.SIGSEGV)
+    assert [attempt["end"] for attempt in run.result(3, seconds=30)["attempts"]] == ["failed"]
