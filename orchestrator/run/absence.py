@@ -3,13 +3,15 @@
 import errno
 import ipaddress
 import socket
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from orchestrator.run.sites import AgentSite
 from qoreo.text import some_of
+from qoreo.wire.addresses import Address
 
 _SHORTEST = 1.0  # seconds; no agent gives up sooner
 _SECONDS_TO_HEAR = 3.0  # after which an agent that gave up has said so
@@ -30,6 +32,7 @@ class Absence:
         self._clocks = time.monotonic(), time.time()
         self._sleep: _Spell | None = None
         self._cut: _Spell | None = None
+        self._refused: threading.Event | None = None  # by an agent's machine, in the present silence
 
     def look(self, silences: Mapping[AgentSite, float]) -> None:
         """Takes, at each tick, for how long each remote agent has not been heard."""
@@ -37,11 +40,16 @@ class Absence:
         if self._sleep and self._sleep.is_recent(now) and max(silences.values(), default=0.0) >= _SHORTEST:
             self._sleep = self._sleep._replace(ended=now)  # the network can take long to come back
         if (seconds := min(silences.values(), default=0.0)) < _SHORTEST:
+            self._refused = None
             return
         agents = some_of([str(site.address) for site in silences])
         if all(map(_has_no_route, silences)):
             self._cut = _Spell(seconds, now, f"this machine was cut off from the network, with no route to {agents}")
         elif len(silences) > 1:
+            self._refused = self._refused or _knock(site.address for site in silences if site.address)
+            if self._refused.is_set():
+                self._cut = None
+                return
             words = f"this machine was cut off from the network, unless all its agents are down: {agents}"
             self._cut = _Spell(seconds, now, f"{words} could not be reached for {seconds:.0f} s")
 
@@ -76,3 +84,23 @@ def _has_no_route(site: AgentSite) -> bool:
             except OSError as error:
                 return error.errno == errno.ENETUNREACH
     return False
+
+
+def _knock(addresses: Iterable[Address]) -> threading.Event:
+    """It is set if a connection is refused: that machine is within reach, and only its agent is down.
+
+    ZeroMQ does not say why it cannot connect. A connection that opens proves nothing, since it may be to a tunnel.
+    """
+    refused = threading.Event()
+
+    def knock(address: Address) -> None:
+        try:
+            socket.create_connection(address, _SHORTEST).close()
+        except ConnectionRefusedError:
+            refused.set()
+        except (OSError, UnicodeError):
+            pass
+
+    for address in addresses:
+        threading.Thread(target=knock, args=(address,), daemon=True).start()
+    return refused

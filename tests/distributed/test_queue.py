@@ -207,3 +207,14 @@ def test_a_run_that_was_cancelled_while_its_laptop_slept_is_not_tried_again(bed)
 )
 def test_cancelling_what_is_no_run(lab, arguments, words):
     assert words in lab.ask(*arguments).result(2)["diagnostics"][0]["message"]
+
+
+@slow
+def test_agents_that_are_all_down_are_not_taken_for_a_cut_in_the_network(lab):
+    bed = Testbed(lab)
+    network = bed.network("ada")
+    for agent in bed.agents.values():
+        agent.end()
+    error = lab.deploy(TELEPORT, **network, timeout=3).result(3)["error"]
+    assert error["node"] == "A"
+    assert "is `qoreo agent` running" in error["message"]
