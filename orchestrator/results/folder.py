@@ -29,8 +29,12 @@ _CHECKPOINT_SECONDS = 1.0  # for which the counters of a killed orchestrator may
 
 
 def planned_shots(path: Path) -> int | None:
-    """How many shots the run in a folder was asked for; None if none has started there."""
+    """How many shots the run in a folder was asked for, even if it never left the queue; None if there is none."""
     if (stored := read_document(path / RUN)) is None:
+        with suppress(UsageError):
+            summary = read_document(path / RESULT) or {}
+            if summary.get("shots") == 0 and type(planned := summary.get("planned")) is int and planned > 0:
+                return planned
         return None
     if type(planned := stored.get("planned")) is not int or planned < 1:
         raise damaged(path / RUN, "it does not say how many shots were planned")

@@ -169,3 +169,9 @@ def test_bad_seconds_are_refused(tmp_path, seconds):
         qoreo.deploy(tmp_path / "bell.qor", retry=seconds)
     done = CliRunner().invoke(command, ["bell.qor", "--retry", str(seconds)])
     assert done.exit_code == 2 and "is not a finite number of seconds" in done.output
+
+
+def test_a_run_that_never_left_the_queue_resumes_with_its_number_of_shots(script, tmp_path):
+    recording.run_deployment(script(attempt(error=Cancelled("cancelled"))), tmp_path / "run")
+    script(attempt(None))
+    assert qoreo.deploy(tmp_path / "bell.qor", out=tmp_path / "run", resume=True).shots == 10
