@@ -12,7 +12,7 @@ from orchestrator.results.result import Result
 from orchestrator.results.store import Store
 from orchestrator.run.retrying import Retries
 from orchestrator.run.supervisor import execute
-from qoreo.errors import Cancelled, DiagnosedError, Outage, RunError
+from qoreo.errors import Busy, Cancelled, DiagnosedError, Outage, RunError
 from qoreo.network.deployment import Deployment
 
 Progress: TypeAlias = Callable[[int, int], None]  # shots finished, and shots in all; called from the run's thread
@@ -48,6 +48,8 @@ async def run_attempts(
             recorder.close(ending)
             first, has_started = first or ending.run_id, has_started or bool(recorder.attempt.started)
             if not (deployment.retry and isinstance(outage := result.error, Outage)):
+                return
+            if isinstance(outage, Busy) and not deployment.wait:
                 return
             if result.shots < result.planned and not stop.is_set():
                 if not retries.allow(outage, recorder.attempt.shots > 0, ending.queued_seconds):
@@ -120,4 +122,6 @@ class _Recorder:
 def _end(error: RunError | None, interrupted: bool) -> End:
     if error is None:
         return "interrupted" if interrupted else "finished"
-    return "outage" if isinstance(error, Outage) else "cancelled" if isinstance(error, Cancelled) else "failed"
+    if isinstance(error, Outage):
+        return "outage"
+    return "refused" if isinstance(error, Busy) else "cancelled" if isinstance(error, Cancelled) else "failed"

@@ -56,6 +56,8 @@ class Reports:
         if failed.worker is None:
             if failed.cause in ("cancelled", "silence"):  # which is no node's doing
                 return kind(failed.message if kind is Cancelled else f"{agent.site} gave the run up: {failed.message}")
+            if failed.cause == "busy":  # nor any actor's
+                return kind(f"{agent.site}: {failed.message}", node=agent.site.nodes[0])
             return self._agent_fault(agent, f"{agent.site}: {failed.message}", kind)
         if failed.worker != m.CONTROLLER:
             return kind(failed.message, failed.worker, self._nodes[failed.worker], span)

@@ -31,7 +31,7 @@ async def wait_turn(reports: Reports, ticket: int, wait: bool, ending: Ending) -
                 waits[agent.site] = report
             if waits and reports.news.empty():
                 await asyncio.sleep(TICK / 4)  # the other agents' news belongs in the same line
-            if waits and reports.news.empty() and said != (said := _waiting_text(waits)):
+            if waits and reports.news.empty() and said != (said := _waiting_text(reports, waits)):
                 notify(f"run {ending.run_id} is {said}")
     except QueueFull as full:
         if wait:
@@ -43,10 +43,11 @@ async def wait_turn(reports: Reports, ticket: int, wait: bool, ending: Ending) -
         notify(f"run {ending.run_id} starts, after {ending.queued_seconds:.0f} s in the queue")
 
 
-def _waiting_text(waits: Mapping[AgentSite, Waiting]) -> str:
+def _waiting_text(reports: Reports, waits: Mapping[AgentSite, Waiting]) -> str:
     """Agents at which the same runs are ahead share a clause."""
     places: dict[str, list[str]] = {}
-    for site, wait in waits.items():
+    for site in (agent.site for agent in reports.agents if agent.site in waits):
+        wait = waits[site]
         places.setdefault(_runs(wait), []).extend(f"node {node}" for node in _nodes(wait))
         if not _nodes(wait):
             places[_runs(wait)].append(f"room at {site}")

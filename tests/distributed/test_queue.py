@@ -76,6 +76,7 @@ def test_two_users_take_turns_and_see_each_other(bed):
     assert (behind["id"], behind["state"], behind["owner"], behind["shots"]) == (waiting, "waiting", "bo", 0)
     assert 0 <= behind["seconds"] < running["seconds"]
     assert f"behind run {running['id']} of ada" in second.stderr
+    assert "node A, node B" not in second.stderr  # but in the order of its file
 
     assert "belongs to ada" in bed.ask("bo", "cancel", running["id"], status=2)["diagnostics"][0]["message"]
     assert bed.ask("ada", "cancel", running["id"])["cancelled"]["id"] == running["id"]
@@ -94,7 +95,9 @@ def test_a_busy_node_shows_in_the_status_and_refuses_a_run_that_will_not_wait(be
     (run,) = bed.ask("bo", "runs")["runs"]
     node = bed.ask("bo", "status", status=3)["nodes"][0]
     assert (node["state"], node["taken_by"], node["error"]) == ("busy", run["id"], None)
-    assert f"run {run['id']} of ada" in bed.deploy("bo", "--no-wait").result(3)["error"]["message"]
+    refused = bed.deploy("bo", "--no-wait").result(3)
+    assert f"run {run['id']} of ada" in refused["error"]["message"]
+    assert [each["end"] for each in refused["attempts"]] == ["refused"]
     bed.ask("op", "cancel", run["id"])
     assert "cancelled by the operator op" in first.result(3)["error"]["message"]
     assert_right(bed.deploy("bo", "--no-wait").result(0), 1)
@@ -132,7 +135,9 @@ def test_a_full_agent_queues_runs_up_to_its_limit(lab):
     assert lab.ask("status", nodes=nodes).result(3)["nodes"][0]["state"] == "full"
     second = lab.deploy(TELEPORT, nodes=nodes)
     queued(second)
-    assert "queue is at its limit of 1 run" in lab.deploy(TELEPORT, nodes=nodes).result(3)["error"]["message"]
+    error = lab.deploy(TELEPORT, "--no-wait", "--retry", 600, nodes=nodes).result(3)["error"]
+    assert "queue is at its limit of 1 run" in error["message"]
+    assert error["actor"] is None
     impatient = lab.deploy(TELEPORT, "--no-wait", "--retry", 600, nodes=nodes)
     assert "queue is at its limit of 1 run" in impatient.result(3, seconds=30)["error"]["message"]
     first.process.send_signal(signal.SIGINT)
