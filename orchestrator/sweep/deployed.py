@@ -38,14 +38,14 @@ class DeployedPoint:
             await asyncio.sleep(0)  # the agents of other points must hear from us meanwhile
             if stop.is_set():
                 return None
-        result.resumed = result.shots
+        result.resumed, result.attempts = result.shots, list(store.attempts)
         store.wary = self.wary
         try:
             await run_attempts(self.deployment, result, stop, store, progress, forewarn)
         except Outage as outage:
             result.error = outage
         end: str = "finished"
-        for last in result.attempts[-1:]:
+        for last in result.attempts[len(store.attempts) :][-1:]:
             end = last.end if last.started else {"failed": "unstarted", "outage": "unreached"}.get(last.end, last.end)
         moments = [[times[each].mean, times[each].squares] for each, _ in result.items()]
         return {**result.to_json(), "times": moments, "runs": store.runs(), "end": end}

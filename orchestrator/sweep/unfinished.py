@@ -6,13 +6,14 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from orchestrator.results.attempt import Attempt
 from orchestrator.results.observer import FinishedShot
 from orchestrator.results.shots import ShotLog, ShotNumbers
-from orchestrator.results.storage import Journal, damaged, read_document, write_document
+from orchestrator.results.storage import Journal, converted, damaged, read_document, write_document
 from orchestrator.results.store import Store
 from orchestrator.sweep.points import Point, point_key, stored_warning
 from qoreo.errors import DiagnosedError, Diagnostic, Outage, RunError
@@ -26,6 +27,7 @@ class PointStore(Store):
     def __init__(self) -> None:
         super().__init__()
         self._ranges = defaultdict[str, _Ranges](_Ranges)
+        self.attempts: list[Attempt] = []  # of earlier sweeps, once `held` has been read
         self.wary = False  # whether an outage before the first new shot ends the attempts
 
     def held(self) -> Iterator[FinishedShot]:
@@ -74,6 +76,8 @@ class UnfinishedPoint(PointStore):
             self._fields["warnings"] = [each.to_json() for each in map(stored_warning, stored["warnings"])]
         except (LookupError, TypeError):
             raise damaged(self.path / POINT, "its warnings are not a list of them") from None
+        self.attempts = converted(list[Attempt], stored.get("attempts")) or []
+        self._fields["attempts"] = list(map(asdict, self.attempts))
         lines, log = self._open()
         for shot in log.read(ShotNumbers()):
             if not isinstance(run := lines.latest.get("run"), str):
@@ -118,7 +122,7 @@ class UnfinishedPoint(PointStore):
                     Diagnostic("failed-before", f"{message}: {result['error']['message']}").to_json()
                 )
             with suppress(OSError):
-                write_document(self.path / POINT, self._fields)
+                write_document(self.path / POINT, {**self._fields, "attempts": result["attempts"]})
         return int(result["shots"])
 
     def close(self) -> None:

@@ -89,7 +89,11 @@ def test_a_point_goes_on_from_its_shots_and_names_the_run_of_each(qoreo, tmp_pat
     keys = {(line["run"], line["shot"]): line["outputs"]["A.key"] for line in json_lines(tmp_path / "key.jsonl")}
     ones = sum(keys[each] for each in counted(point))
     assert [row["count"] for row in point["counts"]] == [3000 - ones, ones]
-    assert json_lines(tmp_path / "sweep/points.jsonl")[0]["result"]["runs"] == point["runs"]
+    stored = json_lines(tmp_path / "sweep/points.jsonl")[0]["result"]
+    assert stored["runs"] == point["runs"]
+    first, _killed, last = point["runs"]
+    assert [(each["run"], each["end"]) for each in stored["attempts"]] == [(first, "interrupted"), (last, "finished")]
+    assert not stored["counters_exact"]
     assert not (tmp_path / "sweep/unfinished").exists()
 
 
