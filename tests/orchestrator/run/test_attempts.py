@@ -175,3 +175,12 @@ def test_a_run_that_never_left_the_queue_resumes_with_its_number_of_shots(script
     recording.run_deployment(script(attempt(error=Cancelled("cancelled"))), tmp_path / "run")
     script(attempt(None))
     assert qoreo.deploy(tmp_path / "bell.qor", out=tmp_path / "run", resume=True).shots == 10
+
+
+@pytest.mark.parametrize(("kind", "advised"), [(Outage, True), (RunError, False)])
+def test_a_resume_is_not_advised_after_an_error_in_the_program(script, tmp_path, kind, advised):
+    line = script().written.body[0].span
+    script(attempt(2, kind("it failed", "A", "A", line)))
+    done = CliRunner().invoke(command, [str(tmp_path / "bell.qor"), "--shots=10", f"--out={tmp_path / 'run'}"])
+    assert "failed after 2 of 10 shots" in done.stderr
+    assert ("--resume" in done.stderr) == advised
