@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orchestrator.report.page import stored_report
-from orchestrator.results.folder import COUNTS, REPORT, RESULT
+from orchestrator.results.folder import COUNTS, REPORT, REPORT_MARK, RESULT, SO_FAR
 from orchestrator.results.storage import document_text, refusal, replace_file
 from orchestrator.results.stored import stored_run
-
-SO_FAR = "report-so-far.html"  # the run itself will write report.html, at any moment
 
 
 @dataclass(slots=True)
@@ -60,7 +58,7 @@ def _page_at(path: Path) -> str:
         text = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
     except OSError as error:
         raise refusal(f"cannot read {path}: {error.strerror}") from None
-    return text if ": Qoreo run</title>" in text else ""
+    return text if REPORT_MARK in text else ""
 
 
 def _sections(page: str) -> list[str]:

@@ -23,6 +23,8 @@ from qoreo.errors import Diagnostic, RunError, UsageError
 from qoreo.network.deployment import Deployment
 
 RUN, SHOTS, COUNTS, RESULT, REPORT = "run.json", "shots.jsonl", "counts.csv", "result.json", "report.html"
+SO_FAR = "report-so-far.html"  # what `qoreo report` writes while the run may write its report at any moment
+REPORT_MARK = ": Qoreo run</title>"
 
 _SUMMARIES = (RESULT, COUNTS, REPORT)
 _CHECKPOINT_SECONDS = 1.0  # for which the counters of a killed orchestrator may be behind
@@ -132,6 +134,9 @@ class RunFolder(Store):
         self._keep_ending(fields)
         self._write_extra(COUNTS, result.to_csv)
         self._write_extra(REPORT, report)
+        with suppress(OSError):  # it would go on saying that the run is under way
+            if (page := self._path / SO_FAR).is_file() and REPORT_MARK.encode() in page.read_bytes():
+                page.unlink()
 
     def _keep_past_and_setup(self, attempt: Attempt) -> None:
         for earlier in self._result.attempts:

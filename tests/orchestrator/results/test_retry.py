@@ -66,6 +66,7 @@ def test_kept_keys_agree_with_the_shots_after_kills_retries_and_a_resume(qoreo, 
 
     planned = stored + 2500
     result = qoreo("deploy", ".", "--shots", planned, "--out", "run", "--resume", "--json").json
+    assert not (out / "report-so-far.html").exists()
     shots = json_lines(out / "shots.jsonl")
     assert sorted(shot["shot"] for shot in shots) == list(range(planned))
     attempts = result["attempts"]
