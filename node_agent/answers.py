@@ -16,12 +16,15 @@ def join_queue(offer: Offer, run: OpenRun, runs: Runs) -> Offer:
     return replace(offer, ticket=runs.join(run, claims))
 
 
-def complete_survey(offer: Offer, runs: Runs, max_runs: int) -> Offer:
+def complete_survey(offer: Offer, runs: Runs, max_runs: int, max_queue: int) -> Offer:
     """Adds what the inspector cannot know."""
     hosting = dict(offer.hosting)
     for node, first, count in runs.queue.users(each.claim for each in offer.hosting.values() if each.claim):
         hosting[node] = replace(hosting[node], taken_by=first, wanted_by=count)
-    return replace(offer, hosting=hosting, runs=runs.listed(), max_runs=max_runs, full=runs.queue.full)
+    queue_full = len({run.entry.run for run in runs.open if run.entry.told}) >= max_queue
+    return replace(
+        offer, hosting=hosting, runs=runs.listed(), max_runs=max_runs, full=runs.queue.full, queue_full=queue_full
+    )
 
 
 class Cancellation:

@@ -180,7 +180,7 @@ class Session:
 
     def _complete(self, offer: m.Offer) -> m.Offer:
         if not (run := self._run) or not isinstance(self._question, m.Inspect):
-            return complete_survey(offer, self._runs, self._settings.max_runs)
+            return complete_survey(offer, self._runs, self._settings.max_runs, self._settings.max_queue)
         self._allowance, run.nodes = Allowance(self._question, offer.hosting, self._settings), tuple(offer.hosting)
         return offer if self._stopping else join_queue(offer, run, self._runs)
 

@@ -90,6 +90,7 @@ def _remarks(status: "AgentStatus") -> Iterator[str]:
 
     if not (offer := status.offer):
         return
+    fate = "is refused, since the queue is full" if offer.queue_full else "waits its turn"
     if offer.problem:
         yield f"warning: node {', '.join(status.site.nodes)}: {offer.problem}"
     for node, hosting in offer.hosting.items():
@@ -97,9 +98,9 @@ def _remarks(status: "AgentStatus") -> Iterator[str]:
             yield f"error: node {node}: {hosting.refusal}"
         elif hosting.taken_by:
             behind = f", with {plural(hosting.wanted_by - 1, 'run')} behind it" if hosting.wanted_by > 1 else ""
-            yield f"note: node {node} is taken by {run_text(hosting.taken_by)}{behind}; a new run waits its turn"
+            yield f"note: node {node} is taken by {run_text(hosting.taken_by)}{behind}; a new run {fate}"
     if offer.full:
-        yield f"note: {status.site} is at its limit of {plural(offer.max_runs, 'run')}; a new run waits its turn"
+        yield f"note: {status.site} is at its limit of {plural(offer.max_runs, 'run')}; a new run {fate}"
 
 
 def _row(node: str, status: "AgentStatus") -> tuple[str, ...]:
@@ -130,6 +131,7 @@ def _fields(node: str, status: "AgentStatus") -> dict[str, object]:
         "runs": status.runs(True),
         "waiting": status.runs(False),
         "max_runs": offer and offer.max_runs,
+        "queue_full": offer and offer.queue_full,
         "error": status.problem or hosting.refusal or None,
         "warning": (offer and offer.problem) or None,
     }

@@ -172,6 +172,7 @@ class Offer(Message, frozen=True):
     runs: tuple[Listed, ...] = ()  # in a survey
     max_runs: int = 0
     full: bool = False
+    queue_full: bool = False
     unfit_externs: tuple[tuple[str, Count, str], ...] = ()  # those asked about that cannot be called, and why
     externs_problem: str = ""  # why none could be loaded
 

@@ -132,9 +132,11 @@ def test_a_full_agent_queues_runs_up_to_its_limit(lab):
     nodes = [agent.node("A"), agent.node("B", agent=agent.address.replace("127.0.0.1", "localhost"))]
     first = lab.deploy(TELEPORT, nodes=nodes, shots=ENDLESS)
     first.started()
-    assert lab.ask("status", nodes=nodes).result(3)["nodes"][0]["state"] == "full"
+    node = lab.ask("status", nodes=nodes).result(3)["nodes"][0]
+    assert (node["state"], node["queue_full"]) == ("full", False)
     second = lab.deploy(TELEPORT, nodes=nodes)
     queued(second)
+    assert lab.ask("status", nodes=nodes).result(3)["nodes"][0]["queue_full"]
     error = lab.deploy(TELEPORT, "--no-wait", "--retry", 600, nodes=nodes).result(3)["error"]
     assert "queue is at its limit of 1 run" in error["message"]
     assert error["actor"] is None
