@@ -12,6 +12,8 @@ from orchestrator.cli.status import ask_testbed, print_problems
 from qoreo.errors import Diagnostic, RunError, UsageError
 from qoreo.text import printable
 
+_ID_LENGTH = 12
+
 
 @click.command("cancel")
 @file_argument
@@ -46,4 +48,9 @@ def command(file: Path, run: str, as_json: bool) -> None:
     elif silent := next((each for each in agents if each.problem), None):
         raise RunError(f"run {id_} was not found, but {silent.problem}", node=silent.site.nodes[0])
     else:
-        raise UsageError(Diagnostic("usage", f"no agent of {file} has a run {id_}; it may have ended", help=advice))
+        why = (
+            "it may have ended, or be between two attempts"
+            if len(id_) == _ID_LENGTH
+            else f"an id has {_ID_LENGTH} characters"
+        )
+        raise UsageError(Diagnostic("usage", f"no agent of {file} has a run {id_}; {why}", help=advice))

@@ -98,6 +98,7 @@ def test_a_busy_node_shows_in_the_status_and_refuses_a_run_that_will_not_wait(be
     refused = bed.deploy("bo", "--no-wait").result(3)
     assert f"run {run['id']} of ada" in refused["error"]["message"]
     assert [each["end"] for each in refused["attempts"]] == ["refused"]
+    assert "12 characters" in bed.ask("op", "cancel", run["id"][:6], status=2)["diagnostics"][0]["message"]
     bed.ask("op", "cancel", run["id"])
     assert "cancelled by the operator op" in first.result(3)["error"]["message"]
     assert_right(bed.deploy("bo", "--no-wait").result(0), 1)
