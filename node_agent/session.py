@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+from msgspec.structs import replace
+
 from node_agent.answers import Cancellation, complete_survey, join_queue
 from node_agent.monitoring.journal import Journal
 from node_agent.processes.nursery import Child, Nursery
@@ -182,6 +184,7 @@ class Session:
         if not (run := self._run) or not isinstance(self._question, m.Inspect):
             return complete_survey(offer, self._runs, self._settings.max_runs, self._settings.max_queue)
         self._allowance, run.nodes = Allowance(self._question, offer.hosting, self._settings), tuple(offer.hosting)
+        offer = replace(offer, max_silence=self._settings.max_silence or CONTESTED_SILENCE)
         return offer if self._stopping else join_queue(offer, run, self._runs)
 
     def _child_ended(self, name: str, how: RunError) -> None:

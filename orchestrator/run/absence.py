@@ -29,6 +29,7 @@ class _Spell(NamedTuple):
 class Absence:
     def __init__(self, patience: float) -> None:
         self._patience = patience
+        self.tolerated = patience  # the silence after which an agent may give the run up
         self._clocks = time.monotonic(), time.time()
         self._sleep: _Spell | None = None
         self._cut: _Spell | None = None
@@ -56,8 +57,9 @@ class Absence:
     def explain(self, given_up: bool) -> str | None:
         """Why an outage is ours, if it is. `given_up` says that an agent dropped the run, as it does on silence."""
         now = self._look_at_clocks()
-        for spell, enough in ((self._sleep, self._patience), (self._cut, 0.75 * self._patience)):
-            if spell and spell.is_recent(now) and (given_up or spell.seconds >= enough - _SHORTEST / 2):
+        limit = self.tolerated if given_up else self._patience
+        for spell, enough in ((self._sleep, limit), (self._cut, 0.75 * limit)):
+            if spell and spell.is_recent(now) and spell.seconds >= enough - _SHORTEST / 2:
                 return spell.words
         return None
 

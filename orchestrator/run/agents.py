@@ -73,7 +73,8 @@ class Agent:
             self._lose(_local_exit(status), gave_up=status == 0)
         elif self._stream.heard:
             if self._stream.silence > patience:
-                self._lose(f"has not answered for {patience:g} s: it is dead or frozen, or the network is split")
+                why = "it is dead or frozen, or either its machine or this one is cut off"
+                self._lose(f"has not answered for {patience:g} s: {why}")
         elif self._local:
             if self._stream.silence > _LOCAL_START_SECONDS:
                 self._lose(f"did not start within {_LOCAL_START_SECONDS:g} s")

@@ -35,6 +35,8 @@ class Reports:
         elif isinstance(report, m.Failed):
             fault, gave_up = self.fault(agent, report), report.cause == "silence"
         else:
+            if isinstance(report, m.Offer):
+                self._absence.tolerated = min(self._absence.tolerated, report.max_silence)
             return agent, report
         self.in_outage = isinstance(fault, Outage)
         if self.in_outage and (ours := self._absence.explain(gave_up)):

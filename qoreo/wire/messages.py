@@ -18,6 +18,7 @@ A worker is an actor's process or the controller's. `Failed` may come at any tim
 differs from its declaration here in any way is refused.
 """
 
+import math
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
@@ -169,6 +170,7 @@ class Offer(Message, frozen=True):
     node_ids: dict[str, int] = {}
     hosting: dict[str, Hosting] = {}
     ticket: Ticket = 0  # for a run: the earliest place in the queue that it may take
+    max_silence: float = math.inf  # for a run: after how long a silence the agent may end it, whatever its timeout
     runs: tuple[Listed, ...] = ()  # in a survey
     max_runs: int = 0
     full: bool = False
