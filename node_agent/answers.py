@@ -21,7 +21,7 @@ def complete_survey(offer: Offer, runs: Runs, max_runs: int, max_queue: int) -> 
     hosting = dict(offer.hosting)
     for node, first, count in runs.queue.users(each.claim for each in offer.hosting.values() if each.claim):
         hosting[node] = replace(hosting[node], taken_by=first, wanted_by=count)
-    queue_full = len({run.entry.run for run in runs.open if run.entry.told}) >= max_queue
+    queue_full = runs.queue.length >= max_queue
     return replace(
         offer, hosting=hosting, runs=runs.listed(), max_runs=max_runs, full=runs.queue.full, queue_full=queue_full
     )

@@ -99,6 +99,11 @@ class Cancelled(RunError):
     """Somebody ended the run with `qoreo cancel`."""
 
 
+def is_in_program(error: RunError | None) -> bool:
+    """To run its shots again would keep only those that escape it."""
+    return bool(error and error.span) and not isinstance(error, Outage)
+
+
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `word` is most likely a misspelling of."""
     folded = {candidate.casefold(): candidate for candidate in candidates if candidate != word}

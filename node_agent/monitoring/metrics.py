@@ -40,7 +40,7 @@ class Metrics:
         yield _gauges("qoreo_runs", "Open runs, as `qoreo runs` lists them.", "state", states)
         yield GaugeMetricFamily("qoreo_runs_limit", "How many runs may run at once.", settings.max_runs)
 
-        queued = len({run.order.run for run in runs if run.entry.told})
+        queued = self._runs.queue.length
         longest = max((run.waited for run in self._tally.open.values()), default=0.0)
         yield GaugeMetricFamily("qoreo_queue_length", "Runs that wait for a node or a place here.", queued)
         yield GaugeMetricFamily("qoreo_queue_limit", "How many runs may wait.", settings.max_queue)

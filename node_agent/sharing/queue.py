@@ -57,6 +57,11 @@ class Queue:
     def full(self) -> bool:
         return sum(each.settled for each in self._admitted().values()) >= self._max_runs
 
+    @property
+    def length(self) -> int:
+        """How many runs have been told to wait, which is what `max_waiting` limits."""
+        return len({each.run for each in self._entries if each.told})
+
     def join(self, entry: Entry) -> int:
         """Returns the ticket that this agent offers."""
         entry.wants = Wants(entry.claims)

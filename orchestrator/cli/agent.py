@@ -13,7 +13,7 @@ from node_agent.settings import CONTESTED_SILENCE, GIB, AgentSettings, DeclaredN
 from orchestrator.cli.options import externs_option
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import ExternFile
-from qoreo.network.model import OWN_BACKENDS
+from qoreo.network.model import OWN_BACKENDS, spelt_backend
 from qoreo.wire.addresses import Address, is_loopback, parse_address, parse_host
 
 _DEFAULTS = AgentSettings()
@@ -41,7 +41,7 @@ def _parse_node(text: str) -> DeclaredNode:
     (name, backend), keys = pairs[0], dict(pairs[1:])
     if not all(all(pair) for pair in pairs) or len(keys) < len(pairs) - 1 or keys.keys() - {"controller", "id"}:
         raise ValueError(f"`{text}` is not {_NODE_FORM}, such as delft=netqasm,controller=127.0.0.1:8002,id=0")
-    backend = backend.lower() if backend.lower() in OWN_BACKENDS else backend
+    backend = spelt_backend(backend)
     if backend == "netqasm" and "controller" not in keys:
         raise ValueError(f"the back end `netqasm` needs an address: write {name}=netqasm,controller=HOST:PORT")
     if backend != "netqasm" and "controller" in keys:

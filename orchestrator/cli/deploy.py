@@ -10,7 +10,7 @@ import click
 from orchestrator.cli import options
 from orchestrator.cli.failures import Status, print_json, warning_printer
 from orchestrator.cli.terminal import progress_bar, show
-from qoreo.errors import Outage
+from qoreo.errors import is_in_program
 from qoreo.externs.supply import ExternFile
 from qoreo.text import printable
 
@@ -99,7 +99,5 @@ def _show_result(result: "Result") -> None:
         stale = reported_given(result.folder) != result.counts.summary_json()["given"]
         show(printable(f"report: {result.folder / REPORT}{', as first written, for another --given' * stale}"))
     show(ending_text(result), err=True)
-    # To go on after an error in the program would keep only the shots that escape it.
-    in_program = result.error and result.error.span and not isinstance(result.error, Outage)
-    if result.folder and result.shots and not (result.ok or result.corrected or in_program):
+    if result.folder and result.shots and not (result.ok or result.corrected or is_in_program(result.error)):
         show("help: to run the remaining shots, repeat the command with --resume", err=True)

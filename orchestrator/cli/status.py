@@ -34,11 +34,10 @@ def command(file: Path, as_json: bool) -> Status:
     import asyncio
 
     from orchestrator.run.status import ask_agents
-    from qoreo.network.model import OWN_BACKENDS, Node
+    from qoreo.network.model import Node, spelt_backend
 
     settings = _settings(file)
-    nodes, backend = settings.nodes or (Node("local"),), settings.backend.value
-    backend = backend.lower() if backend.lower() in OWN_BACKENDS else backend
+    nodes, backend = settings.nodes or (Node("local"),), spelt_backend(settings.backend.value)
     agents = asyncio.run(ask_agents(nodes, settings.keys, settings.timeout, backend))
     by_node = {name: status for status in agents for name in status.site.nodes}
     ok = all(status.state(name) == "free" for name, status in by_node.items())

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations, count, pairwise
 
 from orchestrator.doctor.experiments import Experiment, Fidelity, Trial, link_experiment, node_experiments
-from orchestrator.run.recording import Progress, run_deployment
+from orchestrator.run.attempts import Progress
+from orchestrator.run.recording import run_deployment
 from orchestrator.run.status import ask_agents
 from qoreo.checker.program import check_text
 from qoreo.errors import Busy, Cancelled, DiagnosedError, RunError

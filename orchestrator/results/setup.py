@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -74,6 +73,8 @@ class Setup:
 
 
 def versions() -> dict[str, str]:
+    from importlib import metadata  # only a run with a folder pays for loading it
+
     return {"qoreo": __version__, "netqasm": metadata.version("netqasm"), "python": platform.python_version()}
 
 

@@ -49,8 +49,6 @@ async def run_attempts(
             first, has_started = first or ending.run_id, has_started or bool(recorder.attempt.started)
             if not (deployment.retry and isinstance(outage := result.error, Outage)):
                 return
-            if isinstance(outage, Busy) and not deployment.wait:
-                return
             if result.shots < result.planned and not stop.is_set():
                 if not retries.allow(outage, recorder.attempt.shots > 0, ending.queued_seconds):
                     result.error = retries.given_up(outage)

@@ -7,8 +7,7 @@ from pathlib import Path
 from orchestrator.results.folder import RunFolder
 from orchestrator.results.observer import Forewarn
 from orchestrator.results.result import Result, blank_result
-from orchestrator.run.attempts import Progress as Progress
-from orchestrator.run.attempts import run_attempts
+from orchestrator.run.attempts import Progress, run_attempts
 from orchestrator.run.blocking import run_blocking
 from qoreo.network.deployment import Deployment
 from qoreo.results.given import NO_CONDITION, Condition

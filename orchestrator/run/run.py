@@ -18,7 +18,7 @@ from orchestrator.run.turn import wait_turn
 from orchestrator.run.window import Window, most_in_flight
 from orchestrator.run.wiring import Wiring
 from qoreo import __version__
-from qoreo.errors import Cancelled, Diagnostic, Outage, RunError
+from qoreo.errors import Cancelled, Diagnostic, RunError, is_in_program
 from qoreo.spans import Span
 from qoreo.wire import messages as m
 from qoreo.wire.timing import GRACE_AFTER_FAULT, GRACE_AFTER_SUCCESS, TICK
@@ -93,7 +93,7 @@ class Run:
 
     def _reconsider(self, later: RunError) -> None:
         """An outage must not hide a cancellation or an error in the program, or they would be retried."""
-        if self._reports.in_outage and (isinstance(later, Cancelled) or (later.span and not isinstance(later, Outage))):
+        if self._reports.in_outage and (isinstance(later, Cancelled) or is_in_program(later)):
             self.ending.error, self._reports.in_outage = later, False
 
     def _waiting(self) -> dict[str, Span]:

@@ -44,3 +44,8 @@ OWN_BACKENDS = (*SIMULATORS, "netqasm")
 
 
 ENTRY_POINT_GROUP = "qoreo.backends"  # of plugins
+
+
+def spelt_backend(name: str) -> str:
+    """Letter case counts only in the name of a plugin."""
+    return name.lower() if name.lower() in OWN_BACKENDS else name

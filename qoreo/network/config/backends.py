@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from qoreo.errors import Diagnostic, UsageError
 from qoreo.network.config.settings import Given, suggest
-from qoreo.network.model import ENTRY_POINT_GROUP, OWN_BACKENDS, Node
+from qoreo.network.model import ENTRY_POINT_GROUP, OWN_BACKENDS, Node, spelt_backend
 
 
 def idle_controllers(backend: str, nodes: Iterable[Node]) -> list[Diagnostic]:
@@ -17,8 +17,8 @@ def idle_controllers(backend: str, nodes: Iterable[Node]) -> list[Diagnostic]:
 
 
 def backend_name(given: Given[str], nodes: Iterable[Node]) -> str:
-    if given.value.lower() in OWN_BACKENDS:
-        return given.value.lower()
+    if (name := spelt_backend(given.value)) in OWN_BACKENDS:
+        return name
     if any(node.agent for node in nodes):  # which may have plugins that this machine lacks
         return given.value
 
