@@ -1,0 +1,1 @@
+"""Programs from circuits: `distribution.py` has the steps, in order."""
