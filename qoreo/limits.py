@@ -18,6 +18,14 @@ MAX_CALL_DEPTH = 100_000  # unfinished calls at run time; a tail call does not c
 MAX_LIST_LENGTH = 10_000_000  # that one call may make
 MAX_DIAGNOSTICS = 25
 
+# Those of a circuit are listed in docs/openqasm.md.
+MAX_CIRCUIT_QUBITS = 2_000
+MAX_CIRCUIT_BITS = 100_000
+MAX_CIRCUIT_GATES = 200_000  # of Qoreo's own, with measurements and resets
+MAX_CIRCUIT_STEPS = 5_000_000  # parts of statements, angles and conditions, after loops and gates are expanded
+MAX_CONTROLS = 20
+MAX_CONDITION_NESTING = 100
+
 # A message and its help. The parser and the later steps both meet these limits.
 TOO_DEEP = f"this is nested deeper than the limit of {MAX_NESTING}", "name its parts in `let` statements"
 TYPE_TOO_LARGE = (
