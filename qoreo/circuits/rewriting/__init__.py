@@ -1,0 +1,1 @@
+"""Ways to write a circuit that may need fewer pairs: `variants.py` has the steps, in order."""
