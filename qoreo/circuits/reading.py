@@ -9,49 +9,66 @@ from typing import Any
 from qoreo.circuits.circuit import Circuit
 from qoreo.circuits.qasm.includes import with_includes
 from qoreo.circuits.qasm.statements import unrolled
-from qoreo.errors import Diagnostic, UsageError
+from qoreo.errors import Diagnostic, ProgramError, UsageError
 from qoreo.limits import room_to_recurse
 from qoreo.spans import Source
 from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.sources import normalise, read_source
+
+_STANDARD_GATES = "u p rx ry rz x y z h s sdg t tdg sx cx cy cz ch cp crx cry crz swap ccx cswap"
 
 
 @collector_paused()
 @room_to_recurse()
 def read_circuit(circuit: object) -> Circuit:
     """Takes the path of an OpenQASM file, its text, or a Qiskit `QuantumCircuit`."""
-    path = None
     if isinstance(circuit, str) and _is_text(circuit):
-        name, source = "circuit", Source("<circuit>", normalise(circuit))
-    elif isinstance(circuit, str | os.PathLike):
-        path = Path(os.fsdecode(circuit))
-        name, source = path.stem, read_source(os.fsdecode(circuit))
-    elif any(kind.__name__ == "QuantumCircuit" for kind in type(circuit).__mro__):
-        name, source = _exported(circuit)
-    else:
-        message = f"a circuit is a path, OpenQASM text or a Qiskit `QuantumCircuit`, not `{type(circuit).__name__}`"
-        raise UsageError(Diagnostic("circuit", message))
+        return _read("circuit", Source("<circuit>", normalise(circuit)))
+    if isinstance(circuit, str | os.PathLike):
+        path = os.fsdecode(circuit)
+        return _read(Path(path).stem, read_source(path), Path(path))
+    if any(kind.__name__ == "QuantumCircuit" for kind in type(circuit).__mro__):
+        return _from_qiskit(circuit)
+    message = f"a circuit is a path, OpenQASM text or a Qiskit `QuantumCircuit`, not `{type(circuit).__name__}`"
+    raise UsageError(Diagnostic("circuit", message))
+
+
+def _read(name: str, source: Source, path: Path | None = None) -> Circuit:
     return unrolled(name, source, with_includes(source, path))
 
 
 def _is_text(circuit: str) -> bool:
-    if os.path.exists(circuit) or re.fullmatch(r".*\.qasm\d?\s*", circuit, re.IGNORECASE):
+    if os.path.exists(circuit) or re.fullmatch(r"\S*\.qasm\d?\s*", circuit, re.IGNORECASE):
         return False
     return not circuit or bool(re.search(r"[;\n]|^\s*OPENQASM\s", circuit))
 
 
-def _exported(circuit: Any) -> tuple[str, Source]:
+def _from_qiskit(circuit: Any) -> Circuit:
     if unbound := [f"`{each}`" for each in circuit.parameters]:
         listed = ", ".join(unbound[:5]) + (f" and {len(unbound) - 5} more" if unbound[5:] else "")
         message = f"the circuit has parameters without values: {listed}"
         raise UsageError(Diagnostic("circuit", message, help="bind them with `circuit.assign_parameters(...)`"))
-    refusal = import_module("qiskit.exceptions").QiskitError
-    try:
-        text = import_module("qiskit.qasm3").dumps(circuit, allow_aliasing=True)
-    except (refusal, TypeError, ValueError) as error:  # the last two for arrays and complex numbers as parameters
-        message = f"Qiskit cannot write this circuit as OpenQASM 3: {error}"
-        advice = 'reduce it to plain gates with `qiskit.transpile(circuit, basis_gates=["u", "cx"])`'
-        raise UsageError(Diagnostic("circuit", message, help=advice)) from None
+    qiskit, qasm3 = import_module("qiskit"), import_module("qiskit.qasm3")
+    refusals = qiskit.QiskitError, TypeError, ValueError  # the last two for arrays as parameters
     # Qiskit numbers unnamed circuits as it makes them, and equal circuits should give equal programs.
     name = re.sub(r"^circuit-[\d-]+$", "circuit", circuit.name)
-    return name, Source(f"<{name}, as Qiskit exports it>", text)
+
+    def exported(circuit: Any) -> Circuit:
+        text = qasm3.dumps(circuit, allow_aliasing=True, disable_constants=True)  # or it rounds to fractions of π
+        return _read(name, Source(f"<{name}, as Qiskit exports it>", text))
+
+    # Qiskit cannot export some of its instructions, such as `initialize`, and for others it writes what is not
+    # OpenQASM, such as `pauli(XZ)`. Its transpiler opens both, and must not take idle qubits for clean ancillas.
+    try:
+        return exported(circuit)
+    except ProgramError as error:
+        if error.diagnostics[0].code not in ("syntax", "unknown-name", "arguments"):
+            raise
+    except refusals:
+        pass
+    try:
+        options = {"basis_gates": _STANDARD_GATES.split(), "optimization_level": 0, "qubits_initially_zero": False}
+        return exported(qiskit.transpile(circuit, **options))
+    except refusals as error:
+        message = f"Qiskit cannot write this circuit as OpenQASM 3: {error}"
+        raise UsageError(Diagnostic("circuit", message, help="give every gate a definition")) from None

@@ -14,7 +14,7 @@ from qoreo.circuits.qasm.parser import parse
 from qoreo.circuits.qasm.tree import Node, counted
 from qoreo.circuits.qasm.values import Scope
 from qoreo.errors import did_you_mean
-from qoreo.limits import MAX_CONTROLS, MAX_NESTING, TOO_DEEP
+from qoreo.limits import MAX_CIRCUIT_GATES, MAX_CONTROLS, MAX_NESTING, TOO_DEEP
 from qoreo.spans import Source
 
 
@@ -113,6 +113,10 @@ def called(node: Node, gates: Mapping[str, Definition], evaluator: Evaluator) ->
         keyword, *argument = modifier.parts
         if keyword.text in ("inv", "pow"):
             powers.insert(0, evaluator.angle(argument[0]) if argument else -1.0)
+            if abs(powers[0]) > MAX_CIRCUIT_GATES:
+                modifier.refuse(
+                    "limit", f"this power is past the limit of {MAX_CIRCUIT_GATES:,}", "scale an angle instead"
+                )
         elif 0 < (count := evaluator.whole(argument[0]) if argument else 1) <= MAX_CONTROLS:
             controls += [int(keyword.text == "ctrl")] * count
         else:

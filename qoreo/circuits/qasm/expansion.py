@@ -101,6 +101,8 @@ class Expander:
     def _body(
         self, gate: Definition, angles: Sequence[float], controls: Qubits, targets: Qubits, sign: int, depth: int
     ) -> list[Gate]:
+        if gate.built_in:  # they all repeat after 4π, and they add angles, which would round a huge one's digits away
+            angles = [a if abs(a) < 1e3 else 2 * cmath.phase(cmath.exp(0.5j * a)) for a in angles]
         if gate.body is None:
             return Elementary(self.span).gates(
                 gate.name, inverse_angles(angles) if sign < 0 else angles, controls, targets

@@ -136,7 +136,10 @@ class Evaluator:
                 found = self.meaning(node)
                 if isinstance(found, Register):
                     return self._bits(node)
-                return found.value if isinstance(found, Variable) else found
+                if not isinstance(found, Variable):
+                    return found
+                self.budget.spend(node, _width(found.value))
+                return found.value
             case "binary", [left, sign, right]:
                 symbol = "**" if sign.text == "^" and node.file.version == 2 else sign.text
                 if symbol == "^" and real:
@@ -189,17 +192,21 @@ class Evaluator:
         return Bits(value.word, signed=True)
 
     def combined(self, node: Node, symbol: str, left: Value, right: Value, real: bool = False) -> Value:
-        if (isinstance(left, Bits) or isinstance(right, Bits)) and not real and symbol not in ("*", "/", "%", "**"):
-            self.budget.spend(node, sum(len(each.word) for each in (left, right) if isinstance(each, Bits)))
+        if not real and _stays_in_bits(symbol, left, right):
+            self.budget.spend(node, _width(left) + _width(right))
             return _on_bits(node, symbol, left, right)
         a, b = number(node, left), number(node, right)
-        if symbol == "**" and (real or not 0 <= b <= 1024):
+        if symbol == "**" and (real or not 0 <= b <= 1024 or abs(a) >= _LARGEST):
             return _checked(node, math.pow, a, b)
         if symbol == "<<" and b > 1024:
             return _checked(node, float, _LARGEST)
         if symbol == "/" and not real and isinstance(a, int) and isinstance(b, int) and b:
             return abs(a) // abs(b) * (-1 if (a < 0) != (b < 0) else 1)
         return _checked(node, _OPERATORS[symbol], a, b)
+
+
+def _width(value: Value) -> int:
+    return len(value.word) if isinstance(value, Bits) else int(value).bit_length()
 
 
 def _literal(node: Node) -> int | float:
@@ -239,16 +246,24 @@ def _unary(node: Node, symbol: str, value: Value) -> Value:
     return plain if symbol == "+" else -plain if symbol == "-" else _checked(node, operator.invert, plain)
 
 
+def _stays_in_bits(symbol: str, left: Value, right: Value) -> bool:
+    """Any other operation needs numbers that are known already."""
+    words = [each for each in (left, right) if isinstance(each, Bits)]
+    if symbol in ("<<", ">>"):
+        return isinstance(left, Bits) and not left.signed
+    if symbol in ("+", "-") and any(each.signed for each in words):
+        return False
+    return bool(words) and symbol not in ("*", "/", "%", "**")
+
+
 def _on_bits(node: Node, symbol: str, left: Value, right: Value) -> Value:
     """A result is as wide as the wider operand, and a shift as wide as what is shifted."""
     if symbol in ("&&", "||"):
         return Bits([(logic.all_of if symbol == "&&" else logic.any_of)(truth(left), truth(right))])
-    signed = any(isinstance(each, Bits) and each.signed for each in (left, right))
-    if symbol in ("+", "-", "<<", ">>") and (signed or (symbol[1:] and not isinstance(left, Bits))):
-        return _checked(
-            node, _OPERATORS[symbol], number(node, left), min(number(node, right), 2048 if symbol[1:] else math.inf)
-        )
     a = word(node, left)
+    if len(a) == 1 and (symbol == "<<" or (symbol in ("+", "-") and _width(right) < 2)):
+        message = f"`{symbol}` on single bits is not supported, since the result would have one bit too"
+        node.refuse("unsupported", message, "widen them first, as in `uint[8](c[0])`")
     if symbol in ("<<", ">>"):
         zeros = [FALSE] * int(min(number(node, Bits(word(node, right))), len(a)))
         return Bits([*zeros, *a][: len(a)] if symbol == "<<" else [*a, *zeros][len(zeros) :])
@@ -267,4 +282,4 @@ def _on_bits(node: Node, symbol: str, left: Value, right: Value) -> Value:
         case "-":
             return Bits(logic.added(a, [logic.negation(bit) for bit in b], TRUE))
     each_bit: Any = {"&": logic.all_of, "|": logic.any_of, "^": logic.differ}[symbol]
-    return Bits(list(map(each_bit, a, b)), signed)
+    return Bits(list(map(each_bit, a, b)), any(isinstance(each, Bits) and each.signed for each in (left, right)))

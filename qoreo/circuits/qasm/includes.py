@@ -43,7 +43,7 @@ def _located(quoted: Node, chain: tuple[Path, ...]) -> Path:
         message = f"cannot include {name}, since a circuit given as text has no folder"
         quoted.refuse("include", message, "save the circuit beside that file, and give its path")
     if "\0" in name:
-        quoted.refuse("include", "this is not the name of a file", "remove the null character")
+        quoted.refuse("include", "this name has a null character", "remove it")
     file = Path(os.path.realpath(chain[-1].parent / name.replace("\\", "/")))
     if not file.is_relative_to(chain[0].parent):
         quoted.refuse("include", f"{name} is outside the circuit's folder", "copy it into that folder")

@@ -32,6 +32,7 @@ _UNSUPPORTED = {
     **dict.fromkeys(["+=", "-=", "*=", "/=", "^=", "&=", "|="], "write it out, as in `a = a + 1;`"),
     "input": "give it a value, as in `const float theta = 0.5;`, or with Qiskit's `assign_parameters`",
     "output": "leave the word out: every register of bits is an output",
+    "pragma": "it must start its line, and cannot be a name",  # Qiskit exports a gate of this name as it is
 }
 _lock = Lock()
 
@@ -58,8 +59,8 @@ def parse(source: Source, version: int) -> Sequence[Node]:
                 previous = token
             token = Node("$END", (), file, previous.end, previous.end)
             tree: Node = feed(token, True)
-        except UnexpectedToken as error:
-            _explain(previous, token, error.expected)
+        except UnexpectedToken:
+            _explain(previous, token, parser.accepts())
     return tree.parts
 
 
@@ -81,7 +82,7 @@ def _tokens(file: File) -> Iterator[Node]:
             continue
         word = found[kind]
         start, end = found.span(kind)
-        token = Node(types.get(word, kind), (), file, start, end)
+        token = Node(types.get(word, kind), (), file, start, end, 1 if end - start < 40 else end - start)
         if word in unsupported:
             token.refuse("unsupported", f"`{word}` is not supported", unsupported[word])
         if kind != "comment":
@@ -123,7 +124,7 @@ class _Maker:
                 depth = child.depth if child.depth > depth else depth
         node = Node(str(rule), parts, self.file, start, end, size, depth + 1)
         if depth > MAX_NESTING:
-            node.refuse("limit", TOO_DEEP[0], "write it with fewer levels")
+            node.refuse("limit", TOO_DEEP[0], "write it with fewer levels, or fewer terms")
         return node
 
 

@@ -1,6 +1,7 @@
 """Running through a file's statements. Gates are only counted on the way, and expanded once all are known to fit."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from qoreo.circuits.circuit import Circuit, Condition, Measure, Operation, Reset
@@ -12,11 +13,12 @@ from qoreo.circuits.qasm.expressions import CONSTANTS, Evaluator
 from qoreo.circuits.qasm.logic import FALSE, TRUE
 from qoreo.circuits.qasm.tree import Node, counted
 from qoreo.circuits.qasm.values import Bits, Meaning, Register, Value, Variable, Wire, number, truth, word
-from qoreo.errors import on_behalf_of, refuse
+from qoreo.errors import Note, ProgramError, refuse
 from qoreo.limits import MAX_CIRCUIT_BITS, MAX_CIRCUIT_QUBITS
 from qoreo.spans import Source, Span
 
 _ONLY_AT_TOP = "header", "include", "register", "qubits", "definition", "opaque"
+_STEPS_OF_A_TURN = 8  # even an empty one takes time
 _WITH_BLOCKS = "block", "box", "branch", "switch", "loop"
 
 
@@ -61,10 +63,22 @@ def _expanded(operations: Sequence[_Application | Operation]) -> Iterator[Operat
         if not isinstance(each, _Application):
             yield each
             continue
-        with on_behalf_of(span := each.call.node.span):
-            gates = Expander(span).call(each.call, each.angles, each.qubits)
+        with _inside(each.call.node):
+            gates = Expander(each.call.node.span).call(each.call, each.angles, each.qubits)
         for gate in gates:
             yield gate if each.condition is None else replace(gate, condition=each.condition)
+
+
+@contextmanager
+def _inside(call: Node) -> Iterator[None]:
+    """A mistake that shows in a gate's body also names the call that led there."""
+    try:
+        yield
+    except ProgramError as error:
+        found = error.diagnostics[0]
+        if not found.span or found.span.in_library or found.span == call.span:
+            raise ProgramError(replace(found, span=call.span)) from None
+        raise ProgramError(replace(found, notes=(Note(call.span, "in this call"),))) from None
 
 
 class _Reader:
@@ -131,8 +145,8 @@ class _Reader:
                 self._choose(test, [(evaluator.value(test), then), *((1, each) for each in otherwise[1:])], guard)
             case "switch", [_, subject, *cases]:
                 self._switch(subject, cases, guard)
-            case "loop", [*_, name, _, values, body]:
-                self._loop(name, values, body, guard)
+            case "loop", [before, name, _, values, body] | [_, before, name, _, values, body]:
+                self._loop(name, values, body, guard, real=before.text.startswith("float"))
             case _:
                 raise AssertionError(f"the grammar has no statement {node.type}")
 
@@ -186,7 +200,7 @@ class _Reader:
         ]
         for node, size in whole[1:]:
             _require_size(node, size, "qubit", *whole[0])
-        with on_behalf_of(call.node.span):
+        with _inside(call.node):
             gates, steps = self._counter.count(call)
         for index in range(whole[0][1] if whole else 1):
             qubits = tuple([each.wires[0 if each.single else index].number or 0 for each in registers])
@@ -241,7 +255,7 @@ class _Reader:
         variable.value = value
         return None
 
-    def _block(self, statements: Sequence[Node], guard: _Guard, counter: tuple[Node, int] | None = None) -> None:
+    def _block(self, statements: Sequence[Node], guard: _Guard, counter: tuple[Node, float] | None = None) -> None:
         self._declared.append({})
         if counter:
             self._declare(counter[0], Variable(None, counter[1]))
@@ -255,7 +269,9 @@ class _Reader:
 
     def _choose(self, test: Node, arms: Sequence[tuple[Value, Node]], guard: _Guard) -> None:
         """Runs the first arm whose test holds. One that measured bits rule out is still checked for mistakes."""
-        repeats, self._budget.repeats = self._budget.repeats, 1
+        repeats = self._budget.repeats
+        if not isinstance(arms[0][0] if arms else 0, Bits):
+            self._budget.repeats = 1  # another turn of a loop may skip the arm
         remaining = [guard.condition]
         for value, body in arms:
             holds = truth(value)
@@ -277,12 +293,16 @@ class _Reader:
             arms.append((Bits([holds]) if isinstance(value, Bits) else holds is TRUE, body))
         self._choose(subject, arms, guard)
 
-    def _loop(self, name: Node, values: Node, body: Node, guard: _Guard) -> None:
-        numbers, count = self._evaluator.numbers(values)
+    def _loop(self, name: Node, values: Node, body: Node, guard: _Guard, real: bool) -> None:
+        numbers: Sequence[float]
+        if real and values.type == "set":
+            numbers, count = [self._evaluator.angle(each) for each in values.parts], len(values.parts)
+        else:
+            numbers, count = self._evaluator.numbers(values)
         repeats = self._budget.repeats
         if any(isinstance(self._scope.get(each.text), Variable) for each in values.find("NAME")):
             self._budget.repeats = 1  # the count may differ next time
-        self._budget.spend(values, values.size + count)
+        self._budget.spend(values, values.size + _STEPS_OF_A_TURN * count)
         self._budget.repeats *= count
         for each in numbers:
             self._block([body], guard, (name, each))

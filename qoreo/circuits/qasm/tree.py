@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-from qoreo.errors import Note, refuse
+from qoreo.errors import refuse
 from qoreo.spans import Source, Span
 
 
@@ -24,7 +24,7 @@ class File:
 
 @dataclass(slots=True, eq=False)  # not frozen, which would double the time to make one
 class Node:
-    """`size` counts the nodes in it. A rule that matched nothing starts at -1."""
+    """`size` counts its nodes, and the characters of very long tokens. A rule that matched nothing starts at -1."""
 
     type: str
     parts: Sequence[Node]
@@ -49,8 +49,8 @@ class Node:
                 yield node
             pending += reversed(node.parts)
 
-    def refuse(self, code: str, message: str, help: str, *notes: Note) -> NoReturn:
-        refuse(code, self.span, message, *notes, help=help)
+    def refuse(self, code: str, message: str, help: str) -> NoReturn:
+        refuse(code, self.span, message, help=help)
 
 
 def counted(number: int, noun: str) -> str:
