@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 from qoreo.circuits.circuit import Circuit, Gate, Operation
 from qoreo.circuits.replay.algebra import aligned, product, proportional, spin
@@ -75,6 +76,7 @@ def _renamed(gate: Gate, names: Sequence[int]) -> Gate:
 
 def _cancelled(operations: Sequence[Operation], stage: Cancellation) -> list[Operation]:
     left = dict(enumerate(operations))
+    spin_of = cache(lambda index, qubit: spin(operations[index], qubit))
     wires = defaultdict(list)
     for index, operation in left.items():
         for qubit in operation.qubits:
@@ -90,6 +92,6 @@ def _cancelled(operations: Sequence[Operation], stage: Cancellation) -> list[Ope
                 wire = wires[qubit]
                 start, stop = bisect_left(wire, first), bisect_left(wire, second)
                 for between in wire[start + 1 : stop]:
-                    require(aligned(spin(other, qubit), spin(left[between], qubit)), f"operation {between} parts them")
+                    require(aligned(spin_of(second, qubit), spin_of(between, qubit)), "an operation parts them")
                 del wire[stop], wire[start]
     return list(left.values())

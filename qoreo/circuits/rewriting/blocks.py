@@ -11,7 +11,7 @@ import numpy as np
 from qoreo.circuits.axes import Matrix, axes, matrix
 from qoreo.circuits.circuit import Gate, Operation
 from qoreo.circuits.rewriting import kak
-from qoreo.circuits.rewriting.one_qubit import separated
+from qoreo.circuits.rewriting.one_qubit import faint, separated
 from qoreo.circuits.rewriting.stages import joined, moved, plain, rewritten
 from qoreo.circuits.variant import Rewrite, Variant
 
@@ -95,17 +95,19 @@ def _split(gates: tuple[Gate, ...], effort: Effort) -> list[_Run]:
             if (count, fresh) >= best[-1] or not single[start, end]:
                 continue
             run, product = _Run(joints[start], last, None), products[start, end]
-            if (new := separated(product, (0, 1))) is not None:
+            group = joined(gates[run.first : last + 1])
+            exact = not faint(group)  # or else the product has lost an angle
+            if (new := separated(product, (0, 1)) if exact else None) is not None:
                 score = count, fresh + bool(new)
-            elif (count + 1, fresh) < best[-1] and axes(joined(gates[run.first : last + 1])):
+            elif (count + 1, fresh) < best[-1] and axes(group):
                 score = count + 1, fresh
-            elif effort > Effort.GROUP and (new := kak.synthesised(product, 1)) is not None:
+            elif exact and effort > Effort.GROUP and (new := kak.synthesised(product, 1)) is not None:
                 score = count + kak.cost(new), fresh + 1
             else:
                 continue
             if score < best[-1]:
                 best[-1], choices[-1] = score, (start, run._replace(new=new))
-    if effort == Effort.KAK and best[-1][0] > 1:
+    if effort == Effort.KAK and best[-1][0] > 1 and not any(map(faint, gates)):
         whole = matrices[0]
         for each in matrices[1:]:
             whole = each @ whole

@@ -25,6 +25,15 @@ def is_identity(unitary: Matrix) -> bool:
     return abs(unitary.item(1)) < NOISE and equal(unitary, np.eye(len(unitary), dtype=complex))
 
 
+def faint(gate: Gate) -> bool:
+    """Whether it has an angle too small to show in its matrix, as in a large Fourier transform. Such a gate stays."""
+    return any(0 < abs(leaf.angle) < 20 * NOISE for leaf in gate.leaves())
+
+
+def does_nothing(gate: Gate) -> bool:
+    return is_identity(matrix(gate)) and not faint(gate)
+
+
 def factor(unitary: Matrix, qubit: int) -> Matrix | None:
     """What a unitary does to one of its qubits, unless it entangles that with the others."""
     rest = len(unitary) >> qubit + 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qoreo.circuits.axes import axes, matrix
 from qoreo.circuits.circuit import Gate
-from qoreo.circuits.rewriting.one_qubit import factor, is_identity, separated
+from qoreo.circuits.rewriting.one_qubit import does_nothing, factor, faint, separated
 from qoreo.circuits.rewriting.stages import joined, plain, rewritten
 from qoreo.circuits.rewriting.stretches import steady
 from qoreo.circuits.variant import Rewrite, Variant
@@ -38,7 +38,7 @@ def fused(variant: Variant) -> Variant:
             ended += [runs.pop(qubit) for qubit in operation.qubits if qubit in runs]
     rewrites = {}
     for run in *ended, *runs.values():
-        if is_identity(matrix(gate := joined(list(run.values())))):
+        if does_nothing(gate := joined(list(run.values()))):
             rewrites[min(run)] = Rewrite(tuple(run), ())
         elif len(run) > 1:
             rewrites[min(run)] = Rewrite(tuple(run), (gate,))
@@ -75,7 +75,7 @@ def _simpler(gate: Gate, widest: int) -> tuple[Gate, ...] | None:
     if len(gate.qubits) == 1:
         return None
     if gate.parts or gate.name not in GATES:
-        return separated(matrix(gate), gate.qubits)
+        return None if faint(gate) and axes(gate) else separated(matrix(gate), gate.qubits)
     if len(gate.qubits) <= widest and axes(gate):
         return None
     return tuple(

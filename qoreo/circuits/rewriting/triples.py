@@ -1,13 +1,13 @@
 """Finds runs of gates on three qubits that have axes as a whole, such as a Toffoli gate written with six CNOTs."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from qoreo.circuits.axes import PAULIS, ROUNDING, Matrix, axes, basis, matrix, undone
 from qoreo.circuits.circuit import Gate
-from qoreo.circuits.rewriting.one_qubit import factor, separated, spelled
+from qoreo.circuits.rewriting.one_qubit import factor, faint, separated, spelled
 from qoreo.circuits.rewriting.stages import joined, moved, plain, rewritten
 from qoreo.circuits.rewriting.stretches import steady
 from qoreo.circuits.variant import Rewrite, Variant
@@ -81,23 +81,29 @@ def _runs(
 @lru_cache(4096)
 def _as_one(gates: tuple[Gate, ...]) -> tuple[Gate, ...] | None:
     """One gate with axes, and then gates on one qubit, if that leaves fewer stretches."""
-    whole = joined(gates)
-    unitary = matrix(whole)
-    mends = [_mend(unitary, qubit) for qubit in range(3) if _may_keep_a_spin(unitary)]
-    if not mends or steady(gates):
+    unitary = reduce(np.matmul, map(_embedded, reversed(gates)))
+    if not _may_keep_a_spin(unitary) or steady(gates):
         return None
+    whole = joined(gates)
     if any(factor(unitary, qubit) is not None for qubit in range(3)):
-        return separated(unitary, whole.qubits)
+        return None if faint(whole) else separated(unitary, whole.qubits)
     if axes(whole):
         return (whole,)
+    mends = [_mend(unitary, qubit) for qubit in range(3)]
     inside = [gate for qubit, mend in enumerate(mends) for gate in spelled(mend, qubit)]
     outside = [gate for qubit, mend in enumerate(mends) for gate in spelled(mend.conj().T, qubit)]
     return (whole, *outside) if axes(whole := joined([whole, *inside])) else None
 
 
+@lru_cache(256)
+def _embedded(gate: Gate) -> Matrix:
+    return matrix(Gate("", (0, 1, 2), parts=(gate,)))
+
+
 def _may_keep_a_spin(unitary: Matrix) -> bool:
     """Whether it takes some spin of each qubit to a spin of that qubit, to a few digits."""
-    overlaps = np.einsum("qiab,qjba->qij", _SPINS, unitary @ _SPINS @ unitary.conj().T).real / 8
+    before, after = (each.reshape(3, 3, 64) for each in (unitary @ _SPINS, _SPINS @ unitary))
+    overlaps = (before @ after.conj().transpose(0, 2, 1)).real / 8
     return bool(np.linalg.svd(overlaps, compute_uv=False)[:, 0].min() > 1 - 1e-9)
 
 
