@@ -1,0 +1,1 @@
+"""The text of a distributed circuit's program: `program.py` puts it together."""
