@@ -15,6 +15,7 @@ _PUBLIC = {
     "builder.local": "choose when",
     "builder.procs": "proc",
     "builder.files": "ProgramFile load std",
+    "circuits.distributed": "distribute",
     "errors": "QoreoError ProgramError UsageError RunError",
 }
 _HOMES = {name: home for home, names in _PUBLIC.items() for name in names.split()}

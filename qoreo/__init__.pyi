@@ -12,6 +12,7 @@ from qoreo.builder.operations import Operation
 from qoreo.builder.procs import proc
 from qoreo.builder.program import Program
 from qoreo.builder.values import Value
+from qoreo.circuits.distributed import distribute
 from qoreo.errors import ProgramError, QoreoError, RunError, UsageError
 
 __version__: str
@@ -97,6 +98,7 @@ __all__ = [
     "Z",
     "choose",
     "deploy",
+    "distribute",
     "load",
     "proc",
     "std",

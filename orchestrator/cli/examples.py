@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qoreo.errors import Diagnostic, UsageError
 
-_SUFFIXES = (".yaml", ".qor", ".py", ".md")
+_SUFFIXES = (".yaml", ".qor", ".qasm", ".py", ".md")
 
 
 def examples() -> dict[str, Path]:

@@ -22,6 +22,7 @@ COMMANDS = (
     "report",
     "sweep",
     "export",
+    "distribute",
     "keygen",
     "agent",
     "status",

@@ -13,7 +13,7 @@ _CALLS = {
     "`qoreo deploy`": "`qoreo.deploy`",
     "--resume": "`resume=True`",
 }
-_FLAG = re.compile(r"(?<!\S)`?--([a-z]+)(?: ([0-9]+))?`?(?![^\s,;.])")
+_FLAG = re.compile(r"(?<!\S)`?--([a-z][a-z-]*)(?: ([0-9]+))?`?(?![^\s,;.])")
 
 
 @contextmanager
@@ -35,4 +35,9 @@ def advice_for_python(arguments: Collection[str]) -> Iterator[None]:
 def _reworded(advice: str, arguments: Collection[str]) -> str:
     for command, call in _CALLS.items():
         advice = advice.replace(command, call)
-    return _FLAG.sub(lambda flag: f"`{flag[1]}={flag[2] or ''}`" if flag[1] in arguments else flag[0], advice)
+
+    def argument(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return f"`{name}={flag[2] or ''}`" if name in arguments else flag[0]
+
+    return _FLAG.sub(argument, advice)
