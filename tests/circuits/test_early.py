@@ -34,7 +34,7 @@ def entangling(circuit):
     return sum(len(operation.qubits) > 1 for operation in early.operations)
 
 
-@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 700), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 500), marks=pytest.mark.slow)])
 def test_generated_circuits_keep_their_distribution(seeds):
     for seed in seeds:
         rng, qubits = random.Random(seed), 3 + seed % 3

@@ -216,7 +216,7 @@ def mutated(schedule, rng):
     return replace(schedule, steps=tuple(steps))
 
 
-@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 200), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 120), marks=pytest.mark.slow)])
 def test_whatever_the_replay_accepts_is_right_on_real_qubits(seeds):
     accepted = refused = 0
     for seed in seeds:

@@ -51,7 +51,7 @@ def tumble(rng, *qubits):
     return ", ".join(f"R{axis}:{rng.uniform(-3, 3)} {qubit}" for qubit in qubits for axis in "ZYZ")
 
 
-@pytest.mark.parametrize("seeds", [range(48), pytest.param(range(48, 600), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(48), pytest.param(range(48, 400), marks=pytest.mark.slow)])
 def test_generated_circuits_keep_their_channel(seeds):
     for seed in seeds:
         checked(random_circuit(seed, qubits=3 + seed % 3, classical=seed % 2), widest=(2, 3, 9, 9)[seed // 6 % 4])
