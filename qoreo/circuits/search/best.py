@@ -20,9 +20,9 @@ from qoreo.circuits.search.steps import Steps
 from qoreo.circuits.search.stretches import Stretches
 from qoreo.errors import Diagnostic, UsageError
 
-_WORK, _WORK_PER_TASK, _MOST_WORK = 0.8e6, 12e3, 30e6
-_FOR_PAIRS = 0.75  # the rest of the work is for fewer copies
-_PASSES = 30  # of a beam, that the work should suffice for
+_WORK, _WORK_PER_TASK, _MOST_WORK = 1.2e6, 15e3, 30e6
+_FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
+_PASSES = 40  # of a beam, that the work should suffice for
 _IDLE_ROUNDS = 9
 _WIDEST_GATE = 5
 _NO_FIT = Diagnostic(
@@ -47,60 +47,71 @@ def best_schedule(
     progress: Callable[[float], None],
 ) -> tuple[int, Schedule]:
     """Gives the index of the chosen operations too. The cluster has places for all the qubits."""
-    forms, paths, random = [Stretches(operations, qubits) for operations in choices], Paths(cluster), Random(seed)
+    forms, random = [Stretches(operations, qubits) for operations in choices], Random(seed)
     tasks = min(len(form.tasks) for form in forms)
-    effort = Effort(min(_WORK + _WORK_PER_TASK * tasks, _MOST_WORK), progress)
-    work = effort.total / _PASSES
-    searches = [Rounds(form, paths, random, effort) for form in forms]
+    total = min(_WORK + _WORK_PER_TASK * tasks, _MOST_WORK)
+    effort = Effort(total, progress, _FOR_PAIRS * total)
+
+    def search(form: Stretches, cluster: Cluster) -> Rounds:
+        return Rounds(form, Paths(cluster), random, effort, total / _PASSES)
+
     floor = min(_fewest_conceivable(form, cluster) for form in forms)
-
-    def rank(search: Rounds) -> tuple[float, ...]:
-        return search.best.rank if search.best else (math.inf,)
-
-    for search in searches:
-        search.without_moves(2 * work)
-    fewest, improved = math.inf, 0
-    for number in count():
-        searches.sort(key=rank)
-        if (pairs := rank(searches[0])[0]) < fewest:
-            fewest, improved = pairs, number
-        if fewest <= floor or number - improved > _IDLE_ROUNDS:
-            break
-        rivals = [each for each in searches[1:] if number == 0 or (number < 3 and rank(each)[0] <= 1.1 * fewest + 1)]
-        for search in searches[0], *rivals:
-            if effort.spent < _FOR_PAIRS * effort.total:
-                search.explore(number, work)
-        if (leader := min(searches, key=rank)).best and effort.spent < _FOR_PAIRS * effort.total:
-            leader.polish(leader.best, number, work)
-    if (leader := min(searches, key=rank)).best is None:
+    leader = _with_fewest_pairs([search(form, cluster) for form in forms], floor)
+    if leader.best is None:
         raise UsageError(_NO_FIT)
-    steps = _with_fewer_copies(leader, leader.best, random, effort, work)
-    progress(1.0)
-    return forms.index(leader.stretches), steps.schedule
-
-
-def _with_fewer_copies(leader: Rounds, best: Steps, random: Random, effort: Effort, work: float) -> Steps:
-    """Bisects for the least room for copies in which a plan near the best needs no more pairs."""
-    cluster, too_few = leader.paths.cluster, 0
-    while (most := max(best.peaks)) > too_few + 1:
+    effort.limit, best, too_few = total, leader.best, 0
+    while (most := max(best.peaks)) > too_few + 1 and effort.spent < 2 * total:
         limit = (too_few + most) // 2
-        rooms = (replace(room, comm=min(limit, limit if room.comm is None else room.comm)) for room in cluster.rooms)
-        search = Rounds(leader.stretches, Paths(replace(cluster, rooms=tuple(rooms))), random, effort)
-        search.starts = leader.starts
-        search.tag = "limit"
-        search.consider(best.plan)
-        for number in range(6):
-            if effort.spent > effort.total or (search.best and search.best.pairs <= best.pairs):
-                break
-            if number < 2:
-                search.polish(best, 1 - number, work)
-            elif search.best and search.best.pairs <= 1.1 * best.pairs + 2:
-                search.explore(number - 2, work / 2)
-        if search.best and search.best.pairs <= best.pairs:
-            best = search.best
+        tighter = search(leader.stretches, _with_comm(cluster, limit))
+        tighter.starts = leader.starts
+        if found := _as_good_as(best, tighter):
+            best = found
         else:
             too_few = limit
-    return best
+    progress(1.0)
+    return forms.index(leader.stretches), best.schedule
+
+
+def _with_fewest_pairs(searches: list[Rounds], floor: int) -> Rounds:
+    for search in searches:
+        search.begin()
+    fewest, improved = math.inf, 0
+    for number in count():
+        searches.sort(key=_rank)
+        if (pairs := _rank(searches[0])[0]) < fewest:
+            fewest, improved = pairs, number
+        if fewest <= floor or number - improved > _IDLE_ROUNDS:
+            return searches[0]
+        for search in searches:
+            if search is searches[0] or number == 0 or (number < 3 and _rank(search)[0] <= 1.05 * fewest + 1):
+                search.explore(number)
+        if (leader := min(searches, key=_rank)).best:
+            leader.polish(leader.best, number)
+        if number % 2 == 0:
+            leader.anneal(number // 2)
+
+
+def _rank(search: Rounds) -> tuple[float, ...]:
+    return search.best.rank if search.best else (math.inf,)
+
+
+def _with_comm(cluster: Cluster, limit: int) -> Cluster:
+    rooms = (replace(room, comm=limit if room.comm is None else min(room.comm, limit)) for room in cluster.rooms)
+    return replace(cluster, rooms=tuple(rooms))
+
+
+def _as_good_as(best: Steps, search: Rounds) -> Steps | None:
+    """A schedule with no more pairs, from a search that has less room."""
+    search.tag = "limit"
+    search.consider(best.plan)
+    for number in range(5):
+        if _rank(search)[0] <= best.pairs:
+            break
+        if number < 2:
+            search.polish(best, 1 - number)
+        elif _rank(search)[0] <= 1.25 * best.pairs + 2:
+            search.explore(number - 2)
+    return search.best if _rank(search)[0] <= best.pairs else None
 
 
 def _fewest_conceivable(stretches: Stretches, cluster: Cluster) -> int:

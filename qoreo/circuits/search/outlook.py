@@ -14,7 +14,7 @@ Floats: TypeAlias = NDArray[np.float32]
 
 # What one pair counts. All estimates are whole numbers, so their sums are exact, and the same on every machine.
 PAIR = 512
-_LOOK_AHEAD = 24  # tasks for each qubit
+_LOOK_AHEAD, _LOOK_AHEAD_PER_QUBIT = 400, 8  # meetings of two qubits
 _DEPTH = 64  # stretches
 
 
@@ -34,12 +34,13 @@ class Outlook:
         self._stretches, self._style, self._done = stretches, style, 0
         tasks, count = stretches.tasks, stretches.qubits
         wires: list[dict[int, None]] = [{} for _ in range(count)]
-        self._times: list[list[int]] = [[] for _ in range(count)]  # of each qubit's tasks to come, the next one last
+        times: list[list[int]] = [[] for _ in range(count)]
         for time, task in enumerate(order):
             for qubit, stretch in zip(tasks[task].qubits, tasks[task].stretches, strict=True):
                 wires[qubit][stretch] = None
-                self._times[qubit].append(time)
-        self._times = [[2 * len(order), *reversed(times)] for times in self._times]
+                times[qubit].append(time)
+        self._times, self._never = list(map(iter, times)), 2 * len(order)
+        self._next = np.array([next(each, self._never) for each in self._times])  # when each qubit's next task is
         chains = [[*wire, stretches.along(qubit)[-1]] for qubit, wire in enumerate(wires)]
         self._following = {a: b for chain in chains for a, b in pairwise(chain)}
         self.stretch = [chain[0] for chain in chains]  # that each qubit is in
@@ -72,8 +73,9 @@ class Outlook:
         self._done, self._weights = self._done + 1, None
         for stretch in self._stretches.tasks[task].stretches:
             self.left[stretch] -= 1
-            self._times[self._stretches.owner[stretch]].pop()
-            self._reached[self._stretches.owner[stretch]] += not self.left[stretch]
+            qubit = self._stretches.owner[stretch]
+            self._next[qubit] = next(self._times[qubit], self._never)
+            self._reached[qubit] += not self.left[stretch]
             if self._sites:
                 self._needs[stretch, self._sites[task]] -= 1
 
@@ -86,7 +88,7 @@ class Outlook:
 
     def urgency(self, in_use: Sequence[int]) -> Floats:
         """What a qubit's copies count beside their worth: more the sooner its next task is, and most if `in_use`."""
-        found = np.array([PAIR / (4 + times[-1] - self._done) for times in self._times], np.float32).round()
+        found: Floats = (PAIR // (4 + self._next - self._done)).astype(np.float32)
         found[list(in_use)] = 100 * PAIR
         return found
 
@@ -101,7 +103,7 @@ class Outlook:
         """
         if self._weights is None:
             count, start = self._stretches.qubits, self._starts[self._done]
-            window = slice(start, start + _LOOK_AHEAD * count)
+            window = slice(start, start + _LOOK_AHEAD + _LOOK_AHEAD_PER_QUBIT * count)
             (one, other), left = (qubits := self._qubits[:, window]), self.left[self._meetings[:, window]]
             ahead = self._positions[:, window] - self._reached[qubits]
             discounts = self._discounts[np.minimum(np.maximum(*ahead), _DEPTH)]

@@ -41,14 +41,17 @@ class Partitioner:
         steps = work // (3 * degree)
         each = min(150 * len(self._qubits), steps // 2)
         rounds = min(steps // max(each, 1), 12)
-        orders = [self._qubits, self._by_first_use]
-        starts = [self._filled(order, even) for order in orders for even in (False, True)]
+        starts = [*self.in_order(even=False), *self.in_order(even=True)]
         starts += [self._filled(self._grown(), index % 2 == 0) for index in range(2 * rounds)]
         found = {start: self._cost(start) for start in starts}
         for index, start in enumerate(sorted(found, key=found.__getitem__)[:rounds]):
             homes = self._annealed(start, each, _HOT * self._scale * (1.0 if index % 2 else 0.5))
             found[homes] = self._cost(homes)
         return sorted(found, key=found.__getitem__)
+
+    def in_order(self, even: bool) -> list[Homes]:
+        """Neighbours in the circuit's own order, or in that of first use, often belong together."""
+        return [self._filled(order, even) for order in (self._qubits, self._by_first_use)]
 
     def _cost(self, homes: Homes) -> int:
         masks = (sum({1 << homes[qubit] for qubit in edge}) for edge in self._edges)

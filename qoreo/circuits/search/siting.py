@@ -1,28 +1,31 @@
 """Where tasks run while qubits stay at home: at one of their homes, or at a third node where copies meet."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from random import Random
 from statistics import mode
 
 from qoreo.circuits.search.partition import hosting_stretches
-from qoreo.circuits.search.paths import Paths
+from qoreo.circuits.search.paths import FAR, Paths
 from qoreo.circuits.search.plan import Homes
 from qoreo.circuits.search.stretches import Stretches
 
-_HUBS = 8  # the most that are tried
+_HUBS = 4  # the most that are tried
+_IDLE_SWEEPS = 8
 
 
 class Siting:
     """A site for each task, and the pairs that it costs if every copy lasts for its whole stretch."""
 
     def __init__(self, stretches: Stretches, paths: Paths, homes: Homes, sites: list[int]) -> None:
-        self._stretches, self._paths, self.homes, self.sites = stretches, paths, homes, sites
+        self._stretches, self._paths, self.homes, self.sites = stretches, paths, list(homes), sites
         self._masks = [1 << homes[owner] for owner in stretches.owner]
-        self._uses = [{homes[owner]: 1} for owner in stretches.owner]
-        self.pairs = 0
-        for task, site in enumerate(sites):
-            self._count(task, site, 1)
+        self._uses = [{homes[owner]: 1} for owner in stretches.owner]  # of each node; the home counts as one
+        self.pairs = self._work = 0
+        self._harm = 0.0  # that a change may do
+        for task, site in zip(stretches.tasks, sites, strict=True):
+            self._count(task.stretches, site, 1)
 
     def copies(self) -> list[list[tuple[int, int]]]:
         """For each task, the stretches whose copies it needs, each with its site."""
@@ -32,52 +35,99 @@ class Siting:
             for task, site in zip(self._stretches.tasks, self.sites, strict=True)
         ]
 
-    def improve(self, random: Random, work: int) -> None:
-        """Tries to do without each copy, and to make more of one in each stretch, while that does no harm."""
-        tasks, members = self._stretches.tasks, self._stretches.members
-        cut = [len({self.homes[qubit] for qubit in task.qubits}) > 1 for task in tasks]
-        shared = {index: found for index, each in enumerate(members) if (found := [t for t in each if cut[t]])}
-        order, idle = list(shared), 0
-        while work > 0 and idle < 4:
+    def improve(self, random: Random, work: float, heat: float = 0.0) -> float:
+        """Anneals from a `heat` in pairs, for about this much work at most. Gives the work that it took."""
+        wires = [self._stretches.along(qubit) for qubit in range(len(self.homes))]
+        order, idle, self._work = list(range(len(wires))), 0, 0
+        while idle < _IDLE_SWEEPS:
             before = self.pairs
             random.shuffle(order)
-            for stretch in order:
-                work -= len(shared[stretch]) * len(self._paths.nodes)
-                for node in [
-                    each for each in self._uses[stretch] if each != self.homes[self._stretches.owner[stretch]]
-                ]:
-                    self._try((t, self._cheapest(t, node)) for t in shared[stretch] if self.sites[t] == node)
-                others = {node for t in shared[stretch] for each in tasks[t].stretches for node in self._uses[each]}
-                node = random.choice(sorted(others))
-                self._try((t, node) for t in shared[stretch] if self._added(t, node, stretch) == 0)
-            idle = idle + 1 if self.pairs == before else 0
+            for qubit in order:
+                if self._work > work:
+                    return self._work
+                self._harm = -heat * max(1 - 1.25 * self._work / work, 0) * math.log(1 - random.random())
+                for stretch in wires[qubit]:
+                    self._try_copies(stretch, random)
+                if nodes := {node for stretch in wires[qubit] for node in self._uses[stretch]} - {self.homes[qubit]}:
+                    self._try_home(qubit, random.choice(sorted(nodes)), wires, random)
+            idle = idle + 1 if self.pairs == before and not self._harm else 0
+        return self._work
 
-    def _try(self, changes: Iterable[tuple[int, int]]) -> None:
+    def _try_copies(self, stretch: int, random: Random) -> None:
+        """Tries to do without each of its copies, and to make more of one."""
+        members, home = self._stretches.members[stretch], self.homes[self._stretches.owner[stretch]]
+        self._work += 2 * len(members)
+        for node in [each for each in self._uses[stretch] if each != home]:
+            self._try_sites((task, self._cheapest(task, node)) for task in members if self.sites[task] == node)
+        if cut := [task for task in members if len(set(self._homes_of(task))) > 1]:
+            node = random.choice(self._holders(random.choice(cut)))
+            self._try_sites((task, node) for task in cut if not self._added(task, node, stretch))
+
+    def _try_sites(self, changes: Iterable[tuple[int, int]]) -> None:
         before, undo = self.pairs, []
         for task, site in changes:
             undo.append((task, self.sites[task]))
-            self._move(task, site)
-        if self.pairs > before:
+            self._resite(task, site)
+        if self.pairs > before + self._harm:
             for task, site in undo:
-                self._move(task, site)
+                self._resite(task, site)
 
-    def _cheapest(self, task: int, avoided: int) -> int:
-        nodes = {node for stretch in self._stretches.tasks[task].stretches for node in self._uses[stretch]}
-        return min(sorted(nodes - {avoided}), key=lambda node: self._added(task, node))
+    def _try_home(self, qubit: int, node: int, wires: list[list[int]], random: Random) -> None:
+        """If the node is full, one of its qubits goes the other way."""
+        moves, residents = {qubit: node}, [each for each, home in enumerate(self.homes) if home == node]
+        if len(residents) >= self._paths.rooms[node].data:
+            if not residents:
+                return
+            moves[random.choice(residents)] = self.homes[qubit]
+        tasks, members = self._stretches.tasks, self._stretches.members
+        before, homes = self.pairs, {each: self.homes[each] for each in moves}
+        sites = {task: self.sites[task] for each in moves for stretch in wires[each] for task in members[stretch]}
+        for task, site in sites.items():
+            self._count(tasks[task].stretches, site, -1)
+        self._rehome(moves, wires)
+        for task in sites:
+            self.sites[task] = self._cheapest(task)
+            self._count(tasks[task].stretches, self.sites[task], 1)
+        if self.pairs > before + self._harm or not all(_fits(self._paths, self._homes_of(t), self.sites[t]) for t in sites):
+            self._rehome(homes, wires)
+            for task, site in sites.items():
+                self._resite(task, site)
+
+    def _homes_of(self, task: int) -> list[int]:
+        return [self.homes[qubit] for qubit in self._stretches.tasks[task].qubits]
+
+    def _holders(self, task: int) -> list[int]:
+        return [node for stretch in self._stretches.tasks[task].stretches for node in self._uses[stretch]]
+
+    def _cheapest(self, task: int, avoided: int = -1) -> int:
+        nodes = dict.fromkeys([self.sites[task], *self._holders(task)])
+        return min((node for node in nodes if node != avoided), key=lambda node: self._added(task, node))
 
     def _added(self, task: int, node: int, but: int = -1) -> int:
-        tree, masks, (_, qubits, stretches, *_) = self._paths.tree, self._masks, self._stretches.tasks[task]
-        if not _fits(self._paths, [self.homes[qubit] for qubit in qubits], node):
-            return 10**6
-        return sum(tree(masks[each] | 1 << node) - tree(masks[each]) for each in stretches if each != but)
-
-    def _move(self, task: int, site: int) -> None:
-        self._count(task, self.sites[task], -1)
-        self._count(task, site, 1)
-        self.sites[task] = site
-
-    def _count(self, task: int, node: int, change: int) -> None:
+        self._work += 2
+        if self._paths.limited and not _fits(self._paths, self._homes_of(task), node):
+            return FAR * FAR
+        tree, masks, total = self._paths.tree, self._masks, 0
         for stretch in self._stretches.tasks[task].stretches:
+            if stretch != but:
+                total += tree(masks[stretch] | 1 << node) - tree(masks[stretch])
+        return total
+
+    def _rehome(self, homes: dict[int, int], wires: list[list[int]]) -> None:
+        for qubit, node in homes.items():
+            self._count(wires[qubit], node, 1)
+            self._count(wires[qubit], self.homes[qubit], -1)
+            self.homes[qubit] = node
+
+    def _resite(self, task: int, site: int) -> None:
+        if site != self.sites[task]:
+            self._count(self._stretches.tasks[task].stretches, self.sites[task], -1)
+            self._count(self._stretches.tasks[task].stretches, site, 1)
+            self.sites[task] = site
+
+    def _count(self, stretches: Iterable[int], node: int, change: int) -> None:
+        for stretch in stretches:
+            self._work += 1
             uses = self._uses[stretch]
             before = uses.pop(node, 0)
             if after := before + change:
