@@ -14,7 +14,8 @@ from qoreo.circuits.endings import split_final
 from qoreo.circuits.networks import Limits, Site, network_text
 from qoreo.circuits.replay.check import replay
 from qoreo.circuits.rewriting.variants import variants
-from qoreo.circuits.search.best import best_schedule, widest
+from qoreo.circuits.search.best import best_schedule, gate_widths
+from qoreo.circuits.variant import Variant
 from qoreo.circuits.writing.program import Plan, Written, write_program
 from qoreo.costs.analysis import costs
 from qoreo.costs.model import Amount
@@ -99,7 +100,9 @@ def _planned(
     else:
         specified, final = split_final(circuit)
         scheduled = specified
-    choices = variants(scheduled, widest(cluster))
+    choices: list[Variant] = []
+    for width in gate_widths(cluster):
+        choices += [new for new in variants(scheduled, width) if all(new.operations != c.operations for c in choices)]
     chosen, schedule = best_schedule(
         [each.operations for each in choices], len(circuit.qubits), cluster, seed, progress
     )

@@ -20,9 +20,9 @@ from qoreo.circuits.search.steps import Steps
 from qoreo.circuits.search.stretches import Stretches
 from qoreo.errors import Diagnostic, UsageError
 
-_WORK, _WORK_PER_TASK, _MOST_WORK = 1.2e6, 15e3, 30e6
+_WORK, _WORK_PER_TASK, _MOST_WORK = 1e6, 15e3, 30e6
 _FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
-_PASSES = 40  # of a beam, that the work should suffice for
+_PASSES = 50  # of a beam, that the work should suffice for
 _IDLE_ROUNDS = 9
 _WIDEST_GATE = 5
 _NO_FIT = Diagnostic(
@@ -32,11 +32,11 @@ _NO_FIT = Diagnostic(
 )
 
 
-def widest(cluster: Cluster) -> int:
-    """The most qubits of a gate that can run at one node, wherever they live."""
+def gate_widths(cluster: Cluster) -> list[int]:
+    """The most qubits of a gate that can run at one node wherever they live, and 3 too if that is only 2."""
     spare = [room for room, each in zip(Paths(cluster).spare, cluster.rooms, strict=True) if each.data] or [0]
-    fitting = (n for n in range(_WIDEST_GATE + 1) if n - math.ceil(n / len(spare)) <= min(spare))
-    return max(2, *fitting)
+    widest = max(2, *(n for n in range(_WIDEST_GATE + 1) if n - math.ceil(n / len(spare)) <= min(spare)))
+    return sorted({widest, max(widest, 3)})
 
 
 def best_schedule(
@@ -64,8 +64,8 @@ def best_schedule(
         limit = (too_few + most) // 2
         tighter = search(leader.stretches, _with_comm(cluster, limit))
         tighter.starts = leader.starts
-        if found := _as_good_as(best, tighter):
-            best = found
+        if found := _as_good_as(best, tighter, thorough=limit == most - 1):
+            best, too_few = found, max(0, min(too_few, max(found.peaks) - 2))
         else:
             too_few = limit
     progress(1.0)
@@ -85,10 +85,8 @@ def _with_fewest_pairs(searches: list[Rounds], floor: int) -> Rounds:
         for search in searches:
             if search is searches[0] or number == 0 or (number < 3 and _rank(search)[0] <= 1.05 * fewest + 1):
                 search.explore(number)
-        if (leader := min(searches, key=_rank)).best:
-            leader.polish(leader.best, number)
         if number % 2 == 0:
-            leader.anneal(number // 2)
+            min(searches, key=_rank).anneal(number // 2)
 
 
 def _rank(search: Rounds) -> tuple[float, ...]:
@@ -100,16 +98,15 @@ def _with_comm(cluster: Cluster, limit: int) -> Cluster:
     return replace(cluster, rooms=tuple(rooms))
 
 
-def _as_good_as(best: Steps, search: Rounds) -> Steps | None:
+def _as_good_as(best: Steps, search: Rounds, thorough: bool) -> Steps | None:
     """A schedule with no more pairs, from a search that has less room."""
-    search.tag = "limit"
     search.consider(best.plan)
-    for number in range(5):
+    for number in range(5 if thorough else 2):
         if _rank(search)[0] <= best.pairs:
             break
         if number < 2:
-            search.polish(best, 1 - number)
-        elif _rank(search)[0] <= 1.25 * best.pairs + 2:
+            search.follow(best, number == 0, 0.0)
+        elif _rank(search)[0] <= 1.1 * best.pairs + 1:
             search.explore(number - 2)
     return search.best if _rank(search)[0] <= best.pairs else None
 

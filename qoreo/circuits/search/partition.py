@@ -59,7 +59,7 @@ class Partitioner:
 
     def _filled(self, order: Iterable[int], even: bool) -> Homes:
         """Fills one node after another, each time going on to the nearest."""
-        places = [room.data for room in self._paths.rooms]
+        places = [min(room.data, len(self._qubits)) for room in self._paths.rooms]
         while even and sum(places) > len(self._qubits):
             places[places.index(max(places))] -= 1
         distance, homes = self._paths.distance, [0] * len(self._qubits)

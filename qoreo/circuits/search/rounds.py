@@ -17,7 +17,6 @@ from qoreo.circuits.search.stretches import Stretches
 
 _NARROWEST, _WIDEST = 4, 400  # states in a beam
 _HEAT = 0.5  # in pairs
-LOG: list[object] = []
 
 
 @dataclass(slots=True)
@@ -72,8 +71,8 @@ class Rounds:
         """Goes on without moves, unless that is far behind, and then tries what moves add."""
         siting = self._static[number % len(self._static)]
         hopeful = not self.best or number == 0 or min(each.pairs for each in self._static) <= 1.2 * self.best.pairs
-        if hopeful and self._effort.allows(3 * self._work) and (steps := self._anneal(siting, _HEAT)):
-            self.polish(steps, 2)
+        if hopeful and self._effort.allows(3 * self._work):
+            self._descend(self._anneal(siting, _HEAT))
 
     def explore(self, number: int) -> None:
         """Goes through the circuit forwards, backwards from where that ends, and forwards from where that ends."""
@@ -84,25 +83,33 @@ class Rounds:
             order = in_layers(self.stretches, (0.0, 1.0, random.random())[min(number // 3, 2)])
         elif number > 1 and self.best:
             order = by_copies(self.stretches, self.best.plan.order, self.best.copies_used)
-        self.tag = f"explore{number % 3} {style[:2]}"
         starts = [*([self.best.plan.start] if self.best else []), *self.starts]
-        ends = self._beam(order, style, random.sample(starts, min(len(starts), 2)) if number > 2 else starts)
+        plan, ends = self._beam(order, style, random.sample(starts, min(len(starts), 2)) if number > 2 else starts)
+        found = [self.consider(plan)]
         if ends and self._effort.allows(2 * self._pass):
-            self._beam(order, style, self._beam(order[::-1], style, ends, forwards=False) or starts)
+            found.append(self.consider(self._beam(order, style, self._beam(order[::-1], style, ends)[1] or starts)[0]))
+        self._descend(min(filter(None, found), key=lambda each: each.rank, default=None))
 
-    def polish(self, guide: Steps, number: int) -> None:
-        """Looks for better plans near one."""
+    def follow(self, guide: Steps, reordered: bool, freedom: float) -> Steps | None:
+        """Looks for a plan near another. With no `freedom`, it strays only where that pays soon."""
         plan = guide.plan
-        order = by_copies(self.stretches, plan.order, guide.copies_used) if number % 2 else plan.order
-        share = self._random.uniform(0.3, 0.8) if number > 1 else 0.0
-        self.tag = f"polish{number % 2} {share:.1f}"
-        self._beam(order, Style(share, 0.7, plan, 1 - share), [plan.start])
+        order = by_copies(self.stretches, plan.order, guide.copies_used) if reordered else plan.order
+        return self.consider(self._beam(order, Style(freedom, 0.7, plan, 1 - freedom), [plan.start])[0])
 
-    def consider(self, plan: Plan) -> Steps | None:
+    def _descend(self, steps: Steps | None) -> None:
+        """Follows a promising plan for as long as that improves it."""
+        failures = 0
+        while steps and self.best and failures < 2 and steps.pairs <= (1.15 - 0.1 * failures) * self.best.pairs + 1:
+            found = self.follow(steps, not failures, self._random.uniform(0.2, 0.7) if failures else 0.1)
+            failures = 0 if found and found.pairs < steps.pairs else failures + 1
+            steps = found if found and found.pairs <= steps.pairs else steps
+
+    def consider(self, plan: Plan | None) -> Steps | None:
+        if plan is None:
+            return None
         self._effort.spend(30 * len(plan.events))
         with suppress(DoesNotFit):
             steps = Steps(self.stretches, self.paths, plan)
-            LOG.append((self.tag, len(self._written), steps.rank, round(self._effort.spent / 1e6, 2)))
             if not self.best or steps.rank <= self.best.rank:
                 self.best = steps
             return steps
@@ -115,18 +122,11 @@ class Rounds:
 
     def _consider_static(self, siting: Siting) -> Steps | None:
         order = by_copies(self.stretches, self._written, siting.copies())
-        self.tag = "static"
         return self.consider(Plan(tuple(siting.homes), tuple(Place(task, siting.sites[task]) for task in order)))
 
-    def _beam(self, order: Sequence[int], style: Style, starts: list[Homes], forwards: bool = True) -> list[Homes]:
-        """Gives the homes at its end."""
-        if not self._effort.allows(self._pass):
-            return []
-        beam = Beam(self.stretches, self.paths, order, style, self._width)
-        try:
-            plan, ends = beam.search(starts[: 2 * self._width], self._effort.spend)
-        except DoesNotFit:
-            return []
-        if forwards:
-            self.consider(plan)
-        return ends
+    def _beam(self, order: Sequence[int], style: Style, starts: list[Homes]) -> tuple[Plan | None, list[Homes]]:
+        if self._effort.allows(self._pass):
+            with suppress(DoesNotFit):
+                beam = Beam(self.stretches, self.paths, order, style, self._width)
+                return beam.search(starts[: 2 * self._width], self._effort.spend)
+        return None, []

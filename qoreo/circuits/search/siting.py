@@ -88,7 +88,9 @@ class Siting:
         for task in sites:
             self.sites[task] = self._cheapest(task)
             self._count(tasks[task].stretches, self.sites[task], 1)
-        if self.pairs > before + self._harm or not all(_fits(self._paths, self._homes_of(t), self.sites[t]) for t in sites):
+        if self.pairs > before + self._harm or not all(
+            _fits(self._paths, self._homes_of(t), self.sites[t]) for t in sites
+        ):
             self._rehome(homes, wires)
             for task, site in sites.items():
                 self._resite(task, site)
