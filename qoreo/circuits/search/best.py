@@ -81,12 +81,13 @@ def _with_fewest_pairs(searches: list[Rounds], floor: int) -> Rounds:
         if (pairs := _rank(searches[0])[0]) < fewest:
             fewest, improved = pairs, number
         if fewest <= floor or number - improved > _IDLE_ROUNDS:
-            return searches[0]
+            break
         for search in searches:
             if search is searches[0] or number == 0 or (number < 3 and _rank(search)[0] <= 1.05 * fewest + 1):
                 search.explore(number)
         if number % 2 == 0:
             min(searches, key=_rank).anneal(number // 2)
+    return searches[0]
 
 
 def _rank(search: Rounds) -> tuple[float, ...]:
