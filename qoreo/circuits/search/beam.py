@@ -213,7 +213,7 @@ class Beam:
 
 
 def step_work(qubits: int, nodes: int, states: int) -> float:
-    return 200 + qubits * (qubits / 200 + 1) + states * (0.3 + qubits * nodes * (0.008 + qubits / 20_000))
+    return 180 + qubits * (qubits / 200 + 0.5) + states * (0.3 + qubits * nodes * (0.007 + qubits / 25_000))
 
 
 def _inner(weights: Floats, values: Ints) -> Ints:

@@ -20,7 +20,7 @@ from qoreo.circuits.search.steps import Steps
 from qoreo.circuits.search.stretches import Stretches
 from qoreo.errors import Diagnostic, UsageError
 
-_WORK, _WORK_PER_TASK, _MOST_WORK = 1e6, 15e3, 30e6
+_WORK, _WORK_PER_TASK, _MOST_WORK = 1e6, 15e3, 36e6
 _FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
 _PASSES = 50  # of a beam, that the work should suffice for
 _IDLE_ROUNDS = 9
@@ -56,11 +56,11 @@ def best_schedule(
         return Rounds(form, Paths(cluster), random, effort, total / _PASSES)
 
     floor = min(_fewest_conceivable(form, cluster) for form in forms)
-    leader = _with_fewest_pairs([search(form, cluster) for form in forms], floor)
+    leader = _with_fewest_pairs([search(form, cluster) for form in forms], floor, effort)
     if leader.best is None:
         raise UsageError(_NO_FIT)
     effort.limit, best, too_few = total, leader.best, 0
-    while (most := max(best.peaks)) > too_few + 1 and effort.spent < 2 * total:
+    while (most := max(best.peaks)) > too_few + 1 and effort.spent < 1.25 * total:
         limit = (too_few + most) // 2
         tighter = search(leader.stretches, _with_comm(cluster, limit))
         tighter.starts = leader.starts
@@ -72,9 +72,11 @@ def best_schedule(
     return forms.index(leader.stretches), best.schedule
 
 
-def _with_fewest_pairs(searches: list[Rounds], floor: int) -> Rounds:
+def _with_fewest_pairs(searches: list[Rounds], floor: int, effort: Effort) -> Rounds:
     for search in searches:
-        search.begin()
+        if effort.total < _MOST_WORK or effort.spent < effort.total / 8 or not any(each.best for each in searches):
+            search.begin()
+    searches = [search for search in searches if search.starts]
     fewest, improved = math.inf, 0
     for number in count():
         searches.sort(key=_rank)

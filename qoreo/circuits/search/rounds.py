@@ -1,5 +1,6 @@
 """The search on one form of a circuit and one cluster, in rounds that each may find a better schedule."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from qoreo.circuits.search.outlook import Style
 from qoreo.circuits.search.partition import Partitioner
 from qoreo.circuits.search.paths import DoesNotFit, Paths
 from qoreo.circuits.search.plan import Homes, Place, Plan
-from qoreo.circuits.search.siting import Siting, sitings
+from qoreo.circuits.search.siting import Siting, sitings, sitings_at_hubs
 from qoreo.circuits.search.steps import Steps
 from qoreo.circuits.search.stretches import Stretches
 
@@ -25,7 +26,7 @@ class Effort:
 
     total: float
     progress: Callable[[float], None]
-    limit: float  # for now
+    limit: float  # from which on nothing more is begun, for now
     spent: float = 0.0
 
     def spend(self, work: float) -> None:
@@ -33,7 +34,7 @@ class Effort:
         self.progress(min(self.spent / self.total, 1.0))
 
     def allows(self, work: float) -> bool:
-        return self.spent + work <= self.limit
+        return self.spent < self.limit and self.spent + work <= self.total
 
 
 class Rounds:
@@ -45,8 +46,10 @@ class Rounds:
         self.starts: list[Homes] = []
         self._written = range(len(stretches.tasks))
         self._static: list[Siting] = []
-        # A task takes about two steps of a beam, and a step looks at about twice as many states as it keeps.
-        steps, size = (2 + 2 * paths.limited) * len(self._written) + 1, (stretches.qubits, len(paths.nodes))
+        self._annealed = math.inf  # the fewest pairs that annealing has come to
+        self._ample = work > 200 * len(self._written)
+        # A task takes one or two steps of a beam, and a step looks at about twice as many states as it keeps.
+        steps, size = (1.4 + 0.4 * paths.limited) * len(self._written) + 1, (stretches.qubits, len(paths.nodes))
         fixed = steps * step_work(*size, 0)
         each = steps * step_work(*size, 2) - fixed
         self._width = max(_NARROWEST, min(int(work / each), _WIDEST))
@@ -54,28 +57,34 @@ class Rounds:
 
     def begin(self) -> None:
         """With plans in which no qubit moves."""
-        partitioner = Partitioner(self.stretches, self.paths, self._random)
+        stretches, paths = self.stretches, self.paths
+        partitioner = Partitioner(stretches, paths, self._random)
         self.starts = partitioner.partitions(int(8 * self._work))
+        plain: list[Siting] = []
         for homes in dict.fromkeys([self.starts[0], *partitioner.in_order(even=False)]):
-            found = list(sitings(self.stretches, self.paths, homes))
+            found = [*(at_homes := sitings(stretches, paths, homes)), *sitings_at_hubs(stretches, paths, homes)]
             self._effort.spend(self._work / 2 + 4 * len(found) * len(self._written))
             self._static.append(min(found, key=lambda each: each.pairs))
-            if self.paths.limited and homes == self.starts[0]:
-                # The copies that meet at a hub last long, which is dear where few fit.
-                for siting in found[:3]:
-                    self._consider_static(siting)
+            plain += at_homes
+        if paths.limited:
+            # Copies that meet at a third node last long, which is dear where few fit.
+            for siting in sorted(plain, key=lambda each: each.pairs)[: 6 if self._ample else 3]:
+                self._consider_static(siting)
         self._static.sort(key=lambda each: each.pairs)
         self._anneal(self._static[0], 0.0)
 
     def anneal(self, number: int) -> None:
         """Goes on without moves, unless that is far behind, and then tries what moves add."""
-        siting = self._static[number % len(self._static)]
-        hopeful = not self.best or number == 0 or min(each.pairs for each in self._static) <= 1.2 * self.best.pairs
+        hopeful = not self.best or (number == 0 and self._ample) or self._annealed <= 1.2 * self.best.pairs
         if hopeful and self._effort.allows(3 * self._work):
-            self._descend(self._anneal(siting, _HEAT))
+            # Heat only does harm where there is no time to cool.
+            siting = self._static[number % len(self._static) if self._ample else 0]
+            self._descend(self._anneal(siting, _HEAT if self._ample else 0.0))
 
     def explore(self, number: int) -> None:
         """Goes through the circuit forwards, backwards from where that ends, and forwards from where that ends."""
+        if not self._effort.allows(self._pass):
+            return
         random = self._random
         style = Style(random.choice([0.6, 0.8, 1.0, 1.2]), random.choice([0.6, 0.7, 0.8])) if number else Style()
         order: Sequence[int] = self._written
@@ -92,6 +101,8 @@ class Rounds:
 
     def follow(self, guide: Steps, reordered: bool, freedom: float) -> Steps | None:
         """Looks for a plan near another. With no `freedom`, it strays only where that pays soon."""
+        if not self._effort.allows(self._pass):
+            return None
         plan = guide.plan
         order = by_copies(self.stretches, plan.order, guide.copies_used) if reordered else plan.order
         return self.consider(self._beam(order, Style(freedom, 0.7, plan, 1 - freedom), [plan.start])[0])
@@ -116,17 +127,19 @@ class Rounds:
         return None
 
     def _anneal(self, siting: Siting, heat: float) -> Steps | None:
-        self._effort.spend(0.6 * siting.improve(self._random, (3 if heat else 2) * self._work, heat))
+        self._effort.spend(0.6 * siting.improve(self._random, 2.5 * self._work, heat))
         self.starts.insert(0, tuple(siting.homes))
-        return self._consider_static(siting)
+        if steps := self._consider_static(siting):
+            self._annealed = min(self._annealed, steps.pairs)
+        return steps
 
     def _consider_static(self, siting: Siting) -> Steps | None:
+        self._effort.spend(25 * len(self._written))
         order = by_copies(self.stretches, self._written, siting.copies())
         return self.consider(Plan(tuple(siting.homes), tuple(Place(task, siting.sites[task]) for task in order)))
 
     def _beam(self, order: Sequence[int], style: Style, starts: list[Homes]) -> tuple[Plan | None, list[Homes]]:
-        if self._effort.allows(self._pass):
-            with suppress(DoesNotFit):
-                beam = Beam(self.stretches, self.paths, order, style, self._width)
-                return beam.search(starts[: 2 * self._width], self._effort.spend)
+        with suppress(DoesNotFit):
+            beam = Beam(self.stretches, self.paths, order, style, self._width)
+            return beam.search(starts[: 2 * self._width], self._effort.spend)
         return None, []

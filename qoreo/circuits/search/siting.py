@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from random import Random
 from statistics import mode
 
@@ -18,14 +18,16 @@ _IDLE_SWEEPS = 8
 class Siting:
     """A site for each task, and the pairs that it costs if every copy lasts for its whole stretch."""
 
-    def __init__(self, stretches: Stretches, paths: Paths, homes: Homes, sites: list[int]) -> None:
-        self._stretches, self._paths, self.homes, self.sites = stretches, paths, list(homes), sites
+    def __init__(self, stretches: Stretches, paths: Paths, homes: Homes, sites: Iterable[int]) -> None:
+        self._stretches, self._paths, self.homes, self.sites = stretches, paths, list(homes), list(sites)
         self._masks = [1 << homes[owner] for owner in stretches.owner]
         self._uses = [{homes[owner]: 1} for owner in stretches.owner]  # of each node; the home counts as one
         self.pairs = self._work = 0
         self._harm = 0.0  # that a change may do
-        for task, site in zip(stretches.tasks, sites, strict=True):
-            self._count(task.stretches, site, 1)
+        for index, task in enumerate(stretches.tasks):
+            if paths.limited and not _fits(paths, self._homes_of(index), self.sites[index]):
+                self.sites[index] = mode(self._homes_of(index))
+            self._count(task.stretches, self.sites[index], 1)
 
     def copies(self) -> list[list[tuple[int, int]]]:
         """For each task, the stretches whose copies it needs, each with its site."""
@@ -140,22 +142,22 @@ class Siting:
                 self.pairs += self._paths.tree(self._masks[stretch])
 
 
-def sitings(stretches: Stretches, paths: Paths, homes: Homes) -> Iterator[Siting]:
-    """Where to start from: copies of the longer stretches, copies that all go one way, or a hub where all meet."""
+def sitings(stretches: Stretches, paths: Paths, homes: Homes) -> list[Siting]:
+    """Where to start from: copies of the longer stretches, or copies that all go one way."""
+    spread = [[homes[qubit] for qubit in task.qubits] for task in stretches.tasks]
+    hosts = [homes[stretches.owner[host]] for host in hosting_stretches(stretches)]
+    return [Siting(stretches, paths, homes, sites) for sites in (hosts, map(min, spread), map(max, spread))]
+
+
+def sitings_at_hubs(stretches: Stretches, paths: Paths, homes: Homes) -> list[Siting]:
+    """In each, all tasks whose qubits live apart run at one node, so that no stretch needs a second copy."""
     spread = [[homes[qubit] for qubit in task.qubits] for task in stretches.tasks]
     busy = Counter(node for nodes in spread if min(nodes) != max(nodes) for node in nodes)
     hubs = sorted(paths.nodes, key=lambda hub: sum(paths.distance[hub][node] * times for node, times in busy.items()))
-    for sites in (
-        [homes[stretches.owner[host]] for host in hosting_stretches(stretches)],
-        list(map(min, spread)),
-        list(map(max, spread)),
-        *(
-            [hub if min(nodes) != max(nodes) else nodes[0] for nodes in spread]
-            for hub in hubs[: _HUBS * (len(hubs) > 2)]
-        ),
-    ):
-        fitting = (s if _fits(paths, nodes, s) else mode(nodes) for nodes, s in zip(spread, sites, strict=True))
-        yield Siting(stretches, paths, homes, list(fitting))
+    return [
+        Siting(stretches, paths, homes, (hub if min(nodes) != max(nodes) else nodes[0] for nodes in spread))
+        for hub in hubs[: _HUBS * (len(hubs) > 2)]
+    ]
 
 
 def _fits(paths: Paths, homes: list[int], site: int) -> bool:
