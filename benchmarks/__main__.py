@@ -21,7 +21,7 @@ def _line(*cells: str) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+    return f"{value:,.0f}" if value >= 100 or isinstance(value, int) else f"{value:#.3g}"
 
 
 def _target(comparison: Comparison) -> str:
@@ -40,7 +40,7 @@ def _report(row: str, comparison: Comparison, judged: bool) -> bool:
         return False
     ratio = comparison.ours / comparison.theirs if comparison.theirs > 0 else math.nan
     missed = judged and not comparison.least <= ratio <= comparison.most
-    against = f"{comparison.reference}: {_number(comparison.theirs)} {comparison.unit}"
+    against = f"{comparison.reference}: {_number(comparison.theirs)} {comparison.unit}".rstrip()
     click.echo(
         _line(*start, against, _number(ratio), target, "MISSED" if missed else "met" if judged else "not judged")
     )
@@ -60,15 +60,20 @@ def _report(row: str, comparison: Comparison, judged: bool) -> bool:
     type=_INTERPRETER,
     help="An interpreter that has SimQN. Without one, those comparisons are left out.",
 )
-def main(rows: tuple[str, ...], quick: bool, simulaqron_python: Path | None, simqn_python: Path | None) -> None:
+@click.option(
+    "--qasmbench",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder of circuits, with `peers.csv` and `expected.json`. Without one, those comparisons are left out.",
+)
+def main(rows: tuple[str, ...], quick: bool, **outside: Path | None) -> None:
     """Measure the named rows, or all. The exit status is 1 if an answer is wrong or a target is missed."""
     byte_compile(CHECKOUT)
     click.echo(_line(*_COLUMNS))
     click.echo(_line(*("-" * width for width in _COLUMNS.values())))
     failed = False
     with TemporaryDirectory() as folder:
-        interpreters = (path and path.absolute() for path in (simulaqron_python, simqn_python))
-        bench = Bench(QUICK if quick else Sizes(), Path(folder), *interpreters)
+        paths = {name: path and path.absolute() for name, path in outside.items()}
+        bench = Bench(QUICK if quick else Sizes(), Path(folder), **paths)
         for row in rows or ROWS:
             try:
                 for comparison in ROWS[row](bench):

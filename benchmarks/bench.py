@@ -35,6 +35,7 @@ class Sizes:
     samples: int = 1_000_000  # the rows of `simulate --shots` take multiples and fractions of it
     points: int = 50
     sampling_repeats: int = 3
+    circuit_qubits: int = 200
 
 
 QUICK = Sizes(
@@ -49,6 +50,7 @@ QUICK = Sizes(
     samples=5_000,
     points=3,
     sampling_repeats=1,
+    circuit_qubits=4,
 )
 
 
@@ -58,6 +60,7 @@ class Bench:
     folder: Path
     simulaqron_python: Path | None = None
     simqn_python: Path | None = None
+    qasmbench: Path | None = None
 
     def in_turns(self, *measures: Callable[[], float | None], repeats: int | None = None) -> list[float | None]:
         """The median of each, or None for one that gives None. They take turns, since a machine's speed drifts."""

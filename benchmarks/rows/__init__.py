@@ -6,11 +6,11 @@ Every public function of a module here is a row.
 from collections.abc import Callable, Iterator
 
 from benchmarks.bench import Bench, Comparison
-from benchmarks.rows import checking, deploying, simulating
+from benchmarks.rows import checking, deploying, distributing, simulating
 
 ROWS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     name.replace("_", "-"): row
-    for module in (simulating, deploying, checking)
+    for module in (simulating, deploying, checking, distributing)
     for name, row in vars(module).items()
     if not name.startswith("_") and getattr(row, "__module__", None) == module.__name__
 }

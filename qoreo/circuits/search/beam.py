@@ -61,14 +61,14 @@ class Beam:
         self._near: Ints = self._from(self._homes)
         self._pairs: Ints = np.zeros(len(starts), int)
         self._scores: Ints = self._pairs + self._judge()
-        outlook = self._outlook
+        outlook, restless = self._outlook, self._style.restless or self._paths.limited
         for task in self._order:
             qubits = list(self._stretches.tasks[task].qubits)
             outlook.run(task)
             self._run(task, qubits)
             for qubit in qubits:
                 ends = not outlook.left[outlook.stretch[qubit]]
-                if (ends or self._paths.limited) and np.count_nonzero(self._near[qubit] == 0) > len(self._pairs):
+                if (ends or restless) and np.count_nonzero(self._near[qubit] == 0) > len(self._pairs):
                     self._move(qubit, ends)
                 elif ends:
                     outlook.end_stretch(qubit)

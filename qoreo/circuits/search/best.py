@@ -20,7 +20,7 @@ from qoreo.circuits.search.steps import Steps
 from qoreo.circuits.search.stretches import Stretches
 from qoreo.errors import Diagnostic, UsageError
 
-_WORK, _WORK_PER_TASK, _MOST_WORK = 1e6, 15e3, 36e6
+_WORK, _WORK_PER_TASK, _MOST_WORK = 0.8e6, 12e3, 36e6
 _FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
 _PASSES = 50  # of a beam, that the work should suffice for
 _IDLE_ROUNDS = 9

@@ -25,6 +25,7 @@ class Style(NamedTuple):
     decay: float = 0.7  # for each stretch that lies between now and a task
     guide: Plan | None = None
     loyalty: float = 1.0
+    restless: bool = False  # whether a qubit may move after any task, and not just at the end of a stretch
 
 
 class Outlook:

@@ -86,7 +86,9 @@ class Rounds:
         if not self._effort.allows(self._pass):
             return
         random = self._random
-        style = Style(random.choice([0.6, 0.8, 1.0, 1.2]), random.choice([0.6, 0.7, 0.8])) if number else Style()
+        style = Style()
+        if number:
+            style = Style(random.uniform(0.6, 1.2), random.uniform(0.6, 0.8), restless=number % 2 == 1)
         order: Sequence[int] = self._written
         if number % 3 == 0:
             order = in_layers(self.stretches, (0.0, 1.0, random.random())[min(number // 3, 2)])
