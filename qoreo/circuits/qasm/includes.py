@@ -11,6 +11,7 @@ from qoreo.spans import Source
 from qoreo.syntax.sources import read_source
 
 _BUILT_IN = "qelib1.inc", "stdgates.inc"
+_ONLY = f"only {' and '.join(_BUILT_IN)} are built in"
 
 
 def with_includes(source: Source, path: Path | None) -> list[Node]:
@@ -41,7 +42,7 @@ def _located(quoted: Node, chain: tuple[Path, ...]) -> Path:
     name = quoted.text[1:-1]
     if not chain:
         message = f"cannot include {name}, since a circuit given as text has no folder"
-        quoted.refuse("include", message, "save the circuit beside that file, and give its path")
+        quoted.refuse("include", message, f"{_ONLY}; save the circuit beside that file, and give its path")
     if "\0" in name:
         quoted.refuse("include", "this name has a null character", "remove it")
     file = Path(os.path.realpath(chain[-1].parent / name.replace("\\", "/")))
@@ -62,4 +63,4 @@ def _read(include: Node, file: Path) -> Source:
         return read_source(file)
     except UsageError as error:
         cause = error.diagnostics[0]
-        include.refuse("include", cause.message, cause.help or f"only {' and '.join(_BUILT_IN)} are built in")
+        include.refuse("include", cause.message, cause.help or _ONLY)

@@ -153,12 +153,20 @@ def _explain(previous: Node, token: Node, expected: set[str]) -> NoReturn:
         advice = f"`{newer[0]}` is a keyword only in a file that starts with `OPENQASM 3.0;`"
     elif token.text == "^":
         advice = "in OpenQASM 3, a power is written `**`"
+    elif (previous.text == "[" and token.text == ":") or (previous.text == ":" and token.text == "]"):
+        token.refuse("unsupported", "a range with an open end is not supported", "give both ends, as in `q[0:3]`")
+    elif token.type == "NUMBER" and previous.text.upper().endswith("QASM"):
+        advice = "the header is `OPENQASM 2.0;` or `OPENQASM 3.0;`, in capitals"
+    elif token.text == "." and previous.type == "NAME":
+        advice = "if this is Python, as in `np.pi` or `np.float64(0.5)`, write only `pi` or the number"
     elif token.type == "symbol":
-        advice = "remove it, or write it in plain ASCII; a comment starts with `//`"
-    elif types[";"] in expected and (token.type == "$END" or token.span.line > previous.span.line):
-        previous.refuse("syntax", f"expected `;` before {found}", "end the statement with `;`")
+        advice = (
+            "remove it; a comment starts with `//`" if token.text.isascii() else "remove it, or write it in plain ASCII"
+        )
     elif types["gate"] in expected:
         advice = "a statement should start here" + ", or a `}` close the block" * (token.type == "$END")
+    elif types[";"] in expected and (token.type == "$END" or token.span.line > previous.span.line):
+        previous.refuse("syntax", f"expected `;` before {found}", "end the statement with `;`")
     else:
         names = {name: f"`{word}`" for word, name in types.items() if word in _PUNCTUATION} | _DESCRIPTIONS
         advice = "expected " + " or ".join(sorted(names[each] for each in expected if each in names) or ["a keyword"])

@@ -21,6 +21,12 @@ MISTAKES = [
     (OLD + "cx q[0] §q[1];", "syntax", "`,`"),
     (OLD + "gate g a { h a;§", "syntax", "`}`"),
     (OLD + "rx(§−1) q;", "syntax", "ASCII"),
+    (OLD + "rx(np§.pi) q;", "syntax", "Python"),
+    (OLD + "if (c == 1)§; x q;", "syntax", "a statement should start"),
+    (OLD + "h q;\n§3;", "syntax", "a statement should start"),
+    ("OpenQASM §2.0;", "syntax", "in capitals"),
+    (NEW + "x q[1:§];", "unsupported", "open end"),
+    (NEW + "x q[§:1];", "unsupported", "open end"),
     (OLD + "§/* h q;", "syntax", "never ends"),
     (OLD + "ctrl §@ x q[0], q[1];", "syntax", "OPENQASM 3.0"),
     (NEW + "rx(2 §^ 3) q;", "syntax", "`**`"),
@@ -111,11 +117,13 @@ def test_mistakes(text, code, words):
     ],
     ids=["brackets", "signs", "ifs", "definitions", "statements"],
 )
+@pytest.mark.slow
 def test_what_is_too_deep_or_too_long(text):
     with pytest.raises(ProgramError, match=r"error\[limit\]"):
         read_circuit(NEW + text)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_reads_or_is_refused_at_a_place():
     sample = """const int n = 2; uint[2] w = 1; let a = q[0:1]; gate g(t) x, y { ctrl(1) @ pow(0.5) @ rx(t / n) x, y; }
     for int i in {0, 1} { if (c[i] && ~c + w < 3) inv @ g(sin(i) ** 2) a[0], q[1]; else { reset q; w = c >> 1; } }
