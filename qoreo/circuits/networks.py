@@ -53,12 +53,14 @@ class Site:
     def cluster(self, qubits: int) -> Cluster:
         """For a circuit with so many qubits. A node keeps two free to relay, or one if it must and need not relay."""
         nodes, comm = range(len(self.names)), self._limits.comm_qubits
-        rooms = self._rooms(qubits, [0 if len(nodes) == 1 else comm or 2] * len(nodes))
+        reserves = [0 if len(nodes) == 1 else comm or 2] * len(nodes)
+        rooms = self._rooms(qubits, reserves)
         if not comm and len(nodes) > 1 and sum(room.data for room in rooms) < qubits:
             relays = self._relays()
-            rooms = self._rooms(qubits, [2 if node in relays else 1 for node in nodes])
+            reserves = [2 if node in relays else 1 for node in nodes]
+            rooms = self._rooms(qubits, reserves)
         if (places := sum(room.data for room in rooms)) < qubits:
-            raise self._too_small(qubits, places, rooms)
+            raise self._too_small(qubits, places, reserves)
         return Cluster(rooms, self._links)
 
     def keys(self, actors: Mapping[int, str], peaks: Sequence[Room]) -> dict[str, object]:
@@ -102,20 +104,24 @@ class Site:
                 relays.remove(node)
         return relays
 
-    def _too_small(self, qubits: int, places: int, rooms: Sequence[Room]) -> UsageError:
+    def _too_small(self, qubits: int, places: int, reserves: Sequence[int]) -> UsageError:
         message = f"the circuit has {plural(qubits, 'qubit')}, and the nodes have room for {places:,}"
-        limits, nodes = self._limits, len(rooms)
+        limits, nodes = self._limits, len(reserves)
         if not any(self._sizes):
             advice = f"raise --qubits to {-(-qubits // nodes)}"
             if self._document is None and limits.qubits:
                 advice += f", or --nodes to {-(-qubits // limits.qubits)}"
         else:
             message += " beside those that they keep free for pairs"
-            advice = "give the network's nodes more `qubits`"
-            if any(room.data == limits.qubits for room in rooms):
-                advice += ", or raise --qubits"
-            if (limits.comm_qubits or 1) > 1:
-                advice += ", or lower --comm-qubits"
+            spare = (max(size - kept, 0) if size else qubits for size, kept in zip(self._sizes, reserves, strict=True))
+            if sum(spare) >= qubits:
+                advice = "raise --qubits"
+            else:
+                advice = "give the network's nodes more `qubits`"
+                if (limits.comm_qubits or 1) > 1:
+                    advice += ", or lower --comm-qubits"
+                if limits.qubits and limits.qubits * nodes < qubits:
+                    advice += ", and also raise --qubits"
         return UsageError(Diagnostic("capacity", message, help=advice))
 
 
@@ -131,9 +137,9 @@ def _node_names(settings: NetworkSettings, wanted: int | None) -> list[str]:
         message = f"the network has {plural(len(names), 'node')}, not {wanted}"
         raise UsageError(Diagnostic("usage", message, help="leave out --nodes"))
     if not (count := len(names) or wanted):
-        raise UsageError(
-            Diagnostic("usage", "the number of nodes is not given", help="pass --nodes, or a --network that lists them")
-        )
+        advice = "pass --nodes, or a --network that lists them"
+        message = f"{settings.path} names no nodes" if settings.path else "the number of nodes is not given"
+        raise UsageError(Diagnostic("usage", message, help=advice))
     if count > MAX_NODES:
         raise UsageError(Diagnostic("limit", f"{count:,} nodes are more than the limit of {MAX_NODES} for a circuit"))
     return names or [f"node{number}" for number in range(count)]

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from qoreo.syntax.collector import collector_paused
 from qoreo.syntax.sources import normalise, read_source
 
 _STANDARD_GATES = "u p rx ry rz x y z h s sdg t tdg sx cx cy cz ch cp crx cry crz swap ccx cswap"
+_EXPORTS = {"cirq": "pass `cirq.qasm(circuit)`", "pytket": "pass `pytket.qasm.circuit_to_qasm_str(circuit)`"}
 
 
 @collector_paused()
@@ -26,11 +28,15 @@ def read_circuit(circuit: object) -> Circuit:
         return _read("circuit", Source("<circuit>", normalise(circuit)))
     if isinstance(circuit, str | os.PathLike):
         path = os.fsdecode(circuit)
+        if Path(path).suffix.lower() in (".qor", ".yaml", ".yml"):
+            message = f"{path} is a program or a network, and not a circuit"
+            raise UsageError(Diagnostic("usage", message, help="name an OpenQASM file; a network goes in --network"))
         return _read(Path(path).stem, read_source(path), Path(path))
     if any(kind.__name__ == "QuantumCircuit" for kind in type(circuit).__mro__):
         return _from_qiskit(circuit)
     message = f"a circuit is a path, OpenQASM text or a Qiskit `QuantumCircuit`, not `{type(circuit).__name__}`"
-    raise UsageError(Diagnostic("circuit", message))
+    advice = _EXPORTS.get(type(circuit).__module__.partition(".")[0], "")
+    raise UsageError(Diagnostic("circuit", message, help=advice))
 
 
 def _read(name: str, source: Source, path: Path | None = None) -> Circuit:
@@ -55,7 +61,13 @@ def _from_qiskit(circuit: Any) -> Circuit:
 
     def exported(circuit: Any) -> Circuit:
         text = qasm3.dumps(circuit, allow_aliasing=True, disable_constants=True)  # or it rounds to fractions of π
-        return _read(name, Source(f"<{name}, as Qiskit exports it>", text))
+        found = _read(name, Source(f"<{name}, as Qiskit exports it>", text))
+        # The export declares loose bits and then the registers, and renames one that is called `z`, say, like a gate.
+        own = [register.name for register in circuit.cregs]
+        names = [*found.registers][: len(found.registers) - len(own)] + own
+        if len(set(names)) != len(found.registers):
+            return found
+        return replace(found, registers=dict(zip(names, found.registers.values(), strict=True)))
 
     # Qiskit cannot export some of its instructions, such as `initialize`, and for others it writes what is not
     # OpenQASM, such as `pauli(XZ)`. Its transpiler opens both, and must not take idle qubits for clean ancillas.

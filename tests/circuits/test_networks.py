@@ -56,7 +56,9 @@ def test_only_links_that_make_pairs_count():
         (None, {}, "pass --nodes"),
         ({"links": {"fidelity": 0.9}}, {}, "pass --nodes"),
         (network([3, 3, 3], LINE), {}, "room for 5 .*\n.*more `qubits`"),
-        (network([9, 9, 9], LINE), {"qubits": 2}, "raise --qubits"),
+        (network([9, 9, 9], LINE), {"qubits": 2}, "help: raise --qubits$"),
+        (network([4, 3, 4], LINE), {"qubits": 3}, "more `qubits`$"),
+        (network([3, 3, 3], LINE), {"qubits": 2, "comm_qubits": 2}, "or lower --comm-qubits, and also raise --qubits"),
         (network([9, 9, 9], LINE), {"nodes": 2}, "has 3 nodes, not 2"),
     ],
 )
@@ -105,6 +107,12 @@ def test_the_result_keeps_the_network_and_drops_the_old_program(text, tmp_path, 
     assert {actor: role.value for actor, role in new.roles.items()} == {"N[0]": old.nodes[1].name}
     same = {"path": new.path, "program": new.program, "roles": new.roles, "keys": old.keys and old.keys.absolute()}
     assert new == replace(old, params={}, inputs={}, **same)
+
+
+def test_a_file_without_nodes_is_named(tmp_path):
+    (tmp_path / "lab.yaml").write_text("links: {fidelity: 0.9}")
+    with pytest.raises(UsageError, match=r"lab\.yaml names no nodes"):
+        cluster(tmp_path / "lab.yaml", 2)
 
 
 def test_nodes_that_only_links_name_are_listed_in_the_result(tmp_path, monkeypatch):

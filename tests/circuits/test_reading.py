@@ -35,6 +35,10 @@ def test_text(text):
     assert read_circuit(text) == replace(BELL, name="circuit")
 
 
+def test_a_stray_semicolon_is_nothing():
+    assert read_circuit(TEXT.replace("h q[0];", "h q[0];; gate g a { };")) == replace(BELL, name="circuit")
+
+
 @pytest.mark.parametrize("name", ["bel.qasm", "bel", "my circuits/bell.txt", "a;b.qasm", "bell.qasm\n"])
 def test_a_missing_file_is_not_taken_for_text(tmp_path, name):
     with pytest.raises(UsageError, match="no such file"):
@@ -46,6 +50,10 @@ def test_what_is_no_circuit(tmp_path):
         read_circuit([])
     with pytest.raises(UsageError, match="directory"):
         read_circuit(tmp_path)
+    with pytest.raises(UsageError, match="not a circuit"):
+        read_circuit(tmp_path / "network.yaml")
+    with pytest.raises(UsageError, match=r"cirq\.qasm"):
+        read_circuit(type("Circuit", (), {"__module__": "cirq.circuits.circuit"})())
 
 
 @pytest.mark.slow
@@ -61,3 +69,13 @@ def test_qiskit_circuits():
     circuit.mcx([0, 1, 2, 3], 4)  # for which it would take qubit 5 to be 0
     found = matrix(Gate("", (5, 4, 3, 2, 1, 0), parts=read_circuit(circuit).operations))
     assert abs(np.vdot(found, qiskit.quantum_info.Operator(circuit).data)) == pytest.approx(64)
+
+
+@pytest.mark.slow
+def test_qiskit_registers_keep_the_names_that_its_export_changes():
+    qiskit = pytest.importorskip("qiskit")
+    z, output = qiskit.ClassicalRegister(1, "z"), qiskit.ClassicalRegister(2, "output")
+    circuit = qiskit.QuantumCircuit(qiskit.QuantumRegister(2), z, [qiskit.circuit.Clbit()], output)
+    circuit.measure([0, 1], [output[1], z[0]])
+    registers = read_circuit(circuit).registers
+    assert (len(registers), registers["z"], registers["output"]) == (3, (1,), (None, 0))
