@@ -1,28 +1,20 @@
 """`qoreo distribute`: a circuit as a program over several nodes."""
 
-import shlex
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import click
 
 from orchestrator.cli.failures import print_json, print_warnings
-from orchestrator.cli.options import COUNT, file_argument, json_option
+from orchestrator.cli.options import COUNT, json_option
 from orchestrator.cli.terminal import progress_bar, show
 from qoreo.network.load import open_network
-from qoreo.text import aligned, plural, printable, some_of
+from qoreo.text import printable
 
 _TICKS = 1000  # of the progress bar
-_VERIFIABLE_QUBITS = 8
-_KEPT = {
-    "channel": "It implements the same quantum channel as the circuit.",
-    "distribution": "It measures early, and so keeps only the distribution of the circuit's bits.",
-}
 
 
 @click.command("distribute")
-@file_argument
+@click.argument("file", type=click.Path(path_type=Path))
 @click.option("--nodes", type=COUNT, metavar="K", help="How many nodes, with an ideal link between every two.")
 @click.option(
     "--network",
@@ -71,6 +63,7 @@ def command(
       qoreo simulate adder/network.yaml
     """
     # These load numpy, which `qoreo --help` does without.
+    from orchestrator.cli.circuit_report import report
     from qoreo.circuits.distribution import distribute_circuit, file_name
     from qoreo.circuits.folder import require_free
     from qoreo.circuits.networks import Limits
@@ -93,20 +86,4 @@ def command(
         warnings = [warning.to_json() for warning in result.warnings]
         print_json({"ok": True, **result.summary, "files": list(map(str, files)), "warnings": warnings})
     else:
-        show(printable(_report(result.summary, files)))
-
-
-def _report(summary: Mapping[str, Any], files: list[Path]) -> str:
-    program, network, _ = (shlex.quote(str(file)) for file in files)
-    rows = [["actor", "node", "data qubits", "communication", "at once"]]
-    nodes = summary["nodes"]
-    rows += [[node["actor"], node["name"], *map(str, node["qubits"].values())] for node in nodes if node["actor"]]
-    costs = f"{plural(summary['epr_pairs'], 'EPR pair')} and {plural(summary['messages'], 'message')}"
-    lines = [f"Wrote {program}. Each shot costs {costs}.", _KEPT[summary["keeps"]], "", *aligned(rows)]
-    if idle := [node["name"] for node in nodes if not node["actor"]]:
-        lines.append(f"Nothing is left to do for {some_of(idle)}.")
-    lines += ["", "Next:"]
-    is_small = sum(len(node["starts_with"]) for node in nodes) <= _VERIFIABLE_QUBITS
-    lines.append(f"  qoreo verify {program}" if is_small else f"  qoreo check {network}")
-    lines += [f"  qoreo {name} {network}" for name in ("simulate", "deploy")]
-    return "\n".join(map(str.rstrip, lines))
+        show(printable(report(circuit, result, files)))

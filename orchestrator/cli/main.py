@@ -61,6 +61,8 @@ class _Subcommands(click.Group):
 def _meant(name: str) -> str:
     if name.endswith((".qor", ".yaml")):
         return f"to run it, write `qoreo deploy {name}`"
+    if name.endswith(".qasm"):
+        return f"to make a program of it, write `qoreo distribute {name}`"
     if name in _SYNONYMS:
         return f"did you mean `{_SYNONYMS[name]}`?"
     return did_you_mean(name, COMMANDS) or f"there are {', '.join(COMMANDS)}"

@@ -1,6 +1,7 @@
 """The arguments and options that commands share, and the deployment that they describe."""
 
 import math
+import shlex
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from orchestrator.cli.failures import print_warnings
+from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import ExternFile
 from qoreo.network.config.values import parse_value
 from qoreo.network.deployment import Deployment
@@ -64,11 +66,24 @@ def _seconds(context: click.Context, option: click.Parameter, text: str) -> floa
     raise click.BadParameter(f"`{text}` is not a finite number of seconds from 0 up")
 
 
-file_argument = click.argument("file", type=click.Path(path_type=Path))
+def in_shell(path: Path) -> str:
+    """As an argument of a command that the user may paste."""
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
+def _no_circuit(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() in (".qasm", ".qasm2", ".qasm3") and path.is_file():
+        advice = f"make a program of it first: `qoreo distribute {in_shell(path)} --nodes 2 --out DIR`"
+        raise UsageError(Diagnostic("usage", f"{path} is a circuit, and not a program or a network", help=advice))
+    return path
+
+
+file_argument = click.argument("file", type=click.Path(path_type=Path), callback=_no_circuit)
 _program_option = click.option(
     "--program",
     type=click.Path(path_type=Path),
     metavar="FILE",
+    callback=_no_circuit,
     help="The .qor file to run on the network, in place of its `program:`.",
 )
 _param_option = click.option(

@@ -6,10 +6,16 @@ import shlex
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
 import qoreo as api
+from orchestrator.cli.circuit_report import report
+from orchestrator.cli.main import qoreo as cli
+from qoreo.circuits.distribution import distribute_circuit
+from qoreo.circuits.networks import Limits
+from qoreo.circuits.reading import read_circuit
 from tests.conftest import QOREO
 from tests.test_docs import ROOT, blocks
 
@@ -41,12 +47,60 @@ def test_the_command_writes_a_folder_that_deploys(qoreo, tmp_path):
     assert unwritten is None and [actor["epr_pairs"] for actor in run["actors"].values()] == [60, 60]
 
 
+@pytest.mark.slow
 def test_the_folder_is_checked_before_the_search(qoreo, tmp_path):
     (tmp_path / "ghz.qasm").write_text(GHZ)
     (tmp_path / "network.yaml").write_text("mine")
     done = qoreo("distribute", "ghz.qasm", "--nodes", 2, "--qubits", 1, "--out", ".", "--json")
     assert (done.returncode, done.json["diagnostics"][0]["code"]) == (2, "out-folder")
     assert contents(tmp_path) == {"ghz.qasm": GHZ.encode(), "network.yaml": b"mine"}
+
+
+@pytest.mark.parametrize("words", ["check", "deploy", "simulate network.yaml --program"])
+def test_other_commands_point_a_circuit_to_distribute(words, tmp_path):
+    (path := tmp_path / "ghz.qasm").write_text(GHZ)
+    with pytest.raises(api.UsageError, match=r"`qoreo distribute \S*ghz\.qasm --nodes"):
+        cli.main([*words.split(), str(path)], standalone_mode=False)
+
+
+def test_the_report_says_how_to_read_the_bits_and_which_qubits_are_unused():
+    circuit = read_circuit(
+        "qreg q[3]; qreg r[1]; qreg spare[1]; creg a[3]; creg b[2]; measure q -> a; measure r[0] -> b[1];"
+    )
+    text = report(circuit, distribute_circuit(circuit, Limits(1)), [Path("-o/a b")] * 3)
+    assert "unlike Qiskit's: a[0] … a[2], b[1].\n" in text and "take room too: spare[0].\n" in text
+    assert "qoreo verify './-o/a b'\n" in text
+
+
+def chain(size, more=""):
+    gates = "".join(f"cx q[{n}], q[{n + 1}];" for n in range(size - 1))
+    return f"qreg q[{size}]; creg c[{size}]; h q[0]; {gates} {more} measure q -> c;"
+
+
+@pytest.mark.parametrize(
+    ("text", "last"), [(chain(23, "t q;"), "It may entangle up to 23"), ("qreg q[2];", "  qoreo verify")]
+)
+def test_no_run_is_advised_of_what_is_too_large_or_has_no_outputs(text, last):
+    circuit = read_circuit(text)
+    assert report(circuit, distribute_circuit(circuit, Limits(1)), [Path()] * 3).splitlines()[-1].startswith(last)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "advised"),
+    [
+        (chain(6, "measure q -> c; h q;"), ["check", "simulate", "deploy"]),
+        (chain(24), ["check", "simulate", "deploy"]),
+    ],
+    ids=["mixed", "Clifford"],
+)
+def test_every_command_that_is_advised_works(text, advised, qoreo, tmp_path):
+    (tmp_path / "c.qasm").write_text(text)
+    (tmp_path / "lab.yaml").write_text("shots: 5")
+    done = qoreo("distribute", "c.qasm", "--nodes", 2, "--network", "lab.yaml", "--out", "./-my out")
+    commands = [shlex.split(each) for each in re.findall(r"^  qoreo (.*)", done.stdout, re.MULTILINE)]
+    assert [each[0] for each in commands] == advised
+    assert [qoreo(*each).returncode for each in commands] == [0] * len(advised)
 
 
 @pytest.fixture(scope="module")
