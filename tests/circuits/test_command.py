@@ -122,6 +122,14 @@ def test_a_noisy_link_flips_the_far_half():
     assert sum(p for outcome, p in noisy.simulate().items() if outcome in HALVES) == pytest.approx(0.9)
 
 
+def test_the_table_of_the_example_deployment():
+    """A Werner pair has each Pauli error with probability (1 - F) / 3, and two of them flip a copy's sign."""
+    p = 2 * (1 - 0.9) / 3
+    table = {"11111": (1 - p) ** 2, "00111": p * (1 - p), "00001": p * (1 - p), "11001": p**2}
+    found = api.load(ROOT / "deploy/distributed_circuit").simulate().items()
+    assert {"".join(map(str, bits)): chance for bits, chance in found} == pytest.approx(table)
+
+
 def test_an_unedited_result_is_replaced_and_other_files_stay(ghz, tmp_path):
     (tmp_path / "other.qasm").write_text(GHZ)
     api.distribute(tmp_path / "other.qasm", 4).save(tmp_path)
