@@ -79,7 +79,7 @@ class Rounds:
         if hopeful and self._effort.allows(3 * self._work):
             # Heat only does harm where there is no time to cool.
             siting = self._static[number % len(self._static) if self._ample else 0]
-            self._descend(self._anneal(siting, _HEAT if self._ample else 0.0))
+            self.descend(self._anneal(siting, _HEAT if self._ample else 0.0))
 
     def explore(self, number: int) -> None:
         """Goes through the circuit forwards, backwards from where that ends, and forwards from where that ends."""
@@ -99,7 +99,7 @@ class Rounds:
         found = [self.consider(plan)]
         if ends and self._effort.allows(2 * self._pass):
             found.append(self.consider(self._beam(order, style, self._beam(order[::-1], style, ends)[1] or starts)[0]))
-        self._descend(min(filter(None, found), key=lambda each: each.rank, default=None))
+        self.descend(min(filter(None, found), key=lambda each: each.rank, default=None))
 
     def follow(self, guide: Steps, reordered: bool, freedom: float) -> Steps | None:
         """Looks for a plan near another. With no `freedom`, it strays only where that pays soon."""
@@ -109,7 +109,7 @@ class Rounds:
         order = by_copies(self.stretches, plan.order, guide.copies_used) if reordered else plan.order
         return self.consider(self._beam(order, Style(freedom, 0.7, plan, 1 - freedom), [plan.start])[0])
 
-    def _descend(self, steps: Steps | None) -> None:
+    def descend(self, steps: Steps | None) -> None:
         """Follows a promising plan for as long as that improves it."""
         failures = 0
         while steps and self.best and failures < 2 and steps.pairs <= (1.15 - 0.1 * failures) * self.best.pairs + 1:

@@ -15,7 +15,7 @@ class Steps:
     """`peaks` has the most halves and copies that each node holds at once."""
 
     def __init__(self, stretches: Stretches, paths: Paths, plan: Plan) -> None:
-        self._stretches, self._paths, self.plan = stretches, paths, plan
+        self.stretches, self._paths, self.plan = stretches, paths, plan
         self._homes = list(plan.start)
         self._living = [plan.start.count(node) for node in paths.nodes]
         self._phases = [-1] * stretches.qubits
@@ -43,15 +43,15 @@ class Steps:
     def _needed(self, event: Place | Move) -> list[tuple[int, int]]:
         if isinstance(event, Move):
             return [(move.stretch, move.node) for move in moves_of(event)]
-        stretches = self._stretches.tasks[event.task].stretches
+        stretches = self.stretches.tasks[event.task].stretches
         return [(stretch, event.node) for stretch in stretches if len(stretches) > 1]
 
     def _run(self, place: Place) -> None:
-        task = self._stretches.tasks[place.task]
+        task = self.stretches.tasks[place.task]
         for qubit, phase in zip(task.qubits, task.phases, strict=True):
             self._enter(qubit, phase)
         for index in task.before:
-            self._steps.append(Run(index, self._homes[self._stretches.operations[index].qubits[0]]))
+            self._steps.append(Run(index, self._homes[self.stretches.operations[index].qubits[0]]))
         node = place.node if len(task.qubits) > 1 else self._homes[task.qubits[0]]
         for qubit in task.qubits:
             self._bring(qubit, node, {(each, node) for each in task.qubits})
@@ -62,17 +62,17 @@ class Steps:
     def _enter(self, qubit: int, number: int) -> None:
         if number == self._phases[qubit]:
             return
-        phases = self._stretches.phases
+        phases = self.stretches.phases
         assert not self._copies[qubit] or phases[number].stretch == self._stretch(qubit), "no copy outlasts its stretch"
         self._phases[qubit] = number
         if (opening := phases[number].opening) is not None:
             self._steps.append(Run(opening, self._homes[qubit]))
 
     def _move(self, event: Move) -> None:
-        homes = {self._stretches.owner[move.stretch]: move.node for move in moves_of(event)}
+        homes = {self.stretches.owner[move.stretch]: move.node for move in moves_of(event)}
         for qubit, move in zip(homes, moves_of(event), strict=True):
             if self._phases[qubit] < 0 or self._stretch(qubit) != move.stretch:
-                self._enter(qubit, self._stretches.first_phase[move.stretch])
+                self._enter(qubit, self.stretches.first_phase[move.stretch])
         kept = set(homes.items())
         first = moves_of(event)[0].node
         if self._living[first] == self._paths.rooms[first].data:
@@ -172,7 +172,7 @@ class Steps:
         del self._copies[qubit][node], self._guests[node][qubit]
 
     def _axis(self, qubit: int) -> Axis:
-        return self._stretches.phases[self._phases[qubit]].axis
+        return self.stretches.phases[self._phases[qubit]].axis
 
     def _stretch(self, qubit: int) -> int:
-        return self._stretches.phases[self._phases[qubit]].stretch
+        return self.stretches.phases[self._phases[qubit]].stretch
