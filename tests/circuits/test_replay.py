@@ -98,6 +98,16 @@ def test_what_does_not_fit_is_caught(cluster, step, message):
         replayed("CNOT 0 1", [step, Settle(((0, 1),))], cluster)
 
 
+def test_tilts_by_rounding_may_add_up_but_leave_no_room_for_a_real_one():
+    def replayed_with(last):
+        operations = gates(", ".join([*["RY:9e-13 0, CZ 0 1"] * 200, f"RY:{last} 0, CZ 0 1"]))
+        return replayed(operations, [SHARE, *(Run(index, index % 2) for index in range(len(operations))), RELEASE])
+
+    assert replayed_with(9e-13)
+    with pytest.raises(ReplayError, match=r"step 402 .* out of line"):
+        replayed_with(2e-9)
+
+
 def test_a_schedule_of_other_operations_is_caught():
     circuit = circuit_of("H 0")
     with pytest.raises(ReplayError, match="other operations"):

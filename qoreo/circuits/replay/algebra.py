@@ -19,9 +19,9 @@ def product(gates: Sequence[Gate], qubits: tuple[int, ...]) -> Matrix:
     return matrix(Gate("", qubits, parts=tuple(gates))) if gates else np.eye(2 ** len(qubits), dtype=complex)
 
 
-def proportional(one: Matrix, other: Matrix) -> bool:
+def proportional(one: Matrix, other: Matrix, tolerance: float = TOLERANCE) -> bool:
     """Of two unitaries, whether they differ only by a global phase."""
-    return bool(np.abs(one - other * (np.vdot(other, one) / len(one))).max() < TOLERANCE)
+    return bool(np.abs(one - other * (np.vdot(other, one) / len(one))).max() < tolerance)
 
 
 def spin(operation: Operation, qubit: int) -> Vector | None:
@@ -31,13 +31,13 @@ def spin(operation: Operation, qubit: int) -> Vector | None:
     return (0.0, 0.0, 1.0) if isinstance(operation, Measure) else None
 
 
-def aligned(one: Vector | None, other: Vector | None) -> bool:
+def aligned(one: Vector | None, other: Vector | None, tolerance: float = TOLERANCE) -> bool:
     """Whether the shorter lies along the longer. Operations whose spins do so on all common qubits commute."""
     if one is None or other is None:
         return False
     (a, b, c), (x, y, z) = one, other
     across = math.hypot(b * z - c * y, c * x - a * z, a * y - b * x)
-    return across <= TOLERANCE * max(math.hypot(*one), math.hypot(*other))
+    return across <= tolerance * max(math.hypot(*one), math.hypot(*other))
 
 
 @lru_cache(4096)

@@ -2,6 +2,9 @@
 
 Let E repeat a bit once for every holder: a|0> + b|1> becomes a|0…0> + b|1…1>. The true state is always the circuit's
 state, after the inverse of the `logical` frame, then E, and then each holder's own frame on its qubit.
+
+A gate that tilts the axis by no more than rounding, such as RX(3.14159265359), counts as keeping it. Such tilts add up
+while there are copies, so each gate widens the tolerance by one of them, until the qubit is whole again.
 """
 
 from collections.abc import Sequence
@@ -15,6 +18,7 @@ from qoreo.circuits.replay.algebra import TOLERANCE, Vector, aligned, product, p
 from qoreo.circuits.replay.failure import ReplayError, require
 
 _IDENTITY = np.eye(2, dtype=complex)
+_TILT = 2e-12
 
 
 class Frames:
@@ -22,12 +26,14 @@ class Frames:
         self.home = home
         self.holders: dict[int, Matrix] = {home: _IDENTITY}
         self._logical: Matrix = _IDENTITY
+        self._tolerance = TOLERANCE
 
     def apply(self, node: int, gate: Gate) -> None:
         """A gate of the circuit on this qubit alone, without a condition."""
         if len(self.holders) > 1 or self.holders[node] is not self._logical:
             unitary = product((gate,), gate.qubits)
             self.holders[node], self._logical = unitary @ self.holders[node], unitary @ self._logical
+            self._tolerance += _TILT
 
     def turn(self, node: int, gates: Sequence[Gate], qubit: int) -> None:
         self.holders[node] = product(gates, (qubit,)) @ self.holders[node]
@@ -36,23 +42,25 @@ class Frames:
         """There is no copy, and the qubit is just as the circuit has it."""
         require(len(self.holders) == 1, "the qubit still has a copy")
         if self.holders[self.home] is not self._logical:
-            require(proportional(self.holders[self.home], self._logical), "the qubit is not as the circuit has it")
+            same = proportional(self.holders[self.home], self._logical, self._tolerance)
+            require(same, "the qubit is not as the circuit has it")
             self.holders[self.home] = self._logical = _IDENTITY
+            self._tolerance = TOLERANCE
 
     def require_stand_in(self, node: int, spin: Vector | None) -> None:
         """A gate that depends only on this spin does the same at this holder as on the qubit itself."""
-        require(_flipped(self._logical.conj().T @ self.holders[node]) is False, "the copy is out of line")
+        require(self._flipped(self._logical.conj().T @ self.holders[node]) is False, "the copy is out of line")
         up, down = self._logical[:, 0].tolist()
         across = 2 * up.conjugate() * down
         axis = across.real, across.imag, abs(up) ** 2 - abs(down) ** 2
-        require(aligned(spin, axis), "the gate does not commute with the axis of the copies")
+        require(aligned(spin, axis, self._tolerance), "the gate does not commute with the axis of the copies")
 
     def share(self, source: int, target: int, axis: Axis) -> None:
         out, back = _bases(axis)
         if len(self.holders) == 1:
             self.require_whole()
             self.holders[source] = self._logical = back
-        flipped = _flipped(seen := out @ self.holders[source])
+        flipped = self._flipped(seen := out @ self.holders[source])
         require(flipped is not None, "the source is not a copy along that axis")
         self.holders[source], self.holders[target] = back @ seen, back[:, ::-1] if flipped else back
 
@@ -60,16 +68,15 @@ class Frames:
         """Were one of the two flipped, the correction would differ by a global phase only."""
         out, back = _bases(axis)
         given, kept = out @ self.holders.pop(source), out @ self.holders[target]
-        if _flipped(given) is None or _flipped(kept) is None:
+        if self._flipped(given) is None or self._flipped(kept) is None:
             raise ReplayError("they are not both copies along that axis")
         self.holders[target] = back @ kept * given.sum(axis=0)
 
-
-def _flipped(unitary: Matrix) -> bool | None:
-    """Whether it exchanges |0> and |1>, up to phases. None if it mixes them."""
-    if abs(unitary.item(1)) < TOLERANCE:
-        return False
-    return True if abs(unitary.item(0)) < TOLERANCE else None
+    def _flipped(self, unitary: Matrix) -> bool | None:
+        """Whether it exchanges |0> and |1>, up to phases. None if it mixes them."""
+        if abs(unitary.item(1)) < self._tolerance:
+            return False
+        return True if abs(unitary.item(0)) < self._tolerance else None
 
 
 @lru_cache(4096)
