@@ -21,6 +21,7 @@ _Shape: TypeAlias = tuple[tuple[str, float, tuple[int, ...]], ...]  # leaves, wi
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 ROUNDING = 1e-12  # entries of matrices, and axes, that differ by less count as equal
 PAULIS = np.array([GATES[name].matrix(0.0) for name in "XYZ"], complex)
+_MOST_CACHED = 32768  # every pass goes through the whole circuit, so a cache with fewer than all its gates never hits
 
 
 def matrix(gate: Gate) -> Matrix:
@@ -75,16 +76,25 @@ def _shape(gate: Gate) -> _Shape:
     return tuple((leaf.name, leaf.angle, tuple(map(gate.qubits.index, leaf.qubits))) for leaf in gate.leaves())
 
 
-@lru_cache(4096)
-def _matrix(shape: _Shape, width: int) -> Matrix:
-    product = np.eye(2**width, dtype=complex)
-    for name, angle, qubits in shape:
+def _product(shape: _Shape, width: int) -> Matrix:
+    product = identity = np.eye(2**width, dtype=complex)
+    for count, (name, angle, qubits) in enumerate(shape, 1):
         rows = np.diag([1, 1, 1, cmath.exp(1j * angle)]) if name == CPHASE else GATES[name].matrix(angle)
-        product = _applied(np.array(rows, complex), qubits, product)
+        product = applied(np.array(rows, complex), qubits, product)
+        if count % 100 == 0:  # a gate rounds the norm the same way each time, so take a Newton step back to a unitary
+            product = product @ (3 * identity - product.conj().T @ product) / 2
     return product
 
 
-def _applied(small: Matrix, qubits: tuple[int, ...], large: Matrix) -> Matrix:
+_narrow_product, _wide_product = lru_cache(_MOST_CACHED)(_product), lru_cache(4096)(_product)
+
+
+def _matrix(shape: _Shape, width: int) -> Matrix:
+    return (_narrow_product if width <= 2 else _wide_product)(shape, width)
+
+
+def applied(small: Matrix, qubits: tuple[int, ...], large: Matrix) -> Matrix:
+    """The large matrix, and then the small one on some of its qubits."""
     width = len(large).bit_length() - 1
     if qubits == tuple(range(qubits[0], qubits[0] + len(qubits))):
         return (small @ large.reshape(2 ** qubits[0], len(small), -1)).reshape(large.shape)
@@ -94,7 +104,7 @@ def _applied(small: Matrix, qubits: tuple[int, ...], large: Matrix) -> Matrix:
     return result.transpose(np.argsort(order)).reshape(large.shape)
 
 
-@lru_cache(4096)
+@lru_cache(_MOST_CACHED)
 def _axes(shape: _Shape, width: int) -> tuple[Axis, ...] | None:
     unitary, found = _matrix(shape, width), []
     for qubit in range(width):
@@ -113,4 +123,4 @@ def _axes(shape: _Shape, width: int) -> tuple[Axis, ...] | None:
 
 @lru_cache(64)
 def _spins(qubit: int, width: int) -> Matrix:
-    return np.array([_applied(pauli, (qubit,), np.eye(2**width, dtype=complex)) for pauli in PAULIS])
+    return np.array([applied(pauli, (qubit,), np.eye(2**width, dtype=complex)) for pauli in PAULIS])

@@ -153,3 +153,8 @@ def test_clifford_gates_stay_clifford():
         text = ", ".join(rng.choices(["H 0", "H 1", "S 0", "S 1", "CNOT 0 1", "CNOT 1 0"], k=12))
         for variant in checked(circuit_of(text, 2)):
             assert all(GATES[leaf.name].clifford for gate in variant.operations for leaf in gate.leaves())
+
+
+def test_the_rounding_of_a_long_run_does_not_add_up_in_its_norm():
+    (variant,) = variants(circuit_of(gates("H 0, S 0") * 9000), 2)
+    assert not variant.operations

@@ -1,17 +1,20 @@
 """Finds runs of gates on three qubits that have axes as a whole, such as a Toffoli gate written with six CNOTs."""
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qoreo.circuits.axes import PAULIS, ROUNDING, Matrix, axes, basis, matrix, undone
+from qoreo.circuits.axes import PAULIS, ROUNDING, Matrix, applied, axes, basis, matrix, undone
 from qoreo.circuits.circuit import Gate
 from qoreo.circuits.rewriting.one_qubit import factor, faint, separated, spelled
 from qoreo.circuits.rewriting.stages import joined, moved, plain, rewritten
 from qoreo.circuits.rewriting.stretches import steady
 from qoreo.circuits.variant import Rewrite, Variant
 
+_Run = tuple[tuple[int, ...], int]
 _LONGEST = 8  # gates on two qubits in a run
 _SPINS = np.array([[np.kron(np.kron(np.eye(2**at), pauli), np.eye(4 >> at)) for pauli in PAULIS] for at in range(3)])
 
@@ -26,11 +29,11 @@ def gathered(variant: Variant) -> Variant:
                 following[latest[qubit]][qubit] = index
             latest[qubit] = index
     free = {index: each for index, each in enumerate(operations) if plain(each) and len(each.qubits) <= 2}
-    rewrites = {}
+    rewrites, matrix_of = {}, cache(lambda index: matrix(free[index]))
     for start in range(len(operations)):
         if start not in free or len(free[start].qubits) == 1:
             continue
-        for run, anchor in reversed(list(_runs(start, free, following))):
+        for run, anchor in _hopeful(list(_runs(start, free, following)), free, matrix_of):
             gates = [free[index] for index in run]
             qubits = joined(gates).qubits
             places = {qubit: place for place, qubit in enumerate(qubits)}
@@ -42,9 +45,7 @@ def gathered(variant: Variant) -> Variant:
     return rewritten(variant, rewrites)
 
 
-def _runs(
-    start: int, free: dict[int, Gate], following: Sequence[dict[int, int]]
-) -> Iterator[tuple[tuple[int, ...], int]]:
+def _runs(start: int, free: dict[int, Gate], following: Sequence[dict[int, int]]) -> Iterator[_Run]:
     """Ever longer runs that go back and forth between pairs of three qubits, and the gate that brings in the third.
 
     Every wire is used both up to that gate and from it on, so the run can take its place.
@@ -78,13 +79,24 @@ def _runs(
             yield tuple(run), anchor
 
 
+def _hopeful(runs: list[_Run], free: dict[int, Gate], matrix_of: Callable[[int], Matrix]) -> list[_Run]:
+    """Those that may keep a spin of each qubit, the longest first. Each run goes on from the one before."""
+    if not runs:
+        return []
+    places: dict[int, int] = {}
+    unitaries = [np.eye(8, dtype=complex)]
+    for index in runs[-1][0]:
+        qubits = tuple([places.setdefault(qubit, len(places)) for qubit in free[index].qubits])
+        unitaries.append(applied(matrix_of(index), qubits, unitaries[-1]))
+    return list(compress(runs, _may_keep_spins(np.array([unitaries[len(run)] for run, _ in runs]))))[::-1]
+
+
 @lru_cache(4096)
 def _as_one(gates: tuple[Gate, ...]) -> tuple[Gate, ...] | None:
     """One gate with axes, and then gates on one qubit, if that leaves fewer stretches."""
-    unitary = reduce(np.matmul, map(_embedded, reversed(gates)))
-    if not _may_keep_a_spin(unitary) or steady(gates):
+    if steady(gates):
         return None
-    whole = joined(gates)
+    unitary = matrix(whole := joined(gates))
     if any(factor(unitary, qubit) is not None for qubit in range(3)):
         return None if faint(whole) else separated(unitary, whole.qubits)
     if axes(whole):
@@ -95,16 +107,13 @@ def _as_one(gates: tuple[Gate, ...]) -> tuple[Gate, ...] | None:
     return (whole, *outside) if axes(whole := joined([whole, *inside])) else None
 
 
-@lru_cache(256)
-def _embedded(gate: Gate) -> Matrix:
-    return matrix(Gate("", (0, 1, 2), parts=(gate,)))
-
-
-def _may_keep_a_spin(unitary: Matrix) -> bool:
-    """Whether it takes some spin of each qubit to a spin of that qubit, to a few digits."""
-    before, after = (each.reshape(3, 3, 64) for each in (unitary @ _SPINS, _SPINS @ unitary))
-    overlaps = (before @ after.conj().transpose(0, 2, 1)).real / 8
-    return bool(np.linalg.svd(overlaps, compute_uv=False)[:, 0].min() > 1 - 1e-9)
+def _may_keep_spins(unitaries: Matrix) -> NDArray[np.bool_]:
+    """For each of a stack, whether it takes some spin of each qubit to a spin of that qubit, to a few digits."""
+    stack = unitaries[:, None, None]
+    before, after = (each.reshape(-1, 3, 3, 64).view(float) for each in (stack @ _SPINS, _SPINS @ stack))
+    overlaps = before @ after.transpose(0, 1, 3, 2) / 8
+    kept: NDArray[np.bool_] = np.linalg.svd(overlaps, compute_uv=False)[..., 0].min(axis=1) > 1 - 1e-9
+    return kept
 
 
 def _mend(unitary: Matrix, qubit: int) -> Matrix:

@@ -6,10 +6,12 @@ from qoreo.circuits.rewriting.cancelling import cancelled
 from qoreo.circuits.rewriting.opening import WIDEST, fused, opened
 from qoreo.circuits.rewriting.triples import gathered
 from qoreo.circuits.variant import Variant
+from qoreo.syntax.collector import collector_paused
 
 _ROUNDS = 4  # a merge can let other gates meet
 
 
+@collector_paused()
 def variants(circuit: Circuit, widest: int) -> list[Variant]:
     """Up to three, the most promising first: merged, resynthesised, and as written.
 
