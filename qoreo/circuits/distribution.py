@@ -14,20 +14,21 @@ from qoreo.circuits.endings import split_final
 from qoreo.circuits.networks import Limits, Site, network_text
 from qoreo.circuits.replay.check import replay
 from qoreo.circuits.rewriting.variants import variants
+from qoreo.circuits.schedule import Run, Schedule
 from qoreo.circuits.search.best import best_schedule, gate_widths
 from qoreo.circuits.variant import Variant
 from qoreo.circuits.writing.program import Plan, Written, write_program
+from qoreo.circuits.writing.size import excess
 from qoreo.costs.analysis import costs
 from qoreo.costs.model import Amount
 from qoreo.errors import Diagnostic, UsageError
-from qoreo.limits import MAX_SOURCE_BYTES, MAX_STATEMENTS, MAX_TYPE_SIZE
+from qoreo.limits import MAX_TYPE_SIZE
 from qoreo.network.config.network_file import NetworkDocument
 from qoreo.network.load import place
 from qoreo.spans import Source
 from qoreo.syntax.parser import parse
 
 _CHECKED_BYTES = 300_000  # of a program that takes a few seconds to check
-_STATEMENTS_PER_MESSAGE = 8  # at most, once the proc that sends it is expanded
 _LONGEST_NAME = 50
 
 
@@ -103,11 +104,25 @@ def _planned(
     choices: list[Variant] = []
     for width in gate_widths(cluster):
         choices += [new for new in variants(scheduled, width) if all(new.operations != c.operations for c in choices)]
+
+    def plan(variant: Variant, schedule: Schedule) -> Plan:
+        return Plan(specified, final, schedule, variant.ends, scheduled.registers, not measure_early)
+
+    # Pairs only add to the text, so what is too large on one node needs no search.
+    refusals = (
+        excess(write_program(plan(each, _on_one_node(each))), "even on one node, the program") for each in choices
+    )
+    if (refusal := next(refusals)) and all(refusals):
+        raise UsageError(refusal)
     chosen, schedule = best_schedule(
         [each.operations for each in choices], len(circuit.qubits), cluster, seed, progress
     )
-    peaks = replay(scheduled, choices[chosen], schedule, cluster)
-    return Plan(specified, final, schedule, choices[chosen].ends, scheduled.registers, not measure_early), peaks
+    return plan(choices[chosen], schedule), replay(scheduled, choices[chosen], schedule, cluster)
+
+
+def _on_one_node(variant: Variant) -> Schedule:
+    homes = (0,) * len(variant.ends)
+    return Schedule(variant.operations, homes, tuple(Run(index, 0) for index in range(len(variant.operations))), homes)
 
 
 def _nodes(plan: Plan, names: Sequence[str], actors: Mapping[int, str], peaks: Sequence[Room]) -> list[dict[str, Any]]:
@@ -126,16 +141,9 @@ def _nodes(plan: Plan, names: Sequence[str], actors: Mapping[int, str], peaks: S
 
 def _check(result: Distributed, written: Written) -> None:
     """Nothing is handed out that is too large to load, and a small program is checked on its network."""
-    size = len(written.text.encode())
-    # A proc is expanded twice: on its own, and where it is called.
-    statements = 2 * (written.text.count(";") + _STATEMENTS_PER_MESSAGE * written.messages)
-    if size > MAX_SOURCE_BYTES or statements > MAX_STATEMENTS:
-        message = (
-            f"the program would have {size / 2**20:.1f} MiB and about {statements:,} statements, "
-            f"and the limits are {MAX_SOURCE_BYTES // 2**20} MiB and {MAX_STATEMENTS:,}"
-        )
-        raise UsageError(Diagnostic("limit", message, help="distribute the circuit in parts"))
-    if size <= _CHECKED_BYTES:
+    if refusal := excess(written):
+        raise UsageError(refusal)
+    if len(written.text.encode()) <= _CHECKED_BYTES:
         found = costs(place(parse(result.program), NetworkDocument(result.network)).choreography)
         pairs = result.summary["epr_pairs"]
         assert (found.epr_pairs, found.messages) == (Amount(pairs, pairs), Amount(written.messages, written.messages))

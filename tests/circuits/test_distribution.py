@@ -12,7 +12,9 @@ from qoreo.circuits.circuit import Measure
 from qoreo.circuits.distribution import distribute_circuit
 from qoreo.circuits.endings import split_final
 from qoreo.circuits.networks import Limits
+from qoreo.circuits.writing import size
 from qoreo.costs.analysis import costs
+from qoreo.errors import UsageError
 from qoreo.network.load import open_network, place
 from qoreo.simulator.simulate import simulate
 from qoreo.syntax.parser import parse
@@ -129,3 +131,31 @@ def test_verify_proves_the_proc_and_notices_damage():
     specification, brace, protocol = distributed(circuit, "two nodes").program.text.rpartition("\n{\n")
     assert verify(check_text(specification + brace + protocol)).ok
     assert not verify(check_text(specification + brace + protocol.replace("RY(", "RZ(").replace("RX(", "RY("))).ok
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "message", "searched"),
+    [
+        (
+            "MAX_SOURCE_BYTES",
+            300,
+            "even on one node, the program would have about .* bytes, and the limit is 300",
+            False,
+        ),
+        ("MAX_EXPRESSIONS", 100, "even on one node, .* expressions, and the limit is 100", False),
+        ("MAX_STATEMENTS", 40, "the program would have about .* statements, and the limit is 40", True),
+    ],
+)
+def test_too_large_a_program_is_refused_and_before_the_search_if_pairs_are_not_the_cause(
+    limit, most, message, searched, monkeypatch
+):
+    monkeypatch.setattr(size, limit, most)
+    progress = []
+    with pytest.raises(UsageError, match=message):
+        distributed(circuit_of("CNOT 0 1, CNOT 1 2, CNOT 2 3"), "a qubit each", progress=progress.append)
+    assert bool(progress) == searched
+
+
+def test_a_copy_outlasts_many_flips_by_a_rounded_pi():
+    circuit = circuit_of(", ".join(["CNOT 0 1, RY:0.3 1, RX:3.141592653589 0, CNOT 0 2, RY:0.4 2"] * 70))
+    assert distribute_circuit(circuit, Limits(3)).summary["epr_pairs"] == 2

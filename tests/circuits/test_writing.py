@@ -13,7 +13,10 @@ from qoreo.circuits.endings import split_final
 from qoreo.circuits.schedule import Release, Run, Schedule, Settle, Share, Teleport, Turn
 from qoreo.circuits.writing import phrases, specification
 from qoreo.circuits.writing.program import Plan, write_program
+from qoreo.circuits.writing.size import size_of
 from qoreo.costs.analysis import costs
+from qoreo.errors import ProgramError
+from qoreo.expansion import budget
 from qoreo.simulator.simulate import simulate
 from qoreo.syntax.parser import KEYWORDS
 from qoreo.verify.verify import verify
@@ -151,3 +154,27 @@ def test_long_runs_and_wide_conditions_stay_within_the_limit_on_nesting():
 )
 def test_an_angle_is_a_fraction_of_pi_only_if_that_loses_nothing(angle, text):
     assert phrases.angle(angle) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "steps"),
+    [
+        ("CCX 0 1 2", []),
+        (f"RX:{-math.pi / 8} 0", []),
+        ("H 0", []),
+        ("H 0", [Teleport(0, 0, 1), Teleport(0, 1, 0)]),
+        ("H 0", [Share(0, 0, 1, Z), Release(0, 1, 0, Z)]),
+        ("H 0", [Share(0, 0, 1, X), Release(0, 1, 0, X)]),
+    ],
+)
+def test_a_program_loads_within_its_estimated_size_and_not_within_half(text, steps, monkeypatch):
+    count = 40 if steps or text != "H 0" else 400
+    rounds = [step for index in range(count) for step in (Run(index, 0), *steps)]
+    result = written(circuit_of(gates(text) * count), steps=rounds)
+    _, statements, expressions = size_of(result)
+    monkeypatch.setattr(budget, "MAX_STATEMENTS", statements + 20)  # for what every program has
+    monkeypatch.setattr(budget, "MAX_EXPRESSIONS", expressions + 300)
+    assert check_text(result.text).procedures
+    monkeypatch.setattr(budget, "MAX_EXPRESSIONS", expressions // 2)
+    with pytest.raises(ProgramError, match="expressions"):
+        check_text(result.text)
