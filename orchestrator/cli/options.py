@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import click
 
 from orchestrator.cli.failures import print_warnings
-from qoreo.errors import Diagnostic, UsageError
 from qoreo.externs.supply import ExternFile
 from qoreo.network.config.values import parse_value
 from qoreo.network.deployment import Deployment
@@ -71,19 +70,11 @@ def in_shell(path: Path) -> str:
     return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
 
 
-def _no_circuit(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() in (".qasm", ".qasm2", ".qasm3") and path.is_file():
-        advice = f"make a program of it first: `qoreo distribute {in_shell(path)} --nodes 2 --out DIR`"
-        raise UsageError(Diagnostic("usage", f"{path} is a circuit, and not a program or a network", help=advice))
-    return path
-
-
-file_argument = click.argument("file", type=click.Path(path_type=Path), callback=_no_circuit)
+file_argument = click.argument("file", type=click.Path(path_type=Path))
 _program_option = click.option(
     "--program",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    callback=_no_circuit,
     help="The .qor file to run on the network, in place of its `program:`.",
 )
 _param_option = click.option(

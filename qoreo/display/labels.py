@@ -1,10 +1,14 @@
 """Outputs and their values as short text, however many or long they are."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from qoreo.syntax.types import Data
 from qoreo.text import printable, shorten
+
+_INDEXED = re.compile(r"\.(\w+)\[")
 
 
 def show_value(value: Data, width: int) -> str:
@@ -38,7 +42,15 @@ def columns(names: Sequence[str], outcomes: Sequence[tuple[Data, ...]], width: i
         if len(listed) <= min(width, 40) or len(names) < 3
         else f"{names[0]} … {names[-1]} ({len(names)} outputs)"
     )
-    lines = (("" if _are_bits(row) else " ").join(show_value(v, 20) for v in row) for row in outcomes)
+    # Bits run together, but those of `A.c[i]` stay apart from those of `A.d[i]`.
+    registers = [found and found[1] for found in map(_INDEXED.search, names)]
+    gaps = ["", *(" " * (one != other) for one, other in pairwise(registers))]
+    lines = (
+        "".join(f"{gap}{bit}" for gap, bit in zip(gaps, row, strict=True))
+        if _are_bits(row)
+        else " ".join(show_value(value, 20) for value in row)
+        for row in outcomes
+    )
     return [[shorten(printable(line), width)] for line in (header, *lines)]
 
 

@@ -45,6 +45,7 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱ"
 # What stands at a `^` that cannot be between bits: a number other than 0 and 1, pi, or a negative exponent.
 _NO_BIT = r"(?<![\w.])(?:[2-9]|[0-9][0-9_.e]+|pi|π)(?![\w.])"
 _SURELY_POWER = re.compile(rf"{_NO_BIT}\s*\^|\^[\s(]*(?:-|{_NO_BIT})")
+_OPENQASM = re.compile(r'^[ \t]*(OPENQASM \d|include "(qelib1|stdgates)\.inc")', re.MULTILINE)
 
 # What a faulty line may look like, and the advice for it. The first that fits is given.
 _ADVICE = (
@@ -62,6 +63,14 @@ _ADVICE = (
     (r"(^|[;{])\s*[\w\[\]]+\.\w+\s*=[^=]", "a binding starts with `let`, as in `let A.x = e;`"),
     (r"(^|[;{])\s*let\s+\w+\s*=", "each variable belongs to an actor, as in `let A.x = e;`"),
 )
+
+
+def of_circuit(source: Source, first: Diagnostic) -> Diagnostic | None:
+    """In place of the first error, if the text is OpenQASM."""
+    if not _OPENQASM.search(source.text):
+        return None
+    advice = "make a program of it first, with `qoreo distribute FILE --nodes 2 --out DIR` or `qoreo.distribute`"
+    return Diagnostic("syntax", "this is a circuit in OpenQASM, and not a program", first.span, help=advice)
 
 
 def of_character(source: Source, line: int, column: int) -> Diagnostic:

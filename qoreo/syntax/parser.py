@@ -64,6 +64,8 @@ def parse(source: Source, *, imported: bool = False) -> Module:
         try:
             module = _parse_once(text, source, SizeGuard(source, text, imported))
         except ProgramError as error:
+            if circuit := parse_errors.of_circuit(source, error.diagnostics[0]):
+                raise ProgramError(circuit) from None
             found += error.diagnostics
             text = None if found[-1].code == "limit" else _without_statement(text, found[-1])
         else:

@@ -12,7 +12,6 @@ import pytest
 
 import qoreo as api
 from orchestrator.cli.circuit_report import report
-from orchestrator.cli.main import qoreo as cli
 from qoreo.circuits.distribution import distribute_circuit
 from qoreo.circuits.networks import Limits
 from qoreo.circuits.reading import read_circuit
@@ -56,11 +55,12 @@ def test_the_folder_is_checked_before_the_search(qoreo, tmp_path):
     assert contents(tmp_path) == {"ghz.qasm": GHZ.encode(), "network.yaml": b"mine"}
 
 
-@pytest.mark.parametrize("words", ["check", "deploy", "simulate network.yaml --program"])
-def test_other_commands_point_a_circuit_to_distribute(words, tmp_path):
-    (path := tmp_path / "ghz.qasm").write_text(GHZ)
-    with pytest.raises(api.UsageError, match=r"`qoreo distribute \S*ghz\.qasm --nodes"):
-        cli.main([*words.split(), str(path)], standalone_mode=False)
+@pytest.mark.parametrize("file", ["ghz.qasm", "network.yaml"])
+def test_a_circuit_in_place_of_a_program_is_pointed_to_distribute(file, tmp_path):
+    (tmp_path / "ghz.qasm").write_text(GHZ)
+    (tmp_path / "network.yaml").write_text("program: ghz.qasm")
+    with pytest.raises(api.ProgramError, match=r"(?s)a circuit in OpenQASM.*ghz\.qasm:1.*`qoreo distribute FILE"):
+        api.load(tmp_path / file)
 
 
 def test_the_report_says_how_to_read_the_bits_and_which_qubits_are_unused():
