@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import networkx
 from ruamel.yaml import YAML
 from ruamel.yaml.nodes import ScalarNode
 from ruamel.yaml.representer import SafeRepresenter
@@ -53,11 +54,14 @@ class Site:
     def cluster(self, qubits: int) -> Cluster:
         """For a circuit with so many qubits. A node keeps two free to relay, or one if it must and need not relay."""
         nodes, comm = range(len(self.names)), self._limits.comm_qubits
-        reserves = [0 if len(nodes) == 1 else comm or 2] * len(nodes)
+        graph = networkx.complete_graph(nodes) if self._links is None else networkx.Graph(list(self._links))
+        graph.add_nodes_from(nodes)
+        reserves = [(comm or 2) if graph.degree(node) else 0 for node in nodes]
         rooms = self._rooms(qubits, reserves)
-        if not comm and len(nodes) > 1 and sum(room.data for room in rooms) < qubits:
+        joined = max(sum(rooms[node].data for node in part) for part in networkx.connected_components(graph))
+        if not comm and joined < qubits:
             relays = self._relays()
-            reserves = [2 if node in relays else 1 for node in nodes]
+            reserves = [min(reserve, 2 if node in relays else 1) for node, reserve in enumerate(reserves)]
             rooms = self._rooms(qubits, reserves)
         if (places := sum(room.data for room in rooms)) < qubits:
             raise self._too_small(qubits, places, reserves)

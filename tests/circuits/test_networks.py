@@ -30,6 +30,7 @@ def cluster(keys, size, **limits):
         (network([5, 2, 6], LINE), 5, {"comm_qubits": 3}, [2, 0, 3]),
         (network([3, 3, 3, 3], RING), 6, {}, [2, 2, 1, 1]),
         (network([2, 2, 2], [*LINE, (0, 2)]), 3, {}, [1, 1, 1]),
+        (network([3, 3, 3], [(0, 1)]), 4, {}, [2, 2, 3]),
         (network([None, 2, None], LINE), 7, {}, [4, 0, 4]),
         ({"nodes": [{"name": "only", "qubits": 4}]}, 4, {}, [4]),
         ({"nodes": {"qubits": 4}, "links": {"fidelity": 0.9}}, 6, {"nodes": 3}, [2, 2, 2]),

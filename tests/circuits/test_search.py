@@ -108,6 +108,11 @@ def test_nodes_that_cannot_be_joined(cluster):
         search(circuit_of("CNOT 0 1"), cluster)
 
 
+def test_a_circuit_fills_the_only_part_of_a_network_that_it_fits():
+    circuit = circuit_of(", ".join(f"RY:0.3 {qubit}, CNOT {qubit} {qubit + 1}" for qubit in range(59)))
+    assert search(circuit, even(6, 20, 2, [(0, 2), (2, 4), (1, 3)]))[0].pairs == 2
+
+
 def test_a_seed_gives_one_result_and_progress_only_grows():
     circuit, shares = random_circuit(3, qubits=7, length=40), []
     assert search(circuit, even(3, 3), 5, shares.append) == search(circuit, even(3, 3), 5)

@@ -158,3 +158,8 @@ def test_clifford_gates_stay_clifford():
 def test_the_rounding_of_a_long_run_does_not_add_up_in_its_norm():
     (variant,) = variants(circuit_of(gates("H 0, S 0") * 9000), 2)
     assert not variant.operations
+
+
+def test_gates_on_one_qubit_that_cancel_in_part_are_shortened():
+    for variant in variants(circuit_of("H 0, RZ:0.3 0, RZ:-0.3 0, H 0, S 0, CNOT 0 1, RY:0.2 1, T 1"), 3):
+        assert [leaf.name for gate in variant.operations for leaf in gate.leaves()] == ["S", "CNOT", "RY", "T"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qoreo.circuits.axes import axes, matrix
 from qoreo.circuits.circuit import Gate
-from qoreo.circuits.rewriting.one_qubit import does_nothing, factor, faint, separated
+from qoreo.circuits.rewriting.one_qubit import does_nothing, factor, faint, separated, spelled
 from qoreo.circuits.rewriting.stages import joined, plain, rewritten
 from qoreo.circuits.rewriting.stretches import steady
 from qoreo.circuits.variant import Rewrite, Variant
@@ -40,9 +40,17 @@ def fused(variant: Variant) -> Variant:
     for run in *ended, *runs.values():
         if does_nothing(gate := joined(list(run.values()))):
             rewrites[min(run)] = Rewrite(tuple(run), ())
-        elif len(run) > 1:
-            rewrites[min(run)] = Rewrite(tuple(run), (gate,))
+        elif (shortest := _shortest(gate)) is not gate or len(run) > 1:
+            rewrites[min(run)] = Rewrite(tuple(run), (shortest,))
     return rewritten(variant, rewrites)
+
+
+def _shortest(gate: Gate) -> Gate:
+    """Each leaf has its noise and its time, so the circuit's own stay only if no fewer will do."""
+    if not gate.parts or faint(gate):
+        return gate
+    leaves = spelled(matrix(gate), gate.qubits[0])
+    return joined(leaves) if 0 < len(leaves) < len([*gate.leaves()]) else gate
 
 
 def _instead(index: int, gate: Gate, parts: tuple[Gate, ...]) -> Rewrite:

@@ -125,7 +125,8 @@ class _Search:
 
 
 def _rank(search: Rounds) -> tuple[float, ...]:
-    return search.best.rank if search.best else (math.inf,)
+    """Of two forms that need as many pairs, the one with fewer gates on several qubits meets less noise."""
+    return (search.best.pairs, len(search.stretches.tasks)) if search.best else (math.inf,)
 
 
 def _as_good_as(best: Steps, search: Rounds, thorough: bool) -> Steps | None:

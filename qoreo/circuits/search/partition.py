@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from random import Random
 
-from qoreo.circuits.search.paths import Paths
+from qoreo.circuits.search.paths import FAR, Paths
 from qoreo.circuits.search.plan import Homes
 from qoreo.circuits.search.stretches import Stretches
 
@@ -58,12 +58,15 @@ class Partitioner:
         return sum(weight * self._paths.tree(mask) for weight, mask in zip(self._weights, masks, strict=True))
 
     def _filled(self, order: Iterable[int], even: bool) -> Homes:
-        """Fills one node after another, each time going on to the nearest."""
+        """Fills one node after another, from an end of the largest part of the network, and each time the nearest."""
         places = [min(room.data, len(self._qubits)) for room in self._paths.rooms]
         while even and sum(places) > len(self._qubits):
             places[places.index(max(places))] -= 1
         distance, homes = self._paths.distance, [0] * len(self._qubits)
-        node = max(self._paths.nodes, key=lambda each: (places[each], sum(distance[each])))
+        in_reach = [sum(room for room, far in zip(places, row, strict=True) if far < FAR) for row in distance]
+        node = max(
+            self._paths.nodes, key=lambda each: (places[each] and in_reach[each], places[each], sum(distance[each]))
+        )
         for qubit in order:
             if not places[node]:
                 node = min((each for each in self._paths.nodes if places[each]), key=distance[node].__getitem__)
