@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from qoreo.circuits import folder
 from qoreo.circuits.circuit import Circuit, Measure
 from qoreo.circuits.cluster import Cluster, Room
@@ -56,7 +58,9 @@ def distribute_circuit(
     """All that the command does between reading the circuit and writing the folder. Raises `UsageError`."""
     site = Site(network, limits)
     warnings = (*site.warnings, *_admit(circuit, measure_early))
-    plan, peaks = _planned(circuit, site.cluster(len(circuit.qubits)), measure_early, seed, progress)
+    # Threads gain nothing on small matrices, and on a busy machine they more than double the time.
+    with threadpool_limits(1):
+        plan, peaks = _planned(circuit, site.cluster(len(circuit.qubits)), measure_early, seed, progress)
     written = write_program(plan)
     summary = {
         "epr_pairs": plan.schedule.pairs,

@@ -25,7 +25,7 @@ from qoreo.errors import Diagnostic, UsageError
 _WORK, _WORK_PER_TASK, _MOST_WORK = 0.8e6, 12e3, 36e6
 _FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
 _PASSES = 50  # of a beam, that the work should suffice for
-_IDLE_ROUNDS = 9
+_IDLE_ROUNDS, _CONFIRMATIONS = 9, 3
 _WIDEST_GATE = 5
 _NO_FIT = Diagnostic(
     "no-route",
@@ -97,7 +97,7 @@ class _Search:
             searches.sort(key=_rank)
             if (pairs := _rank(searches[0])[0]) < fewest:
                 fewest, improved = pairs, number
-            if fewest <= floor or number - improved > _IDLE_ROUNDS:
+            if fewest <= floor or number - improved > _IDLE_ROUNDS or searches[0].confirmed >= _CONFIRMATIONS:
                 break
             for search in searches:
                 if search is searches[0] or number == 0 or (number < 3 and _rank(search)[0] <= 1.05 * fewest + 1):

@@ -43,6 +43,7 @@ class Rounds:
     def __init__(self, stretches: Stretches, paths: Paths, random: Random, effort: Effort, work: float) -> None:
         self.stretches, self.paths, self._random, self._effort, self._work = stretches, paths, random, effort, work
         self.best: Steps | None = None
+        self.confirmed = 0  # by so many explorations in a row, which found as few pairs by themselves
         self.starts: list[Homes] = []
         self._written = range(len(stretches.tasks))
         self._static: list[Siting] = []
@@ -99,7 +100,9 @@ class Rounds:
         found = [self.consider(plan)]
         if ends and self._effort.allows(2 * self._pass):
             found.append(self.consider(self._beam(order, style, self._beam(order[::-1], style, ends)[1] or starts)[0]))
-        self.descend(min(filter(None, found), key=lambda each: each.rank, default=None))
+        steps = min(filter(None, found), key=lambda each: each.rank, default=None)
+        self.descend(steps)
+        self.confirmed = self.confirmed + 1 if steps and self.best and steps.pairs == self.best.pairs else 0
 
     def follow(self, guide: Steps, reordered: bool, freedom: float) -> Steps | None:
         """Looks for a plan near another. With no `freedom`, it strays only where that pays soon."""
@@ -123,6 +126,8 @@ class Rounds:
         self._effort.spend(30 * len(plan.events))
         with suppress(DoesNotFit):
             steps = Steps(self.stretches, self.paths, plan)
+            if self.best and steps.pairs < self.best.pairs:
+                self.confirmed = 0
             if not self.best or steps.rank <= self.best.rank:
                 self.best = steps
             return steps
