@@ -1,6 +1,7 @@
 """How many pairs it takes to get a qubit from some nodes to others."""
 
-from functools import cache
+from functools import lru_cache
+from operator import or_
 
 from qoreo.circuits.cluster import Cluster
 
@@ -20,7 +21,13 @@ class Paths:
         self.limited = any(room.for_copies(0) is not None for room in self.rooms)
         self.hops = [self._hops_from(node) for node in self.nodes]
         self.distance = [[len(row[node]) if node in row else FAR for node in self.nodes] for row in self.hops]
-        self.tree = cache(self._tree)
+        longest = max(each for row in self.distance for each in row if each < FAR)
+        self._complete = all(each <= 1 for row in self.distance for each in row)
+        self._around = [
+            [sum(1 << node for node in self.nodes if row[node] <= length) for length in range(longest + 1)]
+            for row in self.distance
+        ]
+        self.tree = lru_cache(2**18)(self._tree)
 
     def _hops_from(self, start: int) -> dict[int, tuple[int, ...]]:
         """For each node in reach, those on a shortest way there, without the start."""
@@ -36,10 +43,21 @@ class Paths:
 
     def _tree(self, mask: int) -> int:
         """The links of a tree that joins these nodes, grown by the nearest node at a time."""
-        wanted = [node for node in self.nodes if mask >> node & 1]
-        reached, total = wanted[:1], 0
-        while wanted := [node for node in wanted if node not in reached]:
-            length, source, target = min((self.distance[a][b], a, b) for a in reached for b in wanted)
-            reached += self.hops[source].get(target, (target,))
-            total += length
+        if self._complete:
+            return max(mask.bit_count() - 1, 0)
+        # The nodes that lie within some links of the tree are masks too, so that large networks stay quick.
+        reached = mask & -mask
+        if not (wanted := mask ^ reached):
+            return 0
+        total, around = 0, self._around[reached.bit_length() - 1]
+        while wanted:
+            length = next((length for length, nodes in enumerate(around) if nodes & wanted), FAR)
+            if length == FAR:
+                return total + FAR * wanted.bit_count()
+            target = (around[length] & wanted).bit_length() - 1
+            source = (self._around[target][length] & reached).bit_length() - 1
+            for node in self.hops[source][target]:
+                reached |= 1 << node
+                around = list(map(or_, around, self._around[node]))
+            total, wanted = total + length, wanted & ~reached
         return total
