@@ -21,7 +21,7 @@ def pairs(bench: Bench) -> Iterator[Comparison]:
     if not (rows := _distribute_rows(bench)):
         yield _NO_FOLDER
         return
-    peers = [min(int(row["disqco"]), int(row["pytket_dqc"])) for row, _ in rows]
+    peers = [_better_peer(row) for row, _ in rows]
     ours = [finished.json["epr_pairs"] for _, finished in rows]
     yield Comparison(f"pairs over {len(rows)} rows", sum(ours), "the better peer", sum(peers), "")
     yield Comparison(f"pairs over {len(rows)} rows", sum(ours), "target", 420, "", most=1)
@@ -82,10 +82,14 @@ def large_circuits(bench: Bench) -> Iterator[Comparison]:
         yield Comparison(f"{work} on {count} qubits", seconds, "2 minutes", 120, "s", most=1)
 
 
+def _better_peer(row: Mapping[str, str]) -> int:
+    return min(int(row["disqco"]), int(row["pytket_dqc"]))
+
+
 def _total(bench: Bench, *options: object) -> Comparison:
     if not (rows := _distribute_rows(bench, *options)):
         return _NO_FOLDER
-    peers = sum(min(int(row["disqco"]), int(row["pytket_dqc"])) for row, _ in rows)
+    peers = sum(_better_peer(row) for row, _ in rows)
     work = f"pairs with {' '.join(map(str, options))}"
     return Comparison(work, sum(finished.json["epr_pairs"] for _, finished in rows), "peers, without it", peers, "")
 

@@ -14,6 +14,7 @@ import networkx
 
 from qoreo.circuits.circuit import Operation
 from qoreo.circuits.cluster import Cluster, Room
+from qoreo.circuits.rewriting.opening import WIDEST
 from qoreo.circuits.schedule import Schedule
 from qoreo.circuits.search.paths import Paths
 from qoreo.circuits.search.plan import Homes
@@ -26,7 +27,6 @@ _WORK, _WORK_PER_TASK, _MOST_WORK = 0.8e6, 12e3, 36e6
 _FOR_PAIRS = 0.7  # the rest of the work is for fewer copies
 _PASSES = 50  # of a beam, that the work should suffice for
 _IDLE_ROUNDS, _CONFIRMATIONS = 9, 3
-_WIDEST_GATE = 5
 _NO_FIT = Diagnostic(
     "no-route",
     "found no way to join the nodes that this circuit needs",
@@ -37,7 +37,7 @@ _NO_FIT = Diagnostic(
 def gate_widths(cluster: Cluster) -> list[int]:
     """The most qubits of a gate that can run at one node wherever they live, and 3 too if that is only 2."""
     spare = [room for room, each in zip(Paths(cluster).spare, cluster.rooms, strict=True) if each.data] or [0]
-    widest = max(2, *(n for n in range(_WIDEST_GATE + 1) if n - math.ceil(n / len(spare)) <= min(spare)))
+    widest = max(2, *(n for n in range(WIDEST + 1) if n - math.ceil(n / len(spare)) <= min(spare)))
     return sorted({widest, max(widest, 3)})
 
 

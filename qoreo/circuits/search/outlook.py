@@ -1,7 +1,7 @@
 """What the tasks still to come are likely to cost, for the beam search to compare its states by."""
 
 from collections.abc import Sequence
-from itertools import pairwise, permutations
+from itertools import combinations, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,8 +23,7 @@ class Style(NamedTuple):
 
     attraction: float = 1.0
     decay: float = 0.7  # for each stretch that lies between now and a task
-    guide: Plan | None = None
-    loyalty: float = 1.0
+    guide: Plan | None = None  # it gets the weight that `attraction` leaves of 1
     restless: bool = False  # whether a qubit may move after any task, and not just at the end of a stretch
 
 
@@ -51,7 +50,7 @@ class Outlook:
             self._position[chain] = range(len(chain))
         self._reached = np.zeros(count, int)  # the position of each qubit's next task
 
-        meetings = [[pair for pair in permutations(tasks[task].stretches, 2) if pair[0] < pair[1]] for task in order]
+        meetings = [list(combinations(tasks[task].stretches, 2)) for task in order]
         self._starts = np.cumsum([0, *map(len, meetings)])
         self._meetings = np.array([pair for each in meetings for pair in each], int).reshape(-1, 2).T.copy()
         self._qubits = np.array(stretches.owner)[self._meetings]
@@ -95,7 +94,7 @@ class Outlook:
 
     def needs(self) -> Floats:
         """For each qubit and node, what it counts that the guide has the qubit there in the rest of its stretch."""
-        return (self._needs[self.stretch] > 0) * np.float32(round(self._style.loyalty * PAIR))
+        return (self._needs[self.stretch] > 0) * np.float32(round((1 - self._style.attraction) * PAIR))
 
     def attractions(self) -> tuple[Floats, Floats]:
         """For two qubits, what it counts that they are apart; and the part of that in the first one's stretch.

@@ -110,7 +110,7 @@ class Rounds:
             return None
         plan = guide.plan
         order = by_copies(self.stretches, plan.order, guide.copies_used) if reordered else plan.order
-        return self.consider(self._beam(order, Style(freedom, 0.7, plan, 1 - freedom), [plan.start])[0])
+        return self.consider(self._beam(order, Style(freedom, guide=plan), [plan.start])[0])
 
     def descend(self, steps: Steps | None) -> None:
         """Follows a promising plan for as long as that improves it."""

@@ -25,14 +25,18 @@ class Steps:
         self._steps: list[Step] = []
         self.copies_used: list[list[tuple[int, int]]] = [[] for _ in stretches.tasks]  # stretches and nodes
         self.peaks = [0] * len(paths.nodes)
-        for time, event in enumerate(plan.events):
-            for stretch, node in self._needed(event):
+        needs = list(map(self._needed, plan.events))
+        for time, needed in enumerate(needs):
+            for stretch, node in needed:
                 self._needs[stretch][node].append(time)
-        for event in plan.events:
-            self._run(event) if isinstance(event, Place) else self._move(event)
-            for stretch, node in self._needed(event):
+        for event, needed in zip(plan.events, needs, strict=True):
+            if isinstance(event, Place):
+                self._run(event)
+            else:
+                self._move(event)
+            for stretch, node in needed:
                 self._needs[stretch][node].popleft()
-            for stretch, _ in self._needed(event):
+            for stretch, _ in needed:
                 self._tidy(stretches.owner[stretch])
         for qubit, wire in enumerate(stretches.wires):
             self._enter(qubit, wire[-1])
